@@ -1,0 +1,51 @@
+cmake_minimum_required(VERSION 3.24)
+project(lrgreedy VERSION 0.1.0 LANGUAGES CXX)
+
+option(LRGREEDY_PYTHON "Build the Python module" ${SKBUILD})
+option(LRGREEDY_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
+option(LRGREEDY_BENCHMARKS "Build the micro-benchmarks (needs Google Benchmark)" OFF)
+option(LRGREEDY_WERROR "Treat compiler warnings as errors" OFF)
+set(LRGREEDY_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LRGREEDY_WERROR}>:-Werror>)
+if(LRGREEDY_SANITIZE)
+  add_compile_options(-fsanitize=${LRGREEDY_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_link_options(-fsanitize=${LRGREEDY_SANITIZE})
+endif()
+
+find_package(Threads REQUIRED)
+include(cmake/Eigen.cmake)
+
+add_library(lrgreedy STATIC
+  cpp/src/dictionaries.cpp
+  cpp/src/kernels/dispatch.cpp
+  cpp/src/memory.cpp
+  cpp/src/pursue.cpp
+  cpp/src/synthesis.cpp
+  cpp/src/team.cpp)
+target_include_directories(lrgreedy PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_link_libraries(lrgreedy PUBLIC $<BUILD_INTERFACE:lrgreedy_eigen> Threads::Threads)
+include(cmake/Kernels.cmake)
+
+if(LRGREEDY_PYTHON)
+  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS
+    cpp/bindings/module.cpp
+    cpp/bindings/synthesis.cpp)
+  target_link_libraries(_core PRIVATE lrgreedy)
+  target_compile_definitions(_core PRIVATE LRGREEDY_VERSION="${PROJECT_VERSION}")
+  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)  # no hot code, and half the build time
+  install(TARGETS _core DESTINATION lrgreedy)
+endif()

@@ -1,0 +1,106 @@
+// What the bindings share: arrays as views, dtypes as types, and the calls back into Python.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <cstdint>
+#include <string>
+
+#include "lrgreedy/scalar.hpp"
+#include "lrgreedy/solution.hpp"
+#include "lrgreedy/team.hpp"
+
+namespace lrgreedy::bindings {
+
+namespace py = pybind11;
+
+void bind_synthesis(py::module_& module);
+
+template <class T>
+using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+inline void require(bool condition, const std::string& message) {
+  if (!condition) throw py::value_error(message);
+}
+
+/// Calls `action` with a value of the scalar type that `dtype` names.
+template <class Action>
+auto with_scalar(const py::dtype& dtype, const Action& action) {
+  if (dtype.equal(py::dtype::of<float>())) return action(float{});
+  if (dtype.equal(py::dtype::of<double>())) return action(double{});
+  if (dtype.equal(py::dtype::of<std::complex<float>>())) return action(std::complex<float>{});
+  require(dtype.equal(py::dtype::of<std::complex<double>>()), "unsupported dtype");
+  return action(std::complex<double>{});
+}
+
+/// The array must outlive the view.
+template <class T>
+MatrixView<T> matrix_view(const py::array& array) {
+  constexpr Index kSize = sizeof(T);
+  require(array.ndim() == 2 && array.dtype().equal(py::dtype::of<T>()),
+          "expected a matrix of the solver's dtype");
+  // NumPy leaves the stride of an axis of length 1 arbitrary.
+  const auto stride = [&](int axis) { return array.shape(axis) > 1 ? array.strides(axis) : kSize; };
+  require(stride(0) % kSize == 0 && stride(1) % kSize == 0 &&
+              reinterpret_cast<std::uintptr_t>(array.data()) % alignof(T) == 0,
+          "expected an aligned array");
+  return {static_cast<const T*>(array.data()), array.shape(0), array.shape(1), stride(0) / kSize,
+          stride(1) / kSize};
+}
+
+template <class T>
+std::span<const T> as_span(const Contiguous<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+py::array_t<T> to_array(std::span<const T> values) {
+  return py::array_t<T>(std::ssize(values), values.data());
+}
+
+/// Runs `work(team)` without the GIL. Ctrl-C ends it with KeyboardInterrupt.
+template <class Work>
+auto without_gil(Index threads, const Work& work) {
+  const py::gil_scoped_release release;
+  Team team(threads, [] {
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
+  return work(team);
+}
+
+/// `function(added, atom, rss, support)`, or None. It must outlive the callback.
+inline Callback to_callback(const py::object& function) {
+  if (function.is_none()) return nullptr;
+  return [&function](const Step& step, std::span<const Index> support) {
+    const py::gil_scoped_acquire acquire;
+    return function(step.added, step.atom, step.rss, to_array(support)).cast<bool>();
+  };
+}
+
+template <class Scalar>
+py::dict to_dict(const Solution<Scalar>& solution) {
+  const Index moves = std::ssize(solution.history);
+  py::array_t<bool> added(moves);
+  py::array_t<Index> atoms(moves);
+  py::array_t<double> rss(moves);
+  for (Index i = 0; i < moves; ++i) {
+    added.mutable_data()[i] = solution.history[i].added;
+    atoms.mutable_data()[i] = solution.history[i].atom;
+    rss.mutable_data()[i] = solution.history[i].rss;
+  }
+  py::dict out;
+  out["support"] = to_array<Index>(solution.support);
+  out["coef"] = to_array<Scalar>(solution.coef);
+  out["rss"] = to_array<double>(solution.signal_rss);
+  out["n_added"] = solution.n_added;
+  out["n_removed"] = solution.n_removed;
+  out["history"] = py::make_tuple(added, atoms, rss);
+  out["stop_reason"] = static_cast<int>(solution.stop_reason);
+  return out;
+}
+
+}  // namespace lrgreedy::bindings

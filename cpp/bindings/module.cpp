@@ -1,0 +1,29 @@
+#include "common.hpp"
+#include "lrgreedy/kernels/kernels.hpp"
+
+namespace py = pybind11;
+
+PYBIND11_MODULE(_core, module) {
+  using lrgreedy::Index;
+  using lrgreedy::Options;
+  using lrgreedy::Rule;
+  using Indices = std::vector<Index>;
+
+  module.doc() = "The compiled core of lrgreedy. Private: use the package's functions.";
+  module.attr("version") = LRGREEDY_VERSION;
+  module.attr("simd") = lrgreedy::kernels::active().name;
+
+  py::enum_<Rule>(module, "Rule")
+      .value("omp", Rule::kOmp)
+      .value("fols", Rule::kFols)
+      .value("olsr", Rule::kOlsr)
+      .value("iolsr", Rule::kIolsr)
+      .value("galsr", Rule::kGalsr);
+
+  py::class_<Options>(module, "Options")
+      .def(py::init<Rule, Index, double, double, Indices, Indices, Indices>(), py::arg("rule"),
+           py::arg("k"), py::arg("eps"), py::arg("rtol"), py::arg("include"), py::arg("exclude"),
+           py::arg("init"));
+
+  lrgreedy::bindings::bind_synthesis(module);
+}

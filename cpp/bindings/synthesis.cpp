@@ -1,0 +1,155 @@
+#include <memory>
+#include <optional>
+#include <variant>
+
+#include "common.hpp"
+#include "lrgreedy/synthesis/dictionaries.hpp"
+#include "lrgreedy/synthesis/solve.hpp"
+
+namespace lrgreedy::bindings {
+namespace {
+
+/// A dictionary of any scalar type, and the Python objects whose memory it reads.
+struct AnyDictionary {
+  py::object owners;
+  std::variant<DictionaryPointer<float>, DictionaryPointer<double>,
+               DictionaryPointer<std::complex<float>>, DictionaryPointer<std::complex<double>>>
+      typed;
+};
+
+template <class Action>
+auto visit(AnyDictionary& dictionary, const Action& action) {
+  return std::visit([&](auto& pointer) { return action(*pointer); }, dictionary.typed);
+}
+
+AnyDictionary dense(const py::array& matrix, Index gram_budget, bool normalize) {
+  return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) {
+    return AnyDictionary{matrix,
+                         dense_dictionary(matrix_view<Scalar>(matrix), gram_budget, normalize)};
+  });
+}
+
+AnyDictionary sparse(Index rows, const Contiguous<std::int64_t>& starts,
+                     const Contiguous<std::int32_t>& indices, const py::array& values) {
+  return with_scalar(values.dtype(), [&]<class Scalar>(Scalar) {
+    const Contiguous<Scalar> typed(values);
+    return AnyDictionary{
+        py::make_tuple(starts, indices, typed),
+        sparse_dictionary<Scalar>({rows, as_span(starts), as_span(indices), as_span(typed)})};
+  });
+}
+
+/// Calls a Python function that returns a vector. The GIL must be held.
+template <class Scalar, class Argument>
+Contiguous<Scalar> call_for_vector(py::handle function, const Argument& argument, Index size) {
+  Contiguous<Scalar> result(function(argument));
+  require(result.size() == size, "a product returned the wrong number of entries");
+  return result;
+}
+
+AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& norms,
+                          const py::function& column, const py::function& adjoint) {
+  return with_scalar(dtype, [&]<class Scalar>(Scalar) {
+    const Contiguous<RealOf<Scalar>> typed(norms);
+    const Index cols = typed.size();
+    // Handles count no references, so these can be copied without the GIL.
+    const Operator<Scalar> products{
+        [rows, function = py::handle(column)](Index atom, Scalar* out) {
+          const py::gil_scoped_acquire acquire;
+          std::copy_n(call_for_vector<Scalar>(function, atom, rows).data(), rows, out);
+        },
+        [rows, cols, function = py::handle(adjoint)](const Scalar* vector, Planes<Scalar> out) {
+          const py::gil_scoped_acquire acquire;
+          const auto result =
+              call_for_vector<Scalar>(function, py::array_t<Scalar>(rows, vector), cols);
+          const Scalar* values = result.data();
+          for (Index j = 0; j < cols; ++j) out.set(j, values[j]);
+        }};
+    return AnyDictionary{py::make_tuple(column, adjoint),
+                         operator_dictionary(rows, as_span(typed), products)};
+  });
+}
+
+py::array_t<double> column_norms(AnyDictionary& any, Index threads) {
+  return visit(any, [&](auto& dictionary) {
+    without_gil(threads, [&](Team& team) { dictionary.survey(team); });
+    std::vector<double> norms;
+    for (const double scale : dictionary.scales()) norms.push_back(scale > 0 ? 1 / scale : 0);
+    return to_array<double>(norms);
+  });
+}
+
+py::dict solve_one(AnyDictionary& any, const py::array& signals, const Options& options,
+                   Index threads, const py::object& callback, bool path, double magnitude,
+                   const py::object& retarget) {
+  return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
+    const MatrixView<Scalar> view = matrix_view<Scalar>(signals);
+    std::vector<Solution<Scalar>> fits;
+    SolveExtras<Scalar> extras{to_callback(callback), path ? &fits : nullptr, magnitude, nullptr};
+    if (!retarget.is_none()) {
+      extras.retarget = [&, size = view.rows * view.cols](Atoms support, Scalar* out) {
+        const py::gil_scoped_acquire acquire;
+        std::copy_n(call_for_vector<Scalar>(retarget, to_array(support), size).data(), size, out);
+      };
+    }
+    py::dict out = to_dict(without_gil(
+        threads, [&](Team& team) { return solve(team, dictionary, view, options, extras); }));
+    py::list sizes;
+    for (const Solution<Scalar>& fit : fits) sizes.append(to_dict(fit));
+    out["path"] = sizes;
+    return out;
+  });
+}
+
+/// The memory of an output with `rows` rows of `count` adjacent entries.
+template <class T>
+T* output(py::array& array, Index rows, Index count) {
+  const MatrixView<T> view = matrix_view<T>(array);
+  require(view.rows == rows && view.cols == count && view.col_step == 1, "misshapen output");
+  return static_cast<T*>(array.mutable_data());
+}
+
+Index solve_many(AnyDictionary& any, const py::array& signals,
+                 const std::optional<py::array>& row_scales, const Options& options, Index threads,
+                 Index first, Index total, std::array<py::array, 6> out) {
+  return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
+    Batch<Scalar> batch{matrix_view<Scalar>(signals), {}, first, total};
+    const Index count = batch.signals.cols;
+    if (row_scales) {
+      batch.row_scales = matrix_view<RealOf<Scalar>>(*row_scales);
+      require(batch.row_scales.rows == batch.signals.rows && batch.row_scales.cols == count,
+              "the row scales must have the shape of the signals");
+    }
+    const MatrixView<Scalar> coef = matrix_view<Scalar>(out[1]);
+    require(matrix_view<std::int64_t>(out[0]).row_step == coef.row_step, "misshapen output");
+    const Codes<Scalar> codes{coef.rows,
+                              coef.row_step,
+                              output<std::int64_t>(out[0], coef.rows, count),
+                              output<Scalar>(out[1], coef.rows, count),
+                              output<double>(out[2], 1, count),
+                              output<std::int64_t>(out[3], 1, count),
+                              output<std::int64_t>(out[4], 1, count),
+                              output<std::uint8_t>(out[5], 1, count)};
+    return without_gil(
+        threads, [&](Team& team) { return solve_each(team, dictionary, batch, options, codes); });
+  });
+}
+
+}  // namespace
+
+void bind_synthesis(py::module_& module) {
+  using py::arg;
+  py::class_<AnyDictionary>(module, "Dictionary")
+      .def_static("dense", &dense, arg("matrix"), arg("gram_budget"), arg("normalize") = true)
+      .def_static("sparse", &sparse, arg("rows"), arg("starts"), arg("indices"), arg("values"))
+      .def_static("matrix_free", &matrix_free, arg("dtype"), arg("rows"), arg("norms"),
+                  arg("column"), arg("adjoint"))
+      .def("norms", &column_norms, arg("threads"))
+      .def("solve", &solve_one, arg("signals"), arg("options"), arg("threads"),
+           arg("callback") = py::none(), arg("path") = false, arg("magnitude") = 0.0,
+           arg("retarget") = py::none())
+      .def("solve_each", &solve_many, arg("signals"), arg("row_scales"), arg("options"),
+           arg("threads"), arg("first"), arg("total"), arg("out"));
+}
+
+}  // namespace lrgreedy::bindings

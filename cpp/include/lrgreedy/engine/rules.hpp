@@ -1,0 +1,70 @@
+// The algorithms of the paper, as rules for moving atoms. They serve synthesis and analysis alike.
+#pragma once
+
+#include "lrgreedy/engine/pursuit.hpp"
+
+namespace lrgreedy {
+
+/// Algorithms II and VI (FOLS, GALS), and OMP and GAP when candidates are ranked by correlation.
+/// Returns whether it reached the size with no target met.
+template <class Scalar>
+bool grow(Pursuit<Scalar>& run, Index size) {
+  while (!run.target_met()) {
+    if (run.size() >= size) return true;
+    if (!run.add_best()) break;
+  }
+  return false;
+}
+
+/// Algorithm IV (IOLSR).
+template <class Scalar>
+void interleave(Pursuit<Scalar>& run, Index k) {
+  while (run.size() <= k && !run.target_met() && run.add_best()) {
+    const Index newest = run.size() - 1;
+    const Index least = run.least_useful();
+    const auto gain = std::min(run.last_change(), run.fit().loss(newest));
+    if (least != newest &&
+        run.accept_trade(gain, run.fit().loss(least), run.fit().support()[least])) {
+      run.remove(least);
+    } else {
+      run.forget_trades();
+    }
+  }
+  run.prune();
+  if (run.size() > k) run.remove(run.size() - 1);
+}
+
+/// The loop of Algorithms III and VII: swaps the least useful atom for the best one while that
+/// helps. Returns the atom whose removal was the last move, or kNone if none is missing.
+template <class Scalar>
+Index replace(Pursuit<Scalar>& run) {
+  while (!run.target_met() && run.least_useful() != kNone) {
+    const Index least = run.least_useful();
+    const Index removed = run.fit().support()[least];
+    run.remove(least);
+    const auto loss = run.last_change();
+    if (run.best_candidate().index == removed || !run.add_best()) return removed;
+    if (!run.accept_trade(run.last_change(), loss, kNone)) {
+      run.remove(run.size() - 1);
+      return removed;
+    }
+  }
+  return kNone;
+}
+
+/// Algorithm III (OLSR).
+template <class Scalar>
+void olsr(Pursuit<Scalar>& run, Index k) {
+  if (grow(run, k + 1)) replace(run);
+  run.prune();
+  run.shrink_to(k);
+}
+
+/// Algorithm VII (GALSR).
+template <class Scalar>
+void galsr(Pursuit<Scalar>& run, Index k) {
+  if (!grow(run, k)) return;
+  if (const Index missing = replace(run); missing != kNone) run.add(missing);
+}
+
+}  // namespace lrgreedy

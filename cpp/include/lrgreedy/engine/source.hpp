@@ -1,0 +1,83 @@
+// What the engine needs to know of a problem.
+//
+// Every algorithm here moves atoms in and out of one set T, the support, to lower a quadratic
+//
+//     e(z) = e0 - 2 re(c0* z) + z* G z,     z zero outside T,
+//
+// where G is Hermitian and positive semidefinite with a diagonal of at most 1. In synthesis,
+// G = M* M for unit columns and e is the squared residual. For analysis, see analysis/. With
+// several signals, each has its own c0 and z, and e is their sum.
+//
+//     name              here                                       in the paper
+//     coefficients      z = B c0[T]                                x hat
+//     energy            e                                          epsilon 0
+//     correlation       c = c0 - G[:,T] z                          c; b - gamma
+//     projected_norm    rho[i] = G[i,i] - G[i,T] B G[T,i]          rho; 1 - alpha
+//     inverse_gram      B = inverse of G[T,T]                      B; Gamma tilde
+//     gain              |c[i]|^2 / rho[i], the fall in e if i joins
+//     loss              |z[j]|^2 / B[j,j], the rise in e if j leaves
+#pragma once
+
+#include <functional>
+
+#include "lrgreedy/scalar.hpp"
+
+namespace lrgreedy {
+
+/// What is known of the moves to come, for a source that can work ahead.
+struct Outlook {
+  std::function<double(Index)> score;  ///< how good a candidate an atom is; 0 if it is none
+  Index additions_left = 0;            ///< at least this many, unless a tolerance ends the run
+};
+
+template <class Scalar>
+class GramSource {
+ public:
+  using Real = RealOf<Scalar>;
+
+  GramSource() = default;
+  GramSource(const GramSource&) = delete;
+  GramSource& operator=(const GramSource&) = delete;
+  virtual ~GramSource() = default;
+
+  /// The order of G.
+  virtual Index size() const = 0;
+  virtual Index signals() const = 0;
+
+  /// The energy of one rounding error in every datum. No fit can be told from exact below it.
+  virtual Real rounding_energy() const = 0;
+
+  /// The signal is scaled so that no square overflows. This factor undoes the scaling.
+  virtual double unit() const = 0;
+
+  virtual void diagonal(Real* out) const = 0;
+
+  /// Writes G[support, atom] and returns G[atom, atom].
+  virtual Real cross(Atoms support, Index atom, Scalar* out) = 0;
+
+  /// Begins the product G[:, atoms] weights, which `product` then gives piece by piece.
+  virtual void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
+
+  /// Entries [first, first + count) of the product, either in `scratch` or in the source's own
+  /// memory. Both numbers are multiples of kSweepUnit; entries past size() must be finite.
+  /// Several threads call this at once.
+  virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
+
+  /// Numbers read for each entry of the current product, which decides whether threads pay.
+  virtual Index product_cost() const { return 1; }
+
+  /// Returns e(z) for one signal and writes c[atoms]. Both come from the data, not from G, so
+  /// they stay accurate when e is tiny. With signal = kNone the data are zero, and e = z* G z.
+  virtual Real evaluate(Index signal, Atoms atoms, const Scalar* z, Scalar* correlation) = 0;
+
+  /// Writes all of c for one signal, from the data.
+  virtual void correlate(Index signal, Atoms atoms, const Scalar* z, Planes<Scalar> out) = 0;
+
+  /// Announces atoms that are about to join together.
+  virtual void expect(Atoms /*atoms*/) {}
+
+  /// Lets the signal depend on the support, as in Algorithm IX. Returns whether it changed.
+  virtual bool retarget(Atoms /*support*/) { return false; }
+};
+
+}  // namespace lrgreedy

@@ -1,0 +1,98 @@
+// The hot loops, on real numbers only. Each is compiled once per instruction set.
+//
+// The translation units that implement them include this header, so it must hold no inline
+// function: the linker could hand its AVX-512 copy to a caller on any processor.
+#pragma once
+
+#include "lrgreedy/index.hpp"
+
+namespace lrgreedy::kernels {
+
+/// `sweep` works on whole multiples of this many numbers.
+inline constexpr Index kSweepUnit = 32;
+
+/// `project` works on panels of this many columns.
+inline constexpr Index kPanel = 16;
+
+/// out[c * out_stride + w] += sum over d of wide[d * wide_step + w] * thin[d * thin_step + c *
+/// thin_stride]
+template <class T>
+struct Product {
+  const T* wide;
+  Index wide_step;
+  const T* thin;
+  Index thin_step;
+  Index thin_stride;
+  T* out;
+  Index out_stride;
+  Index depth;  ///< range of d
+  Index width;  ///< range of w
+  Index count;  ///< range of c
+};
+
+/// One move applied to a range of candidates, and the search for the best of them:
+///
+///     correlation[p] += sum over q of step[p * update_planes + q] * update[q]
+///     projected_norm += sign * sum over q of update[q]^2
+///     energy = sum over p of correlation[p]^2
+///     score = energy / projected_norm if by_gain, else energy
+///
+/// Only candidates with projected_norm > norm_floor and energy > energy_floor compete.
+template <class T>
+struct Sweep {
+  T* correlation;
+  Index correlation_stride;
+  Index correlation_planes;
+  T* projected_norm;
+  const T* update;
+  Index update_stride;
+  Index update_planes;  ///< 1, 2, or 0 to search without a move
+  const T* step;
+  T sign;
+  T norm_floor;
+  T energy_floor;
+  bool by_gain;
+  Index size;  ///< a multiple of kSweepUnit, at most 2^24
+};
+
+template <class T>
+struct Best {
+  Index index;  ///< the lowest among equals; kNone if no candidate competes
+  T score;
+};
+
+template <class T>
+struct Table {
+  void (*product)(const Product<T>&);
+
+  /// out[i] = sum over c of weights[c] * columns[c][offset + i], for i < size
+  void (*combine)(const T* const* columns, const T* weights, Index count, Index offset, Index size,
+                  T* out);
+
+  /// out[c] += sum over i < size of columns[c][offset + i] * vector[i]
+  void (*dots)(const T* const* columns, Index count, Index offset, Index size, const T* vector,
+               T* out);
+
+  /// out[w] += sum over d of data[d * step + w * stride]^2, where step or stride is 1
+  void (*squares)(const T* data, Index step, Index stride, Index depth, Index width, T* out);
+
+  /// For `count` adjacent columns of `size` numbers, a multiple of kPanel:
+  /// out += column * (column . vector). Returns the sum of the squared dot products.
+  T (*project)(const T* columns, Index count, Index size, const T* vector, T* out);
+
+  Best<T> (*sweep)(const Sweep<T>&);
+};
+
+struct InstructionSet {
+  const char* name;
+  Table<float> single_precision;
+  Table<double> double_precision;
+};
+
+/// The best set that the processor has and that `cap` ("baseline", "avx2" or "avx512") allows.
+const InstructionSet& select(const char* cap);
+
+/// The set in use: `select` with the environment's LRGREEDY_SIMD, decided on the first call.
+const InstructionSet& active();
+
+}  // namespace lrgreedy::kernels

@@ -1,0 +1,51 @@
+// What a run is asked to do, and how it reports.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "lrgreedy/index.hpp"
+
+namespace lrgreedy {
+
+enum class Rule : std::uint8_t {
+  kOmp,    ///< add the most correlated atom; GAP in analysis
+  kFols,   ///< add the atom that lowers the residual most; GALS in analysis
+  kOlsr,   ///< grow to k + 1, then replace while that helps
+  kIolsr,  ///< after each addition, remove the least useful atom if it is another
+  kGalsr,  ///< grow to k, then replace while that helps
+};
+
+/// If several hold at the end, the first of this list is reported.
+enum class StopReason : std::uint8_t {
+  kCallback,
+  kEps,
+  kRtol,
+  kExact,  ///< the residual is at the level of rounding
+  kSize,
+  kRank,  ///< no atom left is both independent of the support and correlated with the residual
+};
+
+struct Options {
+  Rule rule = Rule::kIolsr;
+  Index k = std::numeric_limits<Index>::max();  ///< the most atoms in the result
+  double eps = -1;             ///< stop when |y - M x|^2 <= eps; negative for never
+  double rtol = -1;            ///< stop when |y - M x| <= rtol |y|; negative for never
+  std::vector<Index> include;  ///< never removed
+  std::vector<Index> exclude;  ///< never added
+  std::vector<Index> init;     ///< atoms to start from, beside `include`
+};
+
+struct Step {
+  bool added;
+  Index atom;
+  double rss;  ///< after the move
+};
+
+/// Sees each move and the support after it, in no fixed order. Returning true ends the run.
+using Callback = std::function<bool(const Step&, std::span<const Index>)>;
+
+}  // namespace lrgreedy

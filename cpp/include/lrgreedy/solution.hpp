@@ -1,0 +1,21 @@
+#pragma once
+
+#include <vector>
+
+#include "lrgreedy/options.hpp"
+
+namespace lrgreedy {
+
+template <class Scalar>
+struct Solution {
+  std::vector<Index> support;  ///< ascending
+  std::vector<Scalar> coef;    ///< for each atom of `support`, one for each signal
+  double rss = 0;              ///< of these coefficients, summed over the signals
+  std::vector<double> signal_rss;
+  Index n_added = 0;
+  Index n_removed = 0;
+  std::vector<Step> history;
+  StopReason stop_reason = StopReason::kSize;
+};
+
+}  // namespace lrgreedy

@@ -1,0 +1,133 @@
+// The matrix M of a synthesis problem, and one thread's access to it.
+//
+// The engine sees A = M diag(scale), whose columns have norm 1 or 0. M itself is never rescaled.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "lrgreedy/engine/source.hpp"
+#include "lrgreedy/kernels/linear.hpp"
+
+namespace lrgreedy {
+
+/// Products with A, with whatever caches and work space they need. Not for concurrent use.
+template <class Scalar>
+class AtomAccess {
+ public:
+  using Real = RealOf<Scalar>;
+
+  AtomAccess() = default;
+  AtomAccess(const AtomAccess&) = delete;
+  AtomAccess& operator=(const AtomAccess&) = delete;
+  virtual ~AtomAccess() = default;
+
+  /// out = A[:, atoms] weights
+  virtual void synthesize(Atoms atoms, const Scalar* weights, Scalar* out) = 0;
+
+  /// out = A[:, atoms]* vector
+  virtual void analyze(Atoms atoms, const Scalar* vector, Scalar* out) = 0;
+
+  /// out = A* vectors, for contiguous columns. The padding of the planes is left alone.
+  virtual void correlate(MatrixView<Scalar> vectors, Planes<Scalar> out) = 0;
+
+  /// As in GramSource, for G = A* A.
+  virtual Real cross(Atoms support, Index atom, Scalar* out) = 0;
+  virtual void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
+  virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
+  virtual Index product_cost() const { return 1; }
+  virtual void expect(Atoms /*atoms*/) {}
+};
+
+/// Concurrent solves may share a dictionary once `survey` has returned.
+template <class Scalar>
+class Dictionary {
+ public:
+  using Real = RealOf<Scalar>;
+
+  Dictionary(Index rows, Index cols) : rows_(rows), cols_(cols) {}
+  Dictionary(const Dictionary&) = delete;
+  Dictionary& operator=(const Dictionary&) = delete;
+  virtual ~Dictionary() = default;
+
+  Index rows() const { return rows_; }
+  Index cols() const { return cols_; }
+
+  /// Checks M and finds its column norms, if that is still to do. The first `correlate` does too.
+  virtual void survey(Team& /*team*/) {}
+
+  /// Says that `signals` solves of about `size` atoms each are coming.
+  virtual void prepare(Team& team, Index /*signals*/, Index /*size*/) { survey(team); }
+
+  virtual std::unique_ptr<AtomAccess<Scalar>> access(Team& team) = 0;
+
+  /// M, if it is dense.
+  virtual MatrixView<Scalar> matrix() const { return {}; }
+
+  virtual bool needs_calling_thread() const { return false; }
+
+  bool surveyed() const { return !scales_.empty(); }
+  const std::vector<Real>& scales() const { return scales_; }
+
+  /// The squared column norms of A.
+  const std::vector<Real>& diagonal() const { return diagonal_; }
+
+  /// Turns M* v into A* v.
+  void apply_scales(Planes<Scalar> planes) const {
+    for (Index part = 0; part < kParts<Scalar>; ++part) {
+      as_vector(planes.data + (part * planes.stride), cols_).array() *=
+          as_vector(scales_.data(), cols_).array();
+    }
+  }
+
+ protected:
+  /// Without `normalize`, A = M, and no norm may exceed 1.
+  void set_norms(std::span<const Real> norms, bool normalize = true) {
+    scales_.clear();
+    diagonal_.clear();
+    for (const Real norm : norms) {
+      const Real inverse = norm > 0 ? 1 / norm : 0;
+      scales_.push_back(normalize ? inverse : 1);
+      diagonal_.push_back(normalize ? static_cast<Real>(norm > 0) : norm * norm);
+    }
+  }
+
+ private:
+  Index rows_;
+  Index cols_;
+  std::vector<Real> scales_;
+  std::vector<Real> diagonal_;
+};
+
+/// Gram products by way of the data, G d = A* (A d), for an A that is cheap to apply.
+template <class Scalar>
+class ImplicitGram : public AtomAccess<Scalar> {
+ public:
+  using Real = RealOf<Scalar>;
+
+  ImplicitGram(Index rows, Index cols)
+      : vector_(rows, 1), stride_(padded(cols)), product_(kParts<Scalar> * stride_) {}
+
+  Real cross(Atoms support, Index atom, Scalar* out) override {
+    static constexpr Scalar kOne = 1;
+    this->synthesize({&atom, 1}, &kOne, vector_.data());
+    this->analyze(support, vector_.data(), out);
+    return vector_.squaredNorm();
+  }
+
+  void multiply(Atoms atoms, const Scalar* weights, const Outlook& /*outlook*/) override {
+    this->synthesize(atoms, weights, vector_.data());
+    this->correlate(view_of(vector_), {product_.data(), stride_});
+  }
+
+  Planes<Scalar> product(Index first, Index /*count*/, Planes<Scalar> /*scratch*/) const override {
+    return {product_.data() + first, stride_};
+  }
+
+ private:
+  Matrix<Scalar> vector_;
+  Index stride_;
+  Buffer<Real> product_;
+};
+
+}  // namespace lrgreedy

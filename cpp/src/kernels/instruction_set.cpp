@@ -1,0 +1,17 @@
+// Compiled once per instruction set, with LRGREEDY_ISA set to its name.
+#include "columns.hpp"
+#include "product.hpp"
+#include "sweep.hpp"
+
+#define LRGREEDY_QUOTE(name) #name
+#define LRGREEDY_NAME(name) LRGREEDY_QUOTE(name)
+
+namespace lrgreedy::kernels::LRGREEDY_ISA {
+
+template <class T>
+constexpr Table<T> kTable = {product<T>, combine<T>, dots<T>, squares<T>, project<T>, sweep<T>};
+
+extern const InstructionSet kSet;
+constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>};
+
+}  // namespace lrgreedy::kernels::LRGREEDY_ISA

@@ -1,0 +1,77 @@
+// The thin matrix product: a tile of the result stays in registers while both factors stream by in
+// place. Each entry is summed in the same order wherever its tile falls.
+#pragma once
+
+#include "simd.hpp"
+
+namespace lrgreedy::kernels::LRGREEDY_ISA {
+
+constexpr int kTilePacks = 3;
+constexpr int kTileCount = kRegisters / 4;
+
+/// kPacks registers by kCount thin vectors. A ragged tile has only `rest` numbers in its one pack.
+template <class T, int kPacks, int kCount, bool kRagged>
+void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
+  const T* wide = p.wide + w;
+  const T* thin = p.thin + (c * p.thin_stride);
+  T* out = p.out + (c * p.out_stride) + w;
+  const auto read = [rest](const T* from) { return kRagged ? load_first(from, rest) : load(from); };
+  // The tiles of one wide range take turns at fetching the cache lines of a later range.
+  const Index ahead = (6 + (c / kTileCount % kTilePacks)) * (kLineBytes / Index{sizeof(T)});
+
+  Pack<T> sums[kCount][kPacks] = {};
+  for (Index d = 0; d < p.depth; ++d, wide += p.wide_step, thin += p.thin_step) {
+    Pack<T> row[kPacks];
+    LRGREEDY_UNROLL
+    for (int i = 0; i < kPacks; ++i) row[i] = read(wide + (i * kLanes<T>));
+    __builtin_prefetch(wide + ahead, 0, 2);
+    LRGREEDY_UNROLL
+    for (int j = 0; j < kCount; ++j) {
+      const Pack<T> factor = splat(thin[j * p.thin_stride]);
+      LRGREEDY_UNROLL
+      for (int i = 0; i < kPacks; ++i) sums[j][i] += row[i] * factor;
+    }
+  }
+  const Index out_stride = p.out_stride;
+  LRGREEDY_UNROLL
+  for (int j = 0; j < kCount; ++j) {
+    LRGREEDY_UNROLL
+    for (int i = 0; i < kPacks; ++i) {
+      T* to = out + (j * out_stride) + (i * kLanes<T>);
+      if constexpr (kRagged) {
+        store_first(to, read(to) + sums[j][i], rest);
+      } else {
+        store(to, read(to) + sums[j][i]);
+      }
+    }
+  }
+}
+
+template <class T, int kPacks, bool kRagged = false, int kCount = kTileCount>
+void product_range(const Product<T>& p, Index w, Index c = 0) {
+  for (; c + kCount <= p.count; c += kCount) {
+    product_tile<T, kPacks, kCount, kRagged>(p, w, c, p.width - w);
+  }
+  if constexpr (kCount > 1) product_range<T, kPacks, kRagged, kCount / 2>(p, w, c);
+}
+
+template <class T>
+void product(const Product<T>& p) {
+  Index w = 0;
+  for (Index packs = p.width / kLanes<T>; packs > 0;) {
+    // Four packs go as two and two: a tile of one pack cannot keep the multipliers busy.
+    const Index taken = packs == 4 ? 2 : smaller(packs, kTilePacks);
+    if (taken == kTilePacks) {
+      product_range<T, kTilePacks>(p, w);
+    } else if (taken == 2) {
+      product_range<T, 2>(p, w);
+    } else {
+      product_range<T, 1>(p, w);
+    }
+    packs -= taken;
+    w += taken * kLanes<T>;
+  }
+  if (w < p.width) product_range<T, 1, true>(p, w);
+}
+
+}  // namespace lrgreedy::kernels::LRGREEDY_ISA

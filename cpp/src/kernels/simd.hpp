@@ -1,0 +1,118 @@
+// A vector register of the instruction set that this translation unit is compiled for.
+//
+// Everything lives in a namespace named for the instruction set, and uses no library template, so
+// that no symbol is shared between the builds.
+#pragma once
+
+#include "lrgreedy/kernels/kernels.hpp"
+
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
+#define LRGREEDY_UNROLL _Pragma("GCC unroll 16")
+
+namespace lrgreedy::kernels::LRGREEDY_ISA {
+
+#ifdef __AVX512F__
+constexpr int kRegisterBytes = 64;
+#elif defined(__AVX2__)
+constexpr int kRegisterBytes = 32;
+#else
+constexpr int kRegisterBytes = 16;
+#endif
+
+#if defined(__AVX512F__) || defined(__aarch64__)
+constexpr int kRegisters = 32;
+#else
+constexpr int kRegisters = 16;
+#endif
+
+constexpr Index kLineBytes = 64;
+
+template <class T, int kBytes>
+struct Register {
+  using Type [[gnu::vector_size(kBytes)]] = T;
+};
+
+template <class T, int kBytes = kRegisterBytes>
+using Pack = typename Register<T, kBytes>::Type;
+
+template <class T>
+constexpr Index kLanes = kRegisterBytes / sizeof(T);
+
+constexpr Index smaller(Index a, Index b) { return a < b ? a : b; }
+
+template <class T>
+Pack<T> splat(T value) {
+  return value - Pack<T>{};
+}
+
+template <class T>
+Pack<T> load(const T* from) {
+  Pack<T> pack;
+  __builtin_memcpy(&pack, from, sizeof(pack));
+  return pack;
+}
+
+template <class T>
+void store(T* to, Pack<T> pack) {
+  __builtin_memcpy(to, &pack, sizeof(pack));
+}
+
+template <class T>
+Pack<T> lane_numbers() {
+  Pack<T> pack{};
+  LRGREEDY_UNROLL
+  for (int lane = 0; lane < kLanes<T>; ++lane) pack[lane] = static_cast<T>(lane);
+  return pack;
+}
+
+/// The first `count` numbers, then zeros. Reads nothing past them.
+template <class T>
+Pack<T> load_first(const T* from, Index count) {
+#ifdef __AVX512F__
+  const unsigned mask = (1U << count) - 1;
+  if constexpr (sizeof(T) == 4) {
+    return _mm512_maskz_loadu_ps(static_cast<__mmask16>(mask), from);
+  } else {
+    return _mm512_maskz_loadu_pd(static_cast<__mmask8>(mask), from);
+  }
+#elif defined(__AVX2__)
+  const auto mask = __builtin_bit_cast(__m256i, lane_numbers<T>() < static_cast<T>(count));
+  if constexpr (sizeof(T) == 4) {
+    return _mm256_maskload_ps(from, mask);
+  } else {
+    return _mm256_maskload_pd(from, mask);
+  }
+#else
+  Pack<T> pack{};
+  LRGREEDY_UNROLL
+  for (int lane = 0; lane < kLanes<T>; ++lane) pack[lane] = lane < count ? from[lane] : T{0};
+  return pack;
+#endif
+}
+
+template <class T>
+void store_first(T* to, Pack<T> pack, Index count) {
+  for (Index lane = 0; lane < count; ++lane) to[lane] = pack[lane];
+}
+
+/// Folds the lanes into one number by halving the register.
+template <class T, int kBytes = kRegisterBytes, class Fold>
+T reduce(Pack<T, kBytes> pack, Fold fold) {
+  if constexpr (kBytes == 2 * sizeof(T)) {
+    return fold(T{pack[0]}, T{pack[1]});
+  } else {
+    Pack<T, kBytes / 2> halves[2];
+    __builtin_memcpy(halves, &pack, kBytes);
+    return reduce<T, kBytes / 2>(fold(halves[0], halves[1]), fold);
+  }
+}
+
+template <class T>
+T sum(Pack<T> pack) {
+  return reduce<T>(pack, [](auto a, auto b) { return a + b; });
+}
+
+}  // namespace lrgreedy::kernels::LRGREEDY_ISA

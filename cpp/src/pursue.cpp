@@ -1,0 +1,73 @@
+#include "lrgreedy/engine/pursue.hpp"
+
+#include <cmath>
+
+#include "lrgreedy/engine/rules.hpp"
+
+namespace lrgreedy {
+namespace {
+
+template <class Scalar>
+void follow_rule(Pursuit<Scalar>& run) {
+  const Index k = run.size_limit();
+  switch (run.options().rule) {
+    case Rule::kOmp:
+    case Rule::kFols:
+      grow(run, k);
+      break;
+    case Rule::kOlsr:
+      olsr(run, k);
+      break;
+    case Rule::kIolsr:
+      interleave(run, k);
+      break;
+    case Rule::kGalsr:
+      galsr(run, k);
+      break;
+  }
+}
+
+}  // namespace
+
+void check(const Options& options, Index atoms) {
+  if (std::isnan(options.eps) || std::isnan(options.rtol)) {
+    throw std::invalid_argument("eps and rtol must not be NaN");
+  }
+  if (options.k < std::ssize(options.include) + std::ssize(options.init)) {
+    throw std::invalid_argument("k must be at least the number of atoms in include and init, got " +
+                                std::to_string(options.k));
+  }
+  std::vector<Index> all;
+  for (const auto* list : {&options.include, &options.exclude, &options.init}) {
+    all.insert(all.end(), list->begin(), list->end());
+  }
+  std::ranges::sort(all);
+  if (!all.empty() && (all.front() < 0 || all.back() >= atoms)) {
+    throw std::invalid_argument("include, exclude and init must hold indices from 0 to " +
+                                std::to_string(atoms - 1));
+  }
+  if (const auto twice = std::ranges::adjacent_find(all); twice != all.end()) {
+    throw std::invalid_argument("include, exclude and init name index " + std::to_string(*twice) +
+                                " more than once");
+  }
+}
+
+template <class Scalar>
+StopReason pursue(Pursuit<Scalar>& run, const Options& options) {
+  run.start(options);
+  try {
+    follow_rule(run);
+  } catch (const StoppedByCallback&) {
+    const Callback callback = std::exchange(run.callback, nullptr);
+    run.shrink_to(run.size_limit());
+    run.callback = callback;
+    run.finish();
+    return StopReason::kCallback;
+  }
+  return run.finish();
+}
+
+#define LRGREEDY_INSTANTIATE(Scalar) template StopReason pursue(Pursuit<Scalar>&, const Options&);
+LRGREEDY_FOR_EACH_SCALAR(LRGREEDY_INSTANTIATE)
+
+}  // namespace lrgreedy

@@ -1,0 +1,247 @@
+#include <memory>
+#include <numeric>
+
+#include "lrgreedy/engine/pursue.hpp"
+#include "lrgreedy/synthesis/dictionaries.hpp"
+#include "lrgreedy/synthesis/solve.hpp"
+
+namespace lrgreedy {
+namespace {
+
+/// A guess at the final size, for choosing how to get at the Gram matrix.
+Index likely_size(const Options& options, Index rows, Index cols) {
+  const Index rank = std::min(rows, cols);
+  return options.k <= rank ? options.k : rank / 8;
+}
+
+template <class Scalar>
+void check_rows(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals) {
+  if (signals.rows != dictionary.rows() || signals.cols < 1) {
+    throw std::invalid_argument("y must have one row for each of the " +
+                                std::to_string(dictionary.rows()) + " rows of M, and a column");
+  }
+}
+
+/// A source and a run on it, which can serve many signals in turn.
+template <class Scalar>
+struct Solver {
+  Solver(Dictionary<Scalar>& dictionary, Index signals, Team& team)
+      : source(dictionary, signals, team), run(source, team) {}
+
+  /// Calls emit(rank, atom, position) for the support in ascending order. The supports of a batch
+  /// are short, and counting has none of the mispredicted branches of a sort.
+  template <class Emit>
+  void in_order(const Emit& emit) {
+    const Atoms support = run.fit().support();
+    for (Index position = 0; position < run.size(); ++position) {
+      const Index atom = support[position];
+      emit(std::ranges::count_if(support, [atom](Index other) { return other < atom; }), atom,
+           position);
+    }
+  }
+
+  Scalar coefficient(Index signal, Index atom, Index position) {
+    return source.coefficient(atom, run.fit().coefficients(signal)[position]);
+  }
+
+  Solution<Scalar> solution() {
+    run.fit().measure();
+    Solution<Scalar> out;
+    out.support.resize(run.size());
+    out.coef.resize(run.size() * source.signals());
+    in_order([&](Index rank, Index atom, Index position) {
+      out.support[rank] = atom;
+      for (Index signal = 0; signal < source.signals(); ++signal) {
+        out.coef[(rank * source.signals()) + signal] = coefficient(signal, atom, position);
+      }
+    });
+    out.rss = run.rss();
+    for (Index signal = 0; signal < source.signals(); ++signal) {
+      out.signal_rss.push_back(run.fit().measured_energy(signal) * source.unit() * source.unit());
+    }
+    out.n_added = run.additions();
+    out.n_removed = run.removals();
+    return out;
+  }
+
+  /// Solves the loaded signal into column `c` of the codes, and returns its size.
+  Index solve_into(const Options& options, const Codes<Scalar>& codes, Index c) {
+    codes.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, options));
+    if (run.size() > codes.capacity) throw std::length_error("the codes have too few rows");
+    in_order([&](Index rank, Index atom, Index position) {
+      codes.support[(rank * codes.stride) + c] = atom;
+      codes.coef[(rank * codes.stride) + c] = coefficient(0, atom, position);
+    });
+    codes.rss[c] = run.rss();
+    codes.n_added[c] = run.additions();
+    codes.n_removed[c] = run.removals();
+    return run.size();
+  }
+
+  SynthesisSource<Scalar> source;
+  Pursuit<Scalar> run;
+};
+
+/// One thread's share of a batch.
+template <class Scalar>
+class BatchWorker {
+ public:
+  using Real = RealOf<Scalar>;
+
+  BatchWorker(std::unique_ptr<Team> own_team, Team& whole_team, Dictionary<Scalar>& dictionary,
+              const Batch<Scalar>& batch, const Options& options, const Codes<Scalar>& codes)
+      : own_team_(std::move(own_team)),
+        team_(own_team_ ? *own_team_ : whole_team),
+        dictionary_(dictionary),
+        batch_(batch),
+        options_(options),
+        codes_(codes) {}
+
+  Index largest() const { return largest_; }
+
+  void solve(Index first, Index count) {
+    if (batch_.row_scales.data == nullptr) {
+      solve_block(first, count);
+      return;
+    }
+    for (Index c = first; c < first + count; ++c) naming(c, [&] { solve_weighted(c); });
+  }
+
+ private:
+  template <class Action>
+  void naming(Index c, const Action& action) const {
+    try {
+      action();
+    } catch (const std::invalid_argument& error) {
+      throw std::invalid_argument(std::string(error.what()) + " (column " +
+                                  std::to_string(batch_.first + c) + " of y)");
+    }
+  }
+
+  /// A* y for the whole block is one matrix product.
+  void solve_block(Index first, Index count) {
+    if (!solver_) solver_ = std::make_unique<Solver<Scalar>>(dictionary_, 1, team_);
+    const Index stride = padded(dictionary_.cols());
+    const Planes<Scalar> correlations{planes_.at_least(kParts<Scalar> * count * stride), stride};
+    scaled_.resize(dictionary_.rows(), count);
+    units_.resize(count);
+    for (Index c = 0; c < count; ++c) {
+      naming(first + c, [&] {
+        units_[c] = copy_scaled(batch_.signals.middle_cols(first + c, 1), scaled_.col(c).data());
+      });
+    }
+    solver_->source.access().correlate(view_of(scaled_), correlations);
+    for (Index c = 0; c < count; ++c) {
+      solver_->source.load_prepared(scaled_.col(c).data(), units_[c], correlations.from(c));
+      naming(first + c, [&] { note(solver_->solve_into(options_, codes_, first + c)); });
+    }
+  }
+
+  /// Each signal has its own dictionary: the scaled rows of M, without those scaled to nothing.
+  void solve_weighted(Index c) {
+    const MatrixView<Scalar> matrix = dictionary_.matrix();
+    if (matrix.data == nullptr) throw std::invalid_argument("row scales need a dense M");
+    const Index n = matrix.cols;
+    Scalar* rows = weighted_.at_least(matrix.rows * n);
+    scaled_.resize(matrix.rows, 1);
+    Index kept = 0;
+    for (Index i = 0; i < matrix.rows; ++i) {
+      const Real scale = batch_.row_scales(i, c);
+      const bool needed = i + 1 == matrix.rows && kept == 0;  // a matrix needs at least one row
+      if (scale == 0 && !needed) continue;
+      for (Index j = 0; j < n; ++j) rows[(kept * n) + j] = scale * matrix(i, j);
+      scaled_(kept++) = scale == 0 ? Scalar{0} : scale * batch_.signals(i, c);
+    }
+    const auto dictionary = dense_dictionary<Scalar>({rows, kept, n, n, 1}, 0);
+    Solver<Scalar> solver(*dictionary, 1, team_);
+    solver.source.load(view_of(scaled_).middle_rows(0, kept));
+    note(solver.solve_into(options_, codes_, c));
+  }
+
+  void note(Index size) { largest_ = std::max(largest_, size); }
+
+  std::unique_ptr<Team> own_team_;
+  Team& team_;
+  Dictionary<Scalar>& dictionary_;
+  const Batch<Scalar>& batch_;
+  const Options& options_;
+  const Codes<Scalar>& codes_;
+  std::unique_ptr<Solver<Scalar>> solver_;
+  Matrix<Scalar> scaled_;
+  std::vector<Real> units_;
+  Buffer<Real> planes_;
+  Buffer<Scalar> weighted_;
+  Index largest_ = 0;
+};
+
+}  // namespace
+
+template <class Scalar>
+Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals,
+                       const Options& options, const SolveExtras<Scalar>& extras) {
+  check(options, dictionary.cols());
+  check_rows(dictionary, signals);
+  dictionary.prepare(team, 1, likely_size(options, dictionary.rows(), dictionary.cols()));
+  Solver<Scalar> solver(dictionary, signals.cols, team);
+  solver.source.load(signals);
+  solver.source.assume_magnitude(extras.magnitude);
+  solver.source.set_retarget(extras.retarget);
+  solver.run.callback = extras.callback;
+  if (extras.path != nullptr) {
+    solver.run.before_addition = [&] {
+      extras.path->resize(solver.run.size() + 1);
+      extras.path->back() = solver.solution();
+    };
+  }
+  const StopReason reason = pursue(solver.run, options);
+  Solution<Scalar> solution = solver.solution();
+  solution.history = solver.run.history();
+  solution.stop_reason = reason;
+  return solution;
+}
+
+template <class Scalar>
+Index solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
+                 const Options& options, const Codes<Scalar>& codes) {
+  check(options, dictionary.cols());
+  check_rows(dictionary, batch.signals);
+  const Index count = batch.signals.cols;
+  const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
+  dictionary.survey(team);
+  if (batch.row_scales.data == nullptr) {
+    dictionary.prepare(team, std::max(count, batch.total), size);
+  }
+
+  // With fewer signals than threads, the threads share each solve instead.
+  const bool spread = count >= team.size() && !dictionary.needs_calling_thread();
+  const Index longest = std::max(dictionary.rows(), dictionary.cols());
+  const Index block = std::clamp(std::min(count / (4 * team.size()), (Index{1} << 20) / longest),
+                                 Index{1}, Index{24});
+  std::vector<std::unique_ptr<BatchWorker<Scalar>>> workers(team.size());
+  const auto solve_block = [&](Index task, Index worker) {
+    if (!workers[worker]) {
+      workers[worker] = std::make_unique<BatchWorker<Scalar>>(
+          spread ? std::make_unique<Team>(team, worker) : nullptr, team, dictionary, batch, options,
+          codes);
+    }
+    workers[worker]->solve(task * block, std::min(block, count - (task * block)));
+  };
+  if (spread) {
+    team.run(divide_up(count, block), count * dictionary.cols() * (dictionary.rows() + size),
+             solve_block);
+  } else {
+    for (Index task = 0; task < divide_up(count, block); ++task) solve_block(task, 0);
+  }
+  Index largest = 0;
+  for (const auto& worker : workers) largest = std::max(largest, worker ? worker->largest() : 0);
+  return largest;
+}
+
+#define LRGREEDY_INSTANTIATE(Scalar)                                                              \
+  template Solution<Scalar> solve(Team&, Dictionary<Scalar>&, MatrixView<Scalar>, const Options&, \
+                                  const SolveExtras<Scalar>&);                                    \
+  template Index solve_each(Team&, Dictionary<Scalar>&, const Batch<Scalar>&, const Options&,     \
+                            const Codes<Scalar>&);
+LRGREEDY_FOR_EACH_SCALAR(LRGREEDY_INSTANTIATE)
+
+}  // namespace lrgreedy
