@@ -1,0 +1,158 @@
+"""An M known only by its products: a SciPy or PyLops `LinearOperator`, or anything like one."""
+
+from __future__ import annotations
+
+import traceback
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import real_dtype, require_matrix, working_dtype
+from ._typing import Array
+
+_BLOCK_ENTRIES = 2**21
+_NORM_TOLERANCE = 0.1
+_ADJOINT_TOLERANCE = 1e-3
+
+
+def require_matching_norm(column: int, given: float, actual: float, negligible: float) -> None:
+    """Norms only rank the candidates, so rough ones will do. Wrong ones are refused."""
+    if abs(given - actual) > _NORM_TOLERANCE * actual + negligible:
+        raise ValueError(f"norms[{column}] is {given:.6g}, but that column has norm {actual:.6g}")
+
+
+def _raised_by_library(error: Exception) -> bool:
+    """Whether the base class of the operator raised this, and not code of the user's."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    modules = {frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames}
+    return modules <= {"lrgreedy", "scipy", "pylops"}
+
+
+def _norm(values: Array, axis: int | None = None) -> Any:
+    """A norm that neither overflows nor underflows."""
+    sizes = np.abs(values).astype(np.float64, copy=False)
+    largest = np.maximum(sizes.max(axis=axis, keepdims=True), np.finfo(np.float64).tiny)
+    sizes /= largest
+    return largest.squeeze(axis) * np.sqrt(np.square(sizes, out=sizes).sum(axis=axis))
+
+
+class MatrixFree:
+    def __init__(
+        self, operator: Any, norms: Array | None = None, row_scales: Array | None = None
+    ) -> None:
+        self.operator = operator
+        self.shape = require_matrix("M", tuple(operator.shape))
+        self.dtype = working_dtype(np.dtype(getattr(operator, "dtype", None)))
+        self._norms = norms
+        self._row_scales = row_scales
+
+    def scale_rows(self, scales: Array) -> MatrixFree:
+        return MatrixFree(self.operator, row_scales=scales)
+
+    def detached(self) -> MatrixFree:
+        return self
+
+    def core(self, dtype: np.dtype[Any]) -> _core.Dictionary:
+        norms = self.norms()
+        negligible = np.finfo(self.dtype).eps * norms.max()
+        last_adjoint: list[tuple[Array, Array]] = []
+
+        def adjoint(vector: Array) -> Array:
+            product = self._adjoint(vector)
+            last_adjoint[:] = [(vector, product)]
+            return product
+
+        def column(index: int) -> Array:
+            values = self._column(index)
+            norm = _norm(values)
+            require_matching_norm(index, norms[index], norm, negligible)
+            # Each column tests one entry of the last adjoint product, at no further product.
+            for vector, product in last_adjoint[:]:
+                error = abs((values.conj() * vector).sum() - product[index])
+                if error > (_ADJOINT_TOLERANCE * norm + negligible) * _norm(vector):
+                    raise ValueError("M.rmatvec is not the adjoint of M.matvec")
+            return values
+
+        typed = np.where(norms < np.finfo(dtype).tiny, 0, norms).astype(real_dtype(dtype))
+        return _core.Dictionary.matrix_free(dtype, self.shape[0], typed, column, adjoint)
+
+    def norms(self) -> Array:
+        if self._norms is None:
+            self._norms = self._compute_norms()
+        return self._norms
+
+    def _checked(self, name: str, product: Any, shape: tuple[int, ...]) -> Array:
+        values = np.asarray(product)
+        if values.size != np.prod(shape):
+            raise ValueError(f"M.{name} returned shape {values.shape}, expected {shape}")
+        if not np.isfinite(values).all():
+            raise ValueError(f"M.{name} returned NaN or infinity")
+        if values.dtype.kind == "c" and self.dtype.kind != "c":
+            if np.abs(values.imag).max() > 1e-6 * np.abs(values.real).max():
+                raise ValueError(f"M.{name} returned complex numbers, but M.dtype is {self.dtype}")
+            values = values.real
+        return values.reshape(shape).copy()  # the operator may write to its buffer again
+
+    def _column(self, index: int) -> Array:
+        unit = np.zeros(self.shape[1], self.dtype)
+        unit[index] = 1
+        values = self._checked("matvec", self.operator.matvec(unit), self.shape[:1])
+        return values if self._row_scales is None else values * self._row_scales
+
+    def _adjoint(self, vector: Array) -> Array:
+        if vector.dtype.kind == "c" and self.dtype.kind != "c":  # it may drop imaginary parts
+            real = self._adjoint(vector.real)
+            return real + 1j * self._adjoint(vector.imag) if vector.imag.any() else real
+        scaled = vector.copy() if self._row_scales is None else vector * self._row_scales
+        try:
+            product = self.operator.rmatvec(scaled)
+        except (NotImplementedError, AttributeError) as error:
+            if not _raised_by_library(error):
+                raise
+            raise TypeError("M has no adjoint: give the operator an rmatvec") from error
+        if product is None:
+            raise TypeError("M has no adjoint: its rmatvec returned None")
+        return self._checked("rmatvec", product, self.shape[1:])
+
+    def _compute_norms(self) -> Array:
+        """From blocks of columns, or of rows if there are fewer of those."""
+        m, n = self.shape
+        by_rows = m < n
+        self._adjoint(np.zeros(m, self.dtype))  # fail now if there is none
+        count = min(m, n)
+        width = max(1, _BLOCK_ENTRIES // max(m, n))
+        at_once = self._has_block_product(by_rows)
+        norms = np.zeros(n)
+        for first in range(0, count, width):
+            block = self._slices(by_rows, range(first, min(first + width, count)), at_once)
+            if by_rows:
+                norms = np.hypot(norms, _norm(block, axis=1))
+            else:
+                norms[first : first + width] = _norm(block, axis=0)
+        return norms
+
+    def _slices(self, by_rows: bool, which: range, at_once: bool) -> Array:
+        """Columns of M, or of its adjoint."""
+        m, n = self.shape
+        units = np.eye(m if by_rows else n, len(which), -which.start, self.dtype)
+        if not at_once:
+            slices = map(self._adjoint, units.T) if by_rows else map(self._column, which)
+            return np.array(list(slices)).T
+        name = "rmatmat" if by_rows else "matmat"
+        product = getattr(self.operator, name)(units)
+        block = self._checked(name, product, (n if by_rows else m, len(which)))
+        if self._row_scales is None:
+            return block
+        return block * (self._row_scales[which] if by_rows else self._row_scales[:, None])
+
+    def _has_block_product(self, by_rows: bool) -> bool:
+        """SciPy's default hands matvec (n, 1) arrays, which many an operator gets wrong."""
+        count = min(self.shape)
+        trial = range(count // 2, min(count // 2 + 2, count))
+        expected = self._slices(by_rows, trial, at_once=False)
+        try:
+            block = self._slices(by_rows, trial, at_once=True)
+        except (AttributeError, IndexError, TypeError, ValueError, NotImplementedError):
+            return False
+        return bool(_norm(block - expected) < _ADJOINT_TOLERANCE * _norm(expected))

@@ -1,0 +1,205 @@
+"""The solvers for a sparse x with y = M x."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ._monitor import Callback, Monitor
+from ._problem import checked_goal, checked_problem
+from ._results import Result
+from ._solve import solve, warn_if_missed
+from ._typing import Indices, MatrixLike
+
+
+def iolsr(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    eps: float | None = None,
+    rtol: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a sparse x with y close to M x, by iterative least squares with replacement.
+
+    Each step adds the column that lowers the residual most, then removes the least useful column
+    if that is another one. Of the greedy rules this one recovers the most; start with it.
+
+    Parameters
+    ----------
+    M : array_like, sparse matrix, linear operator or Dictionary, shape (m, n)
+        The atoms, in columns of any scale. There is no intercept.
+    y : array_like, shape (m,) or (m, N)
+        One signal, or one in each column.
+    k : int, optional
+        The most atoms to use.
+    eps : float, optional
+        Stop when ``|y - M x|^2 <= eps``. Note the square.
+    rtol : float, optional
+        Stop when ``|y - M x| <= rtol |y|``. Give at least one of `k`, `eps` and `rtol`; the first
+        one met ends the run.
+    include : list of int, optional
+        Columns that are always in the support. They count towards `k`.
+    exclude : list of int, optional
+        Columns that are never chosen.
+    init : list of int, optional
+        A support to start from.
+    weights : array_like, shape (m,) or (m, N), optional
+        Weights of the squared errors. Where a weight is 0, y is ignored and may be NaN.
+    joint : bool
+        Give all signals one support. `eps` and `rtol` then apply to all of y together.
+    threads : int, optional
+        By default the cores that the process may use, or ``OMP_NUM_THREADS`` if that is fewer.
+    callback : function, optional
+        Called with a `Step` after each move. Returning True ends the run.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Result
+        Unpacks as ``x, support``.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the columns run out before `eps` or `rtol` is met.
+
+    Examples
+    --------
+    >>> import numpy as np, lrgreedy
+    >>> M = np.random.default_rng(0).standard_normal((40, 100))
+    >>> y = 2 * M[:, 7] - M[:, 30]
+    >>> x, support = lrgreedy.iolsr(M, y, eps=1e-6)
+    >>> support, x[support].round(9)
+    (array([ 7, 30]), array([ 2., -1.]))
+    """
+    return _run("iolsr", **locals())
+
+
+def olsr(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int,
+    *,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a k-sparse x by orthogonal least squares with replacement.
+
+    Grows a support of k + 1 columns as `fols` does, swaps the least useful for the best outside
+    while that lowers the residual, and drops the least useful. The arguments and the result are
+    those of `iolsr`, but `k` is required and there is no tolerance.
+
+    Examples
+    --------
+    The last column matches y best on its own, but is not part of the answer:
+
+    >>> import lrgreedy
+    >>> M = [[1, 0, 1], [0, 1, 1], [0, 0, 0.5]]
+    >>> lrgreedy.olsr(M, [2, 1, 0], k=2).support
+    array([0, 1])
+    """
+    return _run("olsr", **locals())
+
+
+def fols(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    eps: float | None = None,
+    rtol: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a sparse x by fast orthogonal least squares, also known as forward selection.
+
+    Each step adds the column that lowers the residual most, and none is ever removed. The
+    arguments and the result are those of `iolsr`.
+
+    Examples
+    --------
+    >>> import lrgreedy
+    >>> lrgreedy.fols([[1, 0, 1], [0, 1, 1]], [3, 3], rtol=0.01)  # doctest: +ELLIPSIS
+    Result(1 of 3 atoms, rss=..., stop_reason='rtol')
+    """
+    return _run("fols", **locals())
+
+
+def omp(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    eps: float | None = None,
+    rtol: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a sparse x by orthogonal matching pursuit, the usual baseline.
+
+    Each step adds the column that, scaled to unit norm, correlates most with the residual. The
+    arguments and the result are those of `iolsr`.
+
+    Examples
+    --------
+    >>> import lrgreedy
+    >>> lrgreedy.omp([[1, 0], [0, 100]], [2, 1], k=1).x
+    array([2., 0.])
+    """
+    return _run("omp", **locals())
+
+
+def _run(
+    method: str,
+    *,
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int | None,
+    weights: ArrayLike | None,
+    joint: bool,
+    threads: int | None,
+    callback: Callback | None,
+    progress: bool,
+    **targets: Any,
+) -> Result:
+    if k is None and "eps" not in targets:
+        raise TypeError(f"{method} needs k, the size of the support; got None")
+    problem = checked_problem(M, y, weights, joint, threads)
+    goal = checked_goal(method, problem.shape[1], k, **targets)
+    result = solve(problem, goal, Monitor(method, callback, progress))
+    warn_if_missed(result, goal, stacklevel=3)
+    return result
+
+
+SOLVERS: dict[str, Any] = {"omp": omp, "fols": fols, "olsr": olsr, "iolsr": iolsr}
+SIZE_ONLY = frozenset({"olsr"})
+"""The methods that need k and take no tolerance."""

@@ -1,0 +1,51 @@
+"""What the machine has to offer: cores, memory and optional packages."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+
+def _control_group(name: str) -> list[int]:
+    """The numbers in a file of the container's limits; none if it sets no limit."""
+    try:
+        return [int(word) for word in Path("/sys/fs/cgroup", name).read_text().split()]
+    except (OSError, ValueError):
+        return []
+
+
+@functools.cache
+def _core_quota() -> float:
+    quota = _control_group("cpu.max")
+    return quota[0] / quota[1] if quota else math.inf
+
+
+def default_threads() -> int:
+    """The cores this process may use, capped by OMP_NUM_THREADS, which joblib and Dask set."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cap = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    wanted = int(cap) if cap.isdecimal() and int(cap) > 0 else math.inf
+    return math.ceil(min(cores or 1, _core_quota(), wanted))
+
+
+@functools.cache
+def total_memory() -> int:
+    """Bytes of memory in the machine, or in the container if that has less."""
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([physical, *_control_group("memory.max")])
+
+
+def import_optional(module: str, extra: str) -> Any:
+    """Import a module that the extra `extra` installs, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"this needs the package {(error.name or module).partition('.')[0]}, which is not "
+            f"installed: run `pip install '.[{extra}]'` in the lrgreedy source folder",
+            name=error.name,
+        ) from error

@@ -1,0 +1,37 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of outside data with published results."""
+    folder = os.environ.get("LRGREEDY_TEST_DATA")
+    if not folder:
+        pytest.skip("needs outside data: set LRGREEDY_TEST_DATA (see docs/contributing.md)")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def python():
+    """Runs code in a fresh interpreter that can import the tests' modules; returns its output."""
+
+    def run(code, **environment):
+        path = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\n"
+        done = subprocess.run(
+            [sys.executable, "-c", path + code],
+            env={**os.environ, **environment},
+            capture_output=True,
+            text=True,
+            timeout=300,
+            check=False,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout.strip()
+
+    return run

@@ -1,0 +1,117 @@
+"""The library as a guest in a process: imports, threads, signals and forks."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from problems import sparse_problem
+
+import lrgreedy
+
+
+def test_importing_needs_only_numpy(python):
+    code = """
+import sys, numpy
+before = set(sys.modules)
+import lrgreedy
+lrgreedy.iolsr([[1.0]], [1.0], 1)
+print(sorted({name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names - {"numpy"}))
+"""
+    assert python(code) == "['lrgreedy']"
+
+
+def test_an_unknown_instruction_set_is_refused(python):
+    code = "try:\n import lrgreedy\nexcept (ImportError, ValueError) as error:\n print(error)"
+    assert "must be baseline, avx2 or avx512, got 'sse9'" in python(code, LRGREEDY_SIMD="sse9")
+
+
+def test_concurrent_calls_agree_with_serial_ones():
+    M, Y, _ = sparse_problem(0, 200, 1500, 30, noise=0.01, signals=40)
+    expected = lrgreedy.iolsr(M, Y, 30).x
+    for matrix in (M, lrgreedy.Dictionary(M)):
+        with ThreadPoolExecutor(6) as pool:
+            results = pool.map(lambda y, A=matrix: lrgreedy.iolsr(A, y, 30, threads=2).x, Y.T)
+        np.testing.assert_allclose(np.array(list(results)).T, expected, atol=1e-10)
+
+
+def test_other_threads_run_during_a_solve():
+    M, y, _ = sparse_problem(0, 1000, 3000, 10, noise=1)
+    worker = threading.Thread(target=lrgreedy.fols, args=(M, y, 600), kwargs={"threads": 1})
+    turns = 0
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.001)
+        turns += 1
+    assert turns > 20
+
+
+LONG_RUNS = {
+    "one signal": "M = rng.random((5000, 12000), 'f') - 0.5; solve = lambda: lrgreedy.iolsr(M, M[:, :9000].sum(1), 4000)",
+    "batch": "M = rng.random((1500, 3000)) - 0.5; solve = lambda: lrgreedy.iolsr(M, rng.random((1500, 600)), 1200)",
+}
+
+
+@pytest.mark.parametrize("run", LONG_RUNS)
+def test_ctrl_c_ends_a_run(run, python):
+    """Each of these would take far longer than the limit if it ran to its end."""
+    code = f"""
+import os, signal, threading, time, numpy as np, lrgreedy
+signal.signal(signal.SIGINT, signal.default_int_handler)
+rng = np.random.default_rng(0)
+{LONG_RUNS[run]}
+sent = []
+threading.Timer(1, lambda: (sent.append(time.monotonic()), os.kill(os.getpid(), signal.SIGINT))).start()
+try:
+    solve()
+except KeyboardInterrupt:
+    print(time.monotonic() - sent[0])
+"""
+    assert float(python(code)) < 1
+
+
+def test_a_forked_child_can_solve_after_a_threaded_solve(python):
+    code = """
+import os, lrgreedy, problems
+M, y, _ = problems.sparse_problem(0, 400, 3000, 40)
+expected = lrgreedy.iolsr(M, y, 40, threads=2).support
+if os.fork() == 0:
+    os._exit(0 if (lrgreedy.iolsr(M, y, 40, threads=2).support == expected).all() else 1)
+print(os.wait()[1])
+"""
+    assert python(code) == "0"
+
+
+def test_a_callback_sees_every_move_and_can_end_the_run():
+    M, y, _ = sparse_problem(5, 40, 120, 14, noise=0.05, coherence=0.5)
+    steps = []
+    result = lrgreedy.iolsr(M, y, 14, callback=steps.append)
+    assert [(s.move, s.atom) for s in steps] == [move[:2] for move in result.history]
+    assert steps[-1].support.tolist() == result.support.tolist()
+    assert steps[-1].rss == pytest.approx(result.rss)
+
+    stopped = lrgreedy.iolsr(M, y, 14, callback=lambda step: len(step.support) == 5)
+    assert (len(stopped.support), stopped.stop_reason) == (5, "callback")
+    assert stopped.rss == pytest.approx(np.sum((y - M @ stopped.x) ** 2))
+    assert len(lrgreedy.olsr(M, y, 14, callback=lambda s: len(s.support) > 14).support) == 14
+
+
+def test_an_exception_in_a_callback_reaches_the_caller_intact():
+    error = KeyError("mine")
+
+    def callback(step):
+        raise error
+
+    with pytest.raises(KeyError) as caught:
+        lrgreedy.fols(np.eye(3), [1, 2, 3], 2, callback=callback)
+    assert caught.value is error
+
+
+def test_progress_draws_a_bar_only_if_asked(capsys):
+    M, Y, _ = sparse_problem(0, 20, 50, 4, noise=0.1, signals=7)
+    lrgreedy.iolsr(M, Y[:, 0], 4)
+    assert capsys.readouterr() == ("", "")
+    lrgreedy.iolsr(M, Y[:, 0], 4, progress=True)
+    assert "4/4" in capsys.readouterr().err
+    lrgreedy.iolsr(M, Y, 4, progress=True)
+    assert "7/7" in capsys.readouterr().err
