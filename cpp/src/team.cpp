@@ -4,6 +4,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
+#include <ctime>
 #include <exception>
 #include <mutex>
 #include <system_error>
@@ -22,6 +23,17 @@ constexpr auto kWatchInterval = std::chrono::milliseconds(50);
 // The steps of a solve are microseconds apart, far less than it takes to wake a sleeping thread.
 constexpr auto kBusyWait = std::chrono::microseconds(20);
 constexpr auto kPoliteWait = std::chrono::milliseconds(2);
+
+/// Good to a few milliseconds, and cheap enough to read at every move.
+std::chrono::nanoseconds rough_time() {
+#ifdef CLOCK_MONOTONIC_COARSE
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+  return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+#else
+  return Clock::now().time_since_epoch();
+#endif
+}
 
 /// Unwinds a task whose run has already failed elsewhere.
 struct Cancelled : std::exception {};
@@ -159,7 +171,7 @@ class Team::Crew {
 Team::Team(Index threads, std::function<void()> watch)
     : size_(std::clamp(threads, Index{1}, kMostThreads)),
       watch_(std::move(watch)),
-      next_watch_(Clock::now() + kWatchInterval) {}
+      next_watch_(rough_time() + kWatchInterval) {}
 
 Team::Team(Team& parent, Index worker)
     : Team(1, [&parent, worker] {
@@ -171,7 +183,7 @@ Team::~Team() = default;
 
 void Team::poll() {
   if (!watch_) return;
-  const auto now = Clock::now();
+  const auto now = rough_time();
   if (now < next_watch_) return;
   next_watch_ = now + kWatchInterval;
   watch_();

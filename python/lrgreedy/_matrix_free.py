@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import traceback
 from typing import Any
 
@@ -14,6 +15,7 @@ from ._typing import Array
 _BLOCK_ENTRIES = 2**21
 _NORM_TOLERANCE = 0.1
 _ADJOINT_TOLERANCE = 1e-3
+_ADJOINT_TESTS = 8
 
 
 def require_matching_norm(column: int, given: float, actual: float, negligible: float) -> None:
@@ -31,6 +33,10 @@ def _raised_by_library(error: Exception) -> bool:
 
 def _norm(values: Array, axis: int | None = None) -> Any:
     """A norm that neither overflows nor underflows."""
+    if values.ndim == 1:
+        square = float(np.einsum("i,i", values.conj(), values).real)
+        if 1e-25 < square < 1e25:
+            return math.sqrt(square)
     sizes = np.abs(values).astype(np.float64, copy=False)
     largest = np.maximum(sizes.max(axis=axis, keepdims=True), np.finfo(np.float64).tiny)
     sizes /= largest
@@ -57,21 +63,24 @@ class MatrixFree:
         norms = self.norms()
         negligible = np.finfo(self.dtype).eps * norms.max()
         last_adjoint: list[tuple[Array, Array]] = []
+        tests_left = _ADJOINT_TESTS
 
         def adjoint(vector: Array) -> Array:
             product = self._adjoint(vector)
-            last_adjoint[:] = [(vector, product)]
+            last_adjoint[:] = [(vector, product.copy())] if tests_left > 0 else []
             return product
 
         def column(index: int) -> Array:
+            nonlocal tests_left
             values = self._column(index)
             norm = _norm(values)
             require_matching_norm(index, norms[index], norm, negligible)
-            # Each column tests one entry of the last adjoint product, at no further product.
+            # The first columns each test an entry of the last adjoint product, which costs no product.
             for vector, product in last_adjoint[:]:
                 error = abs((values.conj() * vector).sum() - product[index])
                 if error > (_ADJOINT_TOLERANCE * norm + negligible) * _norm(vector):
                     raise ValueError("M.rmatvec is not the adjoint of M.matvec")
+                tests_left -= 1
             return values
 
         typed = np.where(norms < np.finfo(dtype).tiny, 0, norms).astype(real_dtype(dtype))
@@ -84,7 +93,7 @@ class MatrixFree:
 
     def _checked(self, name: str, product: Any, shape: tuple[int, ...]) -> Array:
         values = np.asarray(product)
-        if values.size != np.prod(shape):
+        if values.size != math.prod(shape):
             raise ValueError(f"M.{name} returned shape {values.shape}, expected {shape}")
         if not np.isfinite(values).all():
             raise ValueError(f"M.{name} returned NaN or infinity")
@@ -92,7 +101,7 @@ class MatrixFree:
             if np.abs(values.imag).max() > 1e-6 * np.abs(values.real).max():
                 raise ValueError(f"M.{name} returned complex numbers, but M.dtype is {self.dtype}")
             values = values.real
-        return values.reshape(shape).copy()  # the operator may write to its buffer again
+        return values.reshape(shape)  # may be a buffer that the operator's next product overwrites
 
     def _column(self, index: int) -> Array:
         unit = np.zeros(self.shape[1], self.dtype)
@@ -102,7 +111,7 @@ class MatrixFree:
 
     def _adjoint(self, vector: Array) -> Array:
         if vector.dtype.kind == "c" and self.dtype.kind != "c":  # it may drop imaginary parts
-            real = self._adjoint(vector.real)
+            real = self._adjoint(vector.real).copy()
             return real + 1j * self._adjoint(vector.imag) if vector.imag.any() else real
         scaled = vector.copy() if self._row_scales is None else vector * self._row_scales
         try:
@@ -138,7 +147,7 @@ class MatrixFree:
         units = np.eye(m if by_rows else n, len(which), -which.start, self.dtype)
         if not at_once:
             slices = map(self._adjoint, units.T) if by_rows else map(self._column, which)
-            return np.array(list(slices)).T
+            return np.array([np.copy(values) for values in slices]).T
         name = "rmatmat" if by_rows else "matmat"
         product = getattr(self.operator, name)(units)
         block = self._checked(name, product, (n if by_rows else m, len(which)))

@@ -54,7 +54,7 @@ class Team {
 
   Index size_;
   std::function<void()> watch_;
-  std::chrono::steady_clock::time_point next_watch_;
+  std::chrono::nanoseconds next_watch_;
   std::unique_ptr<Crew> crew_;
 };
 

@@ -9,6 +9,23 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 /// hardware prefetcher to follow.
 constexpr int kStreams = 8;
 
+template <class T, int kCount = kStreams>
+void copy(const T* from, Index step, Index depth, Index width, T* to, Index to_step) {
+  for (; depth >= kCount; depth -= kCount, from += kCount * step, to += kCount * to_step) {
+    Index w = 0;
+    for (; w + kLanes<T> <= width; w += kLanes<T>) {
+      LRGREEDY_UNROLL
+      for (int d = 0; d < kCount; ++d) {
+        store(to + (d * to_step) + w, load(from + (d * step) + w));
+      }
+    }
+    for (int d = 0; d < kCount && w < width; ++d) {
+      store_first(to + (d * to_step) + w, load_first(from + (d * step) + w, width - w), width - w);
+    }
+  }
+  if constexpr (kCount > 1) copy<T, 1>(from, step, depth, width, to, to_step);
+}
+
 template <class T, int kCount, bool kFirst>
 void combine_group(const T* const* columns, const T* weights, Index offset, Index size, T* out) {
   const T* from[kCount];

@@ -9,7 +9,8 @@
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
-constexpr Table<T> kTable = {product<T>, combine<T>, dots<T>, squares<T>, project<T>, sweep<T>};
+constexpr Table<T> kTable = {product<T>, copy<T>,    combine<T>, dots<T>,
+                             squares<T>, project<T>, sweep<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>};

@@ -4,9 +4,9 @@
 // A move is a direction d with d* G d = 1 that is G-orthogonal to the smaller of the two supports,
 // and a step s along it:
 //
-//     add i:      w = B G[T,i]    r = G[i,i] - G[i,T] w    d = [-w; 1] / sqrt(r)    s = c[i] /
-//     sqrt(r) remove j:   d = B[:,j] / sqrt(B[j,j])                s = -z[j] / d[j] both:       z
-//     += s d        e -= |s|^2 or e += |s|^2
+//     add i:     w = B G[T,i]                 r = G[i,i] - G[i,T] w
+//                d = [-w; 1] / sqrt(r)        s = c[i] / sqrt(r)     z += s d    e -= |s|^2
+//     remove j:  d = B[:,j] / sqrt(B[j,j])    s = -z[j] / d[j]       z += s d    e += |s|^2
 //
 // These recurrences square the condition number, so whatever has lost its digits is computed again
 // from the data: the pivot r by reorthogonalisation, and z and e by iterative refinement, which

@@ -14,8 +14,8 @@ inline constexpr Index kSweepUnit = 32;
 /// `project` works on panels of this many columns.
 inline constexpr Index kPanel = 16;
 
-/// out[c * out_stride + w] += sum over d of wide[d * wide_step + w] * thin[d * thin_step + c *
-/// thin_stride]
+/// out[c * out_stride + w] +=
+///     sum over d of wide[d * wide_step + w] * thin[d * thin_step + c * thin_stride]
 template <class T>
 struct Product {
   const T* wide;
@@ -64,6 +64,9 @@ struct Best {
 template <class T>
 struct Table {
   void (*product)(const Product<T>&);
+
+  /// to[d * to_step + w] = from[d * step + w], for d < depth and w < width
+  void (*copy)(const T* from, Index step, Index depth, Index width, T* to, Index to_step);
 
   /// out[i] = sum over c of weights[c] * columns[c][offset + i], for i < size
   void (*combine)(const T* const* columns, const T* weights, Index count, Index offset, Index size,

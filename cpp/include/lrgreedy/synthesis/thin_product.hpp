@@ -58,7 +58,8 @@ class ThinProduct {
   static constexpr Index kRowBlock = 2048 / kP;         // keeps the packed V in the L2 cache
   static constexpr Index kChunk = 6144 / sizeof(Real);  // reals of a row of M in one task
   static constexpr Index kRowStreams = 16;              // rows of a C-ordered M read side by side
-  static constexpr Index kColumnGroup = 16;             // columns of a Fortran-ordered M in a tile
+  static constexpr Index kStagedRows = 64;
+  static constexpr Index kColumnGroup = 16;  // columns of a Fortran-ordered M in a tile
   static constexpr Index kLine = 64 / sizeof(Real);
 
   struct Pass {
@@ -71,6 +72,14 @@ class ThinProduct {
 
   bool c_order() const {
     return matrix_.col_step == 1 && (matrix_.row_step != 1 || matrix_.cols > 1);
+  }
+
+  bool fits_cache() const { return matrix_.rows * matrix_.cols * sizeof(Scalar) < (1 << 20); }
+
+  /// Deep tiles keep the multipliers busy, but need more rows side by side than the prefetcher can
+  /// follow. With enough work per entry it pays to copy those rows to the cache first.
+  bool stages(const Pass& pass) const {
+    return c_order() && !fits_cache() && kP * pass.count() > 12;
   }
 
   /// A tall M has too few columns to share out, so its rows are, in slabs fixed by its shape.
@@ -109,9 +118,11 @@ class ThinProduct {
   void add_by_columns(Team& team, const Pass& pass) {
     const Index n = matrix_.cols;
     const Index work = matrix_.rows * n * pass.count() / 8;
-    const Index tasks = round_up(divide_up(n * kP, kChunk), team.size());
+    const Index tasks =
+        round_up(divide_up(n * kP, stages(pass) ? kChunk / 2 : kChunk), team.size());
     const Index chunk = round_up(divide_up(n, tasks), 3 * kLine);
-    const Index tile_size = (kP * pass.count() + kLine) * ((kP * chunk) + kLine);
+    const Index tile_size =
+        ((kP * pass.count()) + kLine + (stages(pass) ? kStagedRows : 0)) * ((kP * chunk) + kLine);
     tiles_.at_least(team.size() * tile_size);
     for (Index first_row = 0; first_row < matrix_.rows; first_row += kRowBlock) {
       const auto block =
@@ -168,15 +179,21 @@ class ThinProduct {
     const Index count = kP * pass.count();
     Real* squares = tile + (count * stride);
     std::fill_n(tile, (count + 1) * stride, Real{0});
-    // A matrix that stays in the cache needs no care for the prefetcher.
-    const Index streams =
-        matrix_.rows * matrix_.cols * sizeof(Scalar) < (1 << 20) ? 64 : kRowStreams;
+    const bool staged = stages(pass);
+    const Index streams = staged || fits_cache() ? kStagedRows : kRowStreams;
+    Real* stage = squares + stride;
     for (Index row = 0; row < part.rows; row += streams) {
       const Real* rows = as_reals(&part(row, 0));
       const Index depth = std::min(streams, part.rows - row);
-      kernels_.product({rows, kP * part.row_step, as_reals(packed_.data()) + (row * count), count,
-                        1, tile, stride, depth, width, count});
-      if (pass.squares) kernels_.squares(rows, kP * part.row_step, 1, depth, width, squares);
+      Index step = kP * part.row_step;
+      if (staged) {
+        kernels_.copy(rows, step, depth, width, stage, stride);
+        rows = stage;
+        step = stride;
+      }
+      kernels_.product({rows, step, as_reals(packed_.data()) + (row * count), count, 1, tile,
+                        stride, depth, width, count});
+      if (pass.squares) kernels_.squares(rows, step, 1, depth, width, squares);
     }
     for (Index c = 0; c < pass.count(); ++c) {
       Real* out = pass.out[c].data + first;

@@ -1,0 +1,79 @@
+"""Many signals, against SPAMS and scikit-learn."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import spams
+from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
+from sklearn.decomposition import sparse_encode
+
+import lrgreedy
+from lrgreedy._demo import cosine_dictionary, photograph_patches
+
+ROWS = [(64, 256, 10, 100_000), (256, 1024, 32, 5_000)]
+SKLEARN_SHARE = 20  # it is timed on a twentieth of the signals, and its time scaled up
+
+
+def calls(M, Y, k):
+    M, Y = np.asfortranarray(M), np.asfortranarray(Y)
+    few = Y[:, : Y.shape[1] // SKLEARN_SHARE]
+    return {
+        "fols": partial(lrgreedy.fols, M, Y, k, threads=THREADS),
+        "iolsr": partial(lrgreedy.iolsr, M, Y, k, threads=THREADS),
+        "spams": partial(spams.omp, Y, M, L=k, numThreads=THREADS),
+        "sklearn": partial(sparse_encode, few.T, M.T, algorithm="omp", n_nonzero_coefs=k),
+    }
+
+
+def speed():
+    rows = []
+    for m, n, k, count in ROWS:
+        M, Y, _ = gaussian_problem(m, n, k, signals=count)
+        for dtype in ("float64", "float32"):
+            time = interleaved(calls(M.astype(dtype), Y.astype(dtype), k), rounds=7)
+            time["sklearn"] *= SKLEARN_SHARE
+            ratios = [f"{time['spams'] / time[method]:.1f}x" for method in ("fols", "iolsr")]
+            rows.append(
+                [f"{m} x {n}, {k}, {count:,}", dtype, *map(seconds, time.values()), *ratios]
+            )
+    header = ["dictionary, k, signals", "dtype", "`fols`", "`iolsr`", "SPAMS", "scikit-learn"]
+    print_table([*header, "`fols` on SPAMS", "`iolsr` on SPAMS"], rows)
+
+
+def patches():
+    M, Y = cosine_dictionary(), photograph_patches(20_000)
+    solvers = calls(M, Y, 10)
+    time = interleaved(solvers, rounds=3)
+    time["sklearn"] *= SKLEARN_SHARE
+    codes = {name: solvers[name]().x for name in ("fols", "iolsr")}
+    codes["spams"] = solvers["spams"]().toarray()
+    codes["sklearn"] = sparse_encode(Y.T, M.T, algorithm="omp", n_nonzero_coefs=10).T
+    rows = [
+        [name, f"{np.sqrt(np.mean((Y - M @ x) ** 2)):.3f}", seconds(time[name])]
+        for name, x in codes.items()
+    ]
+    print_table(["20,000 patches, k = 10", "RMS residual, grey levels", "time"], rows)
+
+
+def growth():
+    rows = []
+    M, Y, _ = gaussian_problem(64, 256, 10, signals=1000)
+    for count in (100_000, 1_000_000):
+        solve = partial(lrgreedy.fols, M, np.tile(Y, count // 1000), 10, threads=THREADS)
+        result = sum(v.nbytes for v in vars(solve()).values() if isinstance(v, np.ndarray)) / 1e6
+        before, peak = peak_memory(
+            "import lrgreedy, numpy; from bench.common import gaussian_problem\n"
+            f"M, Y, _ = gaussian_problem(64, 256, 10, signals=1000); Y = numpy.tile(Y, {count // 1000})",
+            f"lrgreedy.fols(M, Y, 10, threads={THREADS})",
+        )
+        time = interleaved({"fols": solve}, rounds=5)["fols"]
+        rows.append([f"{count:,}", seconds(time), f"{max(peak - before - result, 0):.0f} MB"])
+    print_table(["signals", "`fols`", "memory beyond input and result"], rows)
+
+
+def main():
+    warnings.filterwarnings("ignore", "Orthogonal matching pursuit ended prematurely")
+    speed()
+    patches()
+    growth()
