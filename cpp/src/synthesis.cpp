@@ -25,8 +25,10 @@ void check_rows(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals
 /// A source and a run on it, which can serve many signals in turn.
 template <class Scalar>
 struct Solver {
-  Solver(Dictionary<Scalar>& dictionary, Index signals, Team& team)
-      : source(dictionary, signals, team), run(source, team) {}
+  /// A solver with a `screened_size` serves one signal only.
+  Solver(Dictionary<Scalar>& dictionary, Index signals, Team& team, Index screened_size = 0)
+      : source(dictionary, dictionary.screened_access(team, screened_size), signals),
+        run(source, team) {}
 
   /// Calls emit(rank, atom, position) for the support in ascending order. The supports of a batch
   /// are short, and counting has none of the mispredicted branches of a sort.
@@ -181,8 +183,10 @@ Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Sc
                        const Options& options, const SolveExtras<Scalar>& extras) {
   check(options, dictionary.cols());
   check_rows(dictionary, signals);
-  dictionary.prepare(team, 1, likely_size(options, dictionary.rows(), dictionary.cols()));
-  Solver<Scalar> solver(dictionary, signals.cols, team);
+  const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
+  dictionary.prepare(team, 1, size);
+  const bool plain = signals.cols == 1 && !extras.retarget;
+  Solver<Scalar> solver(dictionary, signals.cols, team, plain ? size : 0);
   solver.source.load(signals);
   solver.source.assume_magnitude(extras.magnitude);
   solver.source.set_retarget(extras.retarget);

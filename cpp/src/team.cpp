@@ -12,6 +12,11 @@
 #include <utility>
 #include <vector>
 
+#ifdef __linux__
+#include <pthread.h>
+#include <sched.h>
+#endif
+
 namespace lrgreedy {
 namespace {
 
@@ -32,6 +37,21 @@ std::chrono::nanoseconds rough_time() {
   return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
 #else
   return Clock::now().time_since_epoch();
+#endif
+}
+
+/// Linux may queue a new thread behind its busy parent for milliseconds while other cores idle.
+/// Barring it from the parent's core for an instant moves it at once.
+void send_elsewhere([[maybe_unused]] std::thread& thread) {
+#ifdef __linux__
+  cpu_set_t allowed;
+  const int here = sched_getcpu();
+  if (here < 0 || sched_getaffinity(0, sizeof(allowed), &allowed) != 0) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(here, &others);
+  if (pthread_setaffinity_np(thread.native_handle(), sizeof(others), &others) == 0) {
+    pthread_setaffinity_np(thread.native_handle(), sizeof(allowed), &allowed);
+  }
 #endif
 }
 
@@ -96,6 +116,7 @@ class Team::Crew {
     try {
       while (!out_of_threads_ && std::ssize(threads_) + 1 < workers_) {
         threads_.emplace_back([this, worker = std::ssize(threads_) + 1] { serve(worker); });
+        send_elsewhere(threads_.back());
       }
     } catch (const std::system_error&) {
       out_of_threads_ = true;  // the others take over the missing workers' shares

@@ -1,6 +1,7 @@
 // Compiled once per instruction set, with LRGREEDY_ISA set to its name.
 #include "columns.hpp"
 #include "product.hpp"
+#include "rounded.hpp"
 #include "sweep.hpp"
 
 #define LRGREEDY_QUOTE(name) #name
@@ -10,9 +11,9 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
 constexpr Table<T> kTable = {product<T>, copy<T>,    combine<T>, dots<T>,
-                             squares<T>, project<T>, sweep<T>};
+                             squares<T>, project<T>, sweep<T>, round_randomly<T>};
 
 extern const InstructionSet kSet;
-constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>};
+constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>, rounded_product};
 
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

@@ -12,6 +12,13 @@
 
 #define LRGREEDY_UNROLL _Pragma("GCC unroll 16")
 
+// Stops the compiler from starting more products than there are registers for.
+#ifdef __SSE2__
+#define LRGREEDY_KEEP_IN_REGISTER(pack) asm volatile("" : "+v"(pack))
+#else
+#define LRGREEDY_KEEP_IN_REGISTER(pack)
+#endif
+
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 #ifdef __AVX512F__

@@ -9,10 +9,11 @@
 #pragma once
 
 #include <array>
-#include <cstring>
+#include <optional>
 #include <vector>
 
 #include "lrgreedy/engine/fit.hpp"
+#include "lrgreedy/engine/screening.hpp"
 
 namespace lrgreedy {
 
@@ -22,7 +23,7 @@ class Candidates {
   using Real = RealOf<Scalar>;
   using Best = kernels::Best<Real>;
 
-  Candidates(GramSource<Scalar>& source, const Fit<Scalar>& fit, Team& team)
+  Candidates(GramSource<Scalar>& source, Fit<Scalar>& fit, Team& team)
       : source_(source),
         fit_(fit),
         team_(team),
@@ -30,9 +31,9 @@ class Candidates {
         planes_(kParts<Scalar> * source.signals()),
         values_((planes_ + 1) * stride_),
         diagonal_(stride_),
-        scratch_(team.size() * kParts<Scalar> * kChunk),
+        scratch_(team.size() * kParts<Scalar> * kProductChunk),
         steps_(planes_ * kParts<Scalar>),
-        winners_(divide_up(stride_, kChunk)) {
+        winners_(divide_up(stride_, kProductChunk)) {
     outlook_.score = [this](Index atom) { return score(atom); };
   }
 
@@ -44,6 +45,10 @@ class Candidates {
   void configure(Atoms excluded, bool by_gain) {
     excluded_ = excluded;
     by_gain_ = by_gain;
+    if (source_.product_error() == 0) return;
+    screening_.emplace(source_.size(), source_.product_error());
+    initial_ = {initial_values_.at_least(planes_ * stride_), stride_};
+    source_.correlate(0, {}, nullptr, initial_);
   }
 
   void expect_additions(Index count) { outlook_.additions_left = count; }
@@ -75,11 +80,24 @@ class Candidates {
     update();
     if (!best_valid_) best_ = sweep(nullptr, values_.data());
     best_valid_ = true;
+    if (screening_ && !confirmed_ && !confirm_best()) return best();
     return best_;
+  }
+
+  bool screened() const { return screening_.has_value(); }
+
+  /// Ends screening.
+  void make_exact() {
+    if (!screening_) return;
+    screening_.reset();
+    source_.make_exact();
+    source_.expect(fit_.support());
+    invalidate();
   }
 
   /// The best atom to add if `removal`, which the fit has only planned, were made.
   Best best_after(const Move<Scalar>& removal) {
+    make_exact();
     update();
     std::copy_n(values_.data(), values_.size(), trial_.at_least(values_.size()));
     return sweep(&removal, trial_.data());
@@ -93,13 +111,18 @@ class Candidates {
         team_.poll();
         source_.correlate(signal, fit_.support(), fit_.coefficients(signal), correlations(signal));
       }
+      if (screening_) screening_->refreshed(fit_.energy());
       correlations_valid_ = true;
       best_valid_ = false;
     }
     if (!norms_valid_) rebuild_norms();
   }
 
-  Scalar correlation(Index signal, Index atom) const { return correlations(signal).get(atom); }
+  /// c[atom], or c0[atom] while screened.
+  Scalar correlation(Index signal, Index atom) const {
+    return (screening_ ? initial_ : correlations(signal)).get(atom);
+  }
+  Real norm_error() const { return screening_ ? screening_->norm_error(fit_) : 0; }
   Real projected_norm(Index atom) const { return values_[atom]; }
 
   /// G[i,i] - rho[i]
@@ -107,13 +130,13 @@ class Candidates {
 
   /// Sets aside an atom found to depend on the support, until a removal frees it.
   void dismiss(Index atom) {
+    make_exact();
+    update();
     values_[atom] = 0;
     best_valid_ = false;
   }
 
  private:
-  static constexpr Index kChunk = 1024;
-
   /// The projected norm of an atom that may not be added. No update brings it near 0.
   static constexpr Real kBarred = Real(-1e30);
 
@@ -122,12 +145,70 @@ class Candidates {
     return Planes<Scalar>{values_.data() + stride_, stride_}.from(signal);
   }
 
+  Real correlation_energy(Index atom) const {
+    Real energy = 0;
+    for (Index plane = 1; plane <= planes_; ++plane) {
+      energy += abs2(values_[(plane * stride_) + atom]);
+    }
+    return energy;
+  }
+
   double score(Index atom) const {
     if (!(values_[atom] > fit_floor_)) return 0;
-    Real energy = 0;
-    for (Index plane = 1; plane <= planes_; ++plane)
-      energy += abs2(values_[(plane * stride_) + atom]);
-    return by_gain_ ? energy / values_[atom] : energy;
+    return by_gain_ ? correlation_energy(atom) / values_[atom] : correlation_energy(atom);
+  }
+
+  /// Turns the rough best into the true one, or else makes the values more exact and returns false.
+  bool confirm_best() {
+    const bool few = find_contenders(screening_->appraisals_left(fit_.size()));
+    if (!few && screening_->may_refresh()) {
+      invalidate_correlations();
+      return false;
+    }
+    confirmed_ = few && (contenders_.size() == 1 || appraise_contenders());
+    if (!confirmed_) make_exact();
+    return confirmed_;
+  }
+
+  /// Lists the atoms that may be the best. Returns false if they are more than `most`.
+  bool find_contenders(Index most) {
+    if (best_.index == kNone) return false;
+    const Real leader = std::sqrt(correlation_energy(best_.index));
+    const Real error = std::max(screening_->correlation_error(), leader * kEpsilon<Scalar>);
+    // An appraisal finds c by a subtraction from c0, which must leave enough digits.
+    const bool resolved = fit_.energy() * kEpsilon<Scalar> > 16 * source_.rounding_energy();
+    if (!resolved || leader <= 2 * error) return false;
+    const Real slack = norm_error();
+    const Real least = abs2(leader - error) / (by_gain_ ? values_[best_.index] + slack : 1);
+    // (|c| + error)^2 <= factor |c|^2 + offset, with equality for the leader.
+    const Real factor = 1 + (error / leader);
+    const Real offset = error * (error + leader);
+    const Real* norms = values_.data();
+    const Planes<Scalar> correlation = correlations(0);
+    const Real slope = by_gain_ ? least : 0;
+    const Real bar = (by_gain_ ? -least * slack : least) - offset;
+    contenders_.clear();
+    for (Index atom = 0, size = source_.size(); atom < size; ++atom) {
+      if (factor * abs2(correlation.get(atom)) < (slope * norms[atom]) + bar) continue;
+      if (norms[atom] < kBarred / 2 || diagonal_[atom] == 0) continue;
+      contenders_.push_back(atom);
+      if (std::ssize(contenders_) > std::max(most, Index{1})) return false;
+    }
+    return true;
+  }
+
+  /// Returns false if one of them is too close to the support to be judged this way.
+  bool appraise_contenders() {
+    screening_->count_appraisals(std::ssize(contenders_));
+    best_ = {kNone, 0};
+    for (const Index atom : contenders_) {
+      const auto [correlation, norm] = fit_.appraise(atom, initial_.get(atom));
+      if (!(norm > fit_floor_)) continue;
+      if (norm < norm_error()) return false;
+      const Real exact = by_gain_ ? abs2(correlation) / norm : abs2(correlation);
+      if (exact > best_.score) best_ = {atom, exact};
+    }
+    return best_.index != kNone;
   }
 
   void apply_queue() {
@@ -137,6 +218,7 @@ class Candidates {
       for (Index signal = 0; signal < source_.signals(); ++signal) {
         correlations(signal).set(move.atom, 0);
       }
+      if (screening_) screening_->note(move);
       best_ = sweep(&move, values_.data());
       best_valid_ = true;
     }
@@ -176,6 +258,7 @@ class Candidates {
   }
 
   Best sweep(const Move<Scalar>* move, Real* values) {
+    confirmed_ = false;
     fit_floor_ = fit_.norm_floor();
     const Real energy_floor = source_.rounding_energy() / static_cast<Real>(4 + source_.size());
     Index cost = planes_ + 1;
@@ -185,9 +268,9 @@ class Candidates {
       cost += source_.product_cost();
     }
     team_.run(std::ssize(winners_), cost * stride_, [&](Index task, Index worker) {
-      const Index first = task * kChunk;
-      const Index count = std::min(kChunk, stride_ - first);
-      Planes<Scalar> update = Planes<Scalar>{scratch_.data(), kChunk}.from(worker);
+      const Index first = task * kProductChunk;
+      const Index count = std::min(kProductChunk, stride_ - first);
+      Planes<Scalar> update = Planes<Scalar>{scratch_.data(), kProductChunk}.from(worker);
       if (move != nullptr) update = source_.product(first, count, update);
       winners_[task] = kernels_.sweep({
           .correlation = values + stride_ + first,
@@ -208,14 +291,14 @@ class Candidates {
     Best best{kNone, 0};
     for (Index task = 0; task < std::ssize(winners_); ++task) {
       const Best& winner = winners_[task];
-      if (winner.score > best.score) best = {(task * kChunk) + winner.index, winner.score};
+      if (winner.score > best.score) best = {(task * kProductChunk) + winner.index, winner.score};
     }
     return best;
   }
 
   const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
   GramSource<Scalar>& source_;
-  const Fit<Scalar>& fit_;
+  Fit<Scalar>& fit_;
   Team& team_;
   Index stride_;
   Index planes_;
@@ -227,6 +310,10 @@ class Candidates {
   std::vector<Best> winners_;
   std::array<Move<Scalar>, 2> queue_;  // an addition and the removal that may follow it
   Index waiting_ = 0;
+  std::optional<Screening<Scalar>> screening_;
+  Buffer<Real> initial_values_;
+  Planes<Scalar> initial_;
+  std::vector<Index> contenders_;
   Atoms excluded_;
   Outlook outlook_;
   Best best_{kNone, 0};
@@ -235,6 +322,7 @@ class Candidates {
   bool norms_valid_ = false;
   bool correlations_valid_ = false;
   bool best_valid_ = false;
+  bool confirmed_ = false;
 };
 
 }  // namespace lrgreedy

@@ -97,10 +97,11 @@ class Fit {
   }
 
   /// Adds `atom`, whose correlation with each signal is in `move.steps`, and completes `move`.
-  /// Changes nothing if the atom depends on the support.
-  Pivot add(Index atom, Move<Scalar>& move) {
+  /// Changes nothing if the atom depends on the support. With `initial`, the one step is c0[atom].
+  Pivot add(Index atom, Move<Scalar>& move, bool initial = false) {
     const Workspace work = workspace();
     const Real diagonal = source_.cross(support_, atom, work.g);
+    if (initial) move.steps[0] -= fitted_part(work);
     const Pivot pivot = append(atom, diagonal, factor_.project(work.g, work.w), work, move);
     if (!pivot.independent) return pivot;
     const Real inverse_root = std::real(move.direction.back());
@@ -109,6 +110,13 @@ class Fit {
     advance(move);
     if (pivot.recomputed) measure();
     return pivot;
+  }
+
+  /// c[atom] and rho[atom] for one signal, given c0[atom].
+  std::pair<Scalar, Real> appraise(Index atom, Scalar initial) {
+    const Workspace work = workspace();
+    const Real diagonal = source_.cross(support_, atom, work.g);
+    return {initial - fitted_part(work), diagonal - factor_.project(work.g, work.w)};
   }
 
   void remove(Index position, Move<Scalar>& move) {
@@ -156,6 +164,11 @@ class Fit {
     Scalar* both = workspace_.at_least(2 * length);
     std::fill_n(both, 2 * length, Scalar{0});
     return {both, both + length};
+  }
+
+  /// G[i,T] z
+  Scalar fitted_part(Workspace work) const {
+    return as_vector(work.g, size()).dot(as_vector(coefficients(0), size()));
   }
 
   /// Extends T and the factor, given work.w = B G[T,i] and explained = G[i,T] work.w.

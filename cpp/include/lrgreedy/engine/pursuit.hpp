@@ -107,13 +107,16 @@ class Pursuit {
       move.steps.push_back(candidates_.correlation(signal, atom));
     }
     const Real before = fit_.energy();
-    const auto pivot = fit_.add(atom, move);
+    const auto pivot = fit_.add(atom, move, candidates_.screened());
     if (!pivot.independent) {
       candidates_.dismiss(atom);
       return false;
     }
-    if (pivot.recomputed) candidates_.invalidate_correlations();
     const bool drifted = has_drifted(atom, pivot);
+    if (pivot.recomputed) {
+      candidates_.make_exact();
+      candidates_.invalidate_correlations();
+    }
     complete(move, before);
     if (drifted) rebuild();
     ++added_;
@@ -227,7 +230,7 @@ class Pursuit {
     const Real tolerance = std::max(std::sqrt(kEpsilon<Scalar>) * candidates_.projected_norm(atom),
                                     256 * kEpsilon<Scalar>);
     return removals_since_assign_ >= size() &&
-           std::abs(pivot.explained - candidates_.explained(atom)) > tolerance;
+           std::abs(pivot.explained - candidates_.explained(atom)) > tolerance + candidates_.norm_error();
   }
 
   void rebuild() {

@@ -24,6 +24,9 @@
 
 namespace lrgreedy {
 
+/// The most entries of a product that the engine asks for at once.
+inline constexpr Index kProductChunk = 1024;
+
 /// What is known of the moves to come, for a source that can work ahead.
 struct Outlook {
   std::function<double(Index)> score;  ///< how good a candidate an atom is; 0 if it is none
@@ -65,6 +68,10 @@ class GramSource {
 
   /// Numbers read for each entry of the current product, which decides whether threads pay.
   virtual Index product_cost() const { return 1; }
+
+  /// Not 0 if `product` is rough, as screening.hpp describes, until `make_exact` is called.
+  virtual Real product_error() const { return 0; }
+  virtual void make_exact() {}
 
   /// Returns e(z) for one signal and writes c[atoms]. Both come from the data, not from G, so
   /// they stay accurate when e is tiny. With signal = kNone the data are zero, and e = z* G z.

@@ -4,6 +4,8 @@
 // function: the linker could hand its AVX-512 copy to a caller on any processor.
 #pragma once
 
+#include <cstdint>
+
 #include "lrgreedy/index.hpp"
 
 namespace lrgreedy::kernels {
@@ -11,8 +13,14 @@ namespace lrgreedy::kernels {
 /// `sweep` works on whole multiples of this many numbers.
 inline constexpr Index kSweepUnit = 32;
 
-/// `project` works on panels of this many columns.
+/// `project` and `rounded_product` work on panels of this many columns.
 inline constexpr Index kPanel = 16;
+
+/// `rounded_product` works on whole multiples of this many thin vectors.
+inline constexpr Index kRoundedGroup = 12;
+
+/// Two 16-bit integers.
+using Pair = std::int32_t;
 
 /// out[c * out_stride + w] +=
 ///     sum over d of wide[d * wide_step + w] * thin[d * thin_step + c * thin_stride]
@@ -84,12 +92,21 @@ struct Table {
   T (*project)(const T* columns, Index count, Index size, const T* vector, T* out);
 
   Best<T> (*sweep)(const Sweep<T>&);
+
+  /// to[i] = floor(from[i] * scales[i] + dither[i]), which must fit. Prefetches from[ahead + i].
+  void (*round_randomly)(const T* from, Index ahead, const T* scales, const float* dither, Index size,
+                         std::int16_t* to);
 };
 
 struct InstructionSet {
   const char* name;
   Table<float> single_precision;
   Table<double> double_precision;
+
+  /// out[c * kPanel + w] += sum over d of the dot product of panel[d * kPanel + w] and
+  /// thin[d * count + c]
+  void (*rounded_product)(const Pair* panel, const Pair* thin, Index depth, Index count,
+                          std::int32_t* out);
 };
 
 /// The best set that the processor has and that `cap` ("baseline", "avx2" or "avx512") allows.

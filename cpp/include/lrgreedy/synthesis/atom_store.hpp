@@ -35,6 +35,14 @@ class AtomStore {
     list_.adjoint(team_, vector, out);
   }
 
+  /// As in GramSource.
+  RealOf<Scalar> cross(Atoms support, Index atom, Scalar* out) {
+    retain(support);
+    scaled_ = as_vector(column(atom), dictionary_.rows()) * dictionary_.scales()[atom];
+    analyze(support, scaled_.data(), out);
+    return scaled_.squaredNorm();
+  }
+
   /// Frees the copies of other atoms, if they have piled up.
   void retain(Atoms atoms) {
     if (copies_.size() > (2 * std::ssize(atoms)) + spare_) copies_.keep_only(atoms);
@@ -64,6 +72,7 @@ class AtomStore {
   ColumnPool<Scalar> copies_;
   Index spare_;
   ColumnList<Scalar> list_;
+  Vector<Scalar> scaled_;
 };
 
 }  // namespace lrgreedy

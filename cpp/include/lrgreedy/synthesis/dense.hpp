@@ -8,11 +8,15 @@
 #include "lrgreedy/synthesis/atom_store.hpp"
 #include "lrgreedy/synthesis/gram_cache.hpp"
 #include "lrgreedy/synthesis/norms.hpp"
+#include "lrgreedy/synthesis/thin_product.hpp"
 
 namespace lrgreedy {
 
 template <class Scalar>
 class DenseAccess;
+
+template <class Scalar>
+class ScreenedAccess;
 
 template <class Scalar>
 class DenseDictionary final : public Dictionary<Scalar> {
@@ -71,6 +75,29 @@ class DenseDictionary final : public Dictionary<Scalar> {
     return std::make_unique<DenseAccess<Scalar>>(*this, team);
   }
 
+  /// Rounding M costs about as much as 16 exact Gram columns, and each move then reads the support.
+  std::unique_ptr<AtomAccess<Scalar>> screened_access(Team& team, Index size) override {
+    const Index entries = matrix_.rows * matrix_.cols * kParts<Scalar>;
+    const bool pays = size >= 20 && 8 * size <= matrix_.cols && matrix_.rows >= 128 &&
+                      entries >= (1 << 16) && entries <= (Index{1} << 30);
+    if (!pays || gram() != nullptr) return access(team);
+    return std::make_unique<ScreenedAccess<Scalar>>(*this, team);
+  }
+
+  /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
+  void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
+                    std::span<Real* const> columns) const {
+    std::vector<typename ThinProduct<Scalar>::Factor> factors;
+    std::vector<Planes<Scalar>> out;
+    for (const Index atom : atoms) {
+      factors.push_back({&matrix_(0, atom), matrix_.row_step, this->scales()[atom]});
+      out.push_back({columns[out.size()], padded(matrix_.cols)});
+    }
+    product(team, factors, out);
+    team.run(std::ssize(out), std::ssize(out) * matrix_.cols,
+             [&](Index column, Index) { this->apply_scales(out[column]); });
+  }
+
   /// out = A* vectors. The column norms and the check of M ride on the first such pass.
   void correlate(Team& team, ThinProduct<Scalar>& product, MatrixView<Scalar> vectors,
                  Planes<Scalar> out) {
@@ -102,10 +129,10 @@ class DenseDictionary final : public Dictionary<Scalar> {
   void compute_gram(Team& team, Planes<Scalar> gram) const {
     std::vector<Index> atoms(matrix_.cols);
     std::iota(atoms.begin(), atoms.end(), 0);
-    std::vector<Planes<Scalar>> out;
-    for (const Index atom : atoms) out.push_back(gram.from(atom));
+    std::vector<Real*> columns;
+    for (const Index atom : atoms) columns.push_back(gram.from(atom).data);
     ThinProduct<Scalar> product(matrix_);
-    gram_columns<Scalar>(team, *this, matrix_, product, atoms, out);
+    gram_columns(team, product, atoms, columns);
   }
 
   MatrixView<Scalar> matrix_;
@@ -117,7 +144,7 @@ class DenseDictionary final : public Dictionary<Scalar> {
 
 /// With the Gram columns of the support at hand, a move costs n k and does not touch M.
 template <class Scalar>
-class DenseAccess final : public AtomAccess<Scalar> {
+class DenseAccess : public AtomAccess<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
@@ -131,8 +158,13 @@ class DenseAccess final : public AtomAccess<Scalar> {
                dictionary.matrix().row_step == 1 ? dictionary.matrix() : MatrixView<Scalar>{},
                [matrix = dictionary.matrix()](Index atom, Scalar* column) {
                  for (Index i = 0; i < matrix.rows; ++i) column[i] = matrix(i, atom);
-               }) {
-    if (gram_ == nullptr) cache_.emplace(dictionary, dictionary.matrix(), team);
+               }),
+        sum_(stride_) {
+    if (gram_ != nullptr) return;
+    cache_.emplace(dictionary.rows(), dictionary.cols(), kParts<Scalar> * stride_,
+                   Index{64 / sizeof(Scalar)}, [this](Atoms atoms, std::span<Real* const> columns) {
+                     dictionary_.gram_columns(team_, product_, atoms, columns);
+                   });
   }
 
   void synthesize(Atoms atoms, const Scalar* weights, Scalar* out) override {
@@ -167,48 +199,34 @@ class DenseAccess final : public AtomAccess<Scalar> {
 
   void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
     if (cache_) cache_->require(atoms, &outlook);
-    count_ = kParts<Scalar> * std::ssize(atoms);
-    const Real** planes = planes_.at_least(count_);
-    Real* real = weights_.at_least(kParts<Scalar> * count_);
-    for (const Index atom : atoms) {
-      const Scalar weight = *weights++;
-      *planes++ = column(atom);
-      *real++ = std::real(weight);
-      if constexpr (kIsComplex<Scalar>) {  // the weights of the imaginary part follow the others
-        *planes++ = column(atom) + stride_;
-        real[count_ - 1] = weight.imag();
-        real[count_] = weight.real();
-        *real++ = -weight.imag();
-      }
-    }
+    sum_.assign(atoms, weights, [this](Index atom) { return column(atom); });
   }
 
   Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
     for (Index part = 0; part < kParts<Scalar>; ++part) {
-      kernels_.combine(planes_.data(), weights_.data() + (part * count_), count_, first, count,
-                       scratch.data + (part * scratch.stride));
+      sum_.write(part, first, count, scratch.data + (part * scratch.stride));
     }
     return scratch;
   }
 
-  Index product_cost() const override { return count_; }
+  Index product_cost() const override { return sum_.count(); }
+
+ protected:
+  AtomStore<Scalar>& store() { return atoms_; }
 
  private:
   const Real* column(Index atom) const {
     return cache_ ? cache_->column(atom) : gram_ + (atom * kParts<Scalar> * stride_);
   }
 
-  const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
   DenseDictionary<Scalar>& dictionary_;
   Team& team_;
   Index stride_;
   const Real* gram_;
   ThinProduct<Scalar> product_;
   AtomStore<Scalar> atoms_;
-  std::optional<GramCache<Scalar>> cache_;
-  Buffer<const Real*> planes_;
-  Buffer<Real> weights_;
-  Index count_ = 0;
+  std::optional<GramCache<Real>> cache_;
+  ColumnSum<Scalar, Real> sum_;
 };
 
 }  // namespace lrgreedy

@@ -36,6 +36,8 @@ class AtomAccess {
   virtual void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
   virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
   virtual Index product_cost() const { return 1; }
+  virtual Real product_error() const { return 0; }
+  virtual void make_exact() {}
   virtual void expect(Atoms /*atoms*/) {}
 };
 
@@ -60,6 +62,11 @@ class Dictionary {
   virtual void prepare(Team& team, Index /*signals*/, Index /*size*/) { survey(team); }
 
   virtual std::unique_ptr<AtomAccess<Scalar>> access(Team& team) = 0;
+
+  /// For one solve of one signal with about `size` atoms. Its products may be rough.
+  virtual std::unique_ptr<AtomAccess<Scalar>> screened_access(Team& team, Index /*size*/) {
+    return access(team);
+  }
 
   /// M, if it is dense.
   virtual MatrixView<Scalar> matrix() const { return {}; }

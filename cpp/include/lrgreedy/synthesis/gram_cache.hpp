@@ -9,42 +9,28 @@
 #include <utility>
 #include <vector>
 
+#include "lrgreedy/engine/source.hpp"
+#include "lrgreedy/kernels/linear.hpp"
 #include "lrgreedy/synthesis/column_pool.hpp"
-#include "lrgreedy/synthesis/dictionary.hpp"
-#include "lrgreedy/synthesis/thin_product.hpp"
 
 namespace lrgreedy {
 
-/// Writes the columns `atoms` of G = A* A to `out`.
-template <class Scalar>
-void gram_columns(Team& team, const Dictionary<Scalar>& dictionary, MatrixView<Scalar> matrix,
-                  ThinProduct<Scalar>& product, Atoms atoms, std::span<const Planes<Scalar>> out) {
-  std::vector<typename ThinProduct<Scalar>::Factor> factors;
-  for (const Index atom : atoms) {
-    factors.push_back({&matrix(0, atom), matrix.row_step, dictionary.scales()[atom]});
-  }
-  product(team, factors, out);
-  team.run(std::ssize(out), std::ssize(out) * matrix.cols,
-           [&](Index column, Index) { dictionary.apply_scales(out[column]); });
-}
-
-template <class Scalar>
+/// A column is `length` numbers of type T.
+template <class T>
 class GramCache {
  public:
-  using Real = RealOf<Scalar>;
+  using Pass = std::function<void(Atoms atoms, std::span<T* const> columns)>;
 
-  GramCache(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> matrix, Team& team)
-      : dictionary_(dictionary),
-        matrix_(matrix),
-        team_(team),
-        product_(matrix),
-        stride_(padded(matrix.cols)),
-        pool_(matrix.cols, kParts<Scalar> * stride_),
-        widest_(std::clamp(round_up(matrix.rows / 16, kNarrowest), kNarrowest, kWidest)),
+  /// A pass is efficient for a multiple of `unit` columns.
+  GramCache(Index rows, Index cols, Index length, Index unit, Pass pass)
+      : pass_(std::move(pass)),
+        cols_(cols),
+        pool_(cols, length),
+        unit_(unit),
+        widest_(std::clamp(round_up(rows / 16, unit), unit, 3 * unit)),
         width_(widest_) {}
 
-  /// The planes of a cached column, padded(n) apart.
-  const Real* column(Index atom) const { return pool_.find(atom); }
+  const T* column(Index atom) const { return pool_.find(atom); }
 
   /// Caches the columns of `atoms`, and, given an outlook, of some that may follow.
   void require(Atoms atoms, const Outlook* outlook) {
@@ -58,46 +44,82 @@ class GramCache {
       pool_.trim(atoms, kSpareBlocks * widest_, outlook->score);
       look_ahead(*outlook);
     }
-    std::vector<Planes<Scalar>> out;
-    for (const Index atom : wanted_) out.push_back({pool_.insert(atom), stride_});
-    gram_columns<Scalar>(team_, dictionary_, matrix_, product_, wanted_, out);
+    std::vector<T*> columns;
+    for (const Index atom : wanted_) columns.push_back(pool_.insert(atom));
+    pass_(wanted_, columns);
   }
 
  private:
-  static constexpr Index kNarrowest = 64 / sizeof(Scalar);
-  static constexpr Index kWidest = 3 * kNarrowest;
   static constexpr Index kSpareBlocks = 3;
 
   void look_ahead(const Outlook& outlook) {
-    if (pool_.size() > 0 && 4 * hits_ < width_) width_ = std::max(width_ - kNarrowest, kNarrowest);
-    if (2 * hits_ >= width_) width_ = std::min(width_ + kNarrowest, widest_);
+    if (pool_.size() > 0 && 4 * hits_ < width_) width_ = std::max(width_ - unit_, unit_);
+    if (2 * hits_ >= width_) width_ = std::min(width_ + unit_, widest_);
     hits_ = 0;
-    const Index width = std::min(width_, round_up((2 * outlook.additions_left) + 1, kNarrowest));
+    const Index width = std::min(width_, round_up((2 * outlook.additions_left) + 1, unit_));
 
     ranking_.clear();
-    for (Index atom = 0; atom < matrix_.cols; ++atom) {
+    for (Index atom = 0; atom < cols_; ++atom) {
       const double score = pool_.find(atom) == nullptr ? outlook.score(atom) : 0;
       if (score > 0) ranking_.emplace_back(-score, atom);
     }
     const Index extra = std::clamp(width - std::ssize(wanted_), Index{0}, std::ssize(ranking_));
     std::partial_sort(ranking_.begin(), ranking_.begin() + extra, ranking_.end());
     for (Index i = 0; i < extra; ++i) {
-      if (std::ranges::count(wanted_, ranking_[i].second) == 0)
-        wanted_.push_back(ranking_[i].second);
+      const Index atom = ranking_[i].second;
+      if (std::ranges::count(wanted_, atom) == 0) wanted_.push_back(atom);
     }
   }
 
-  const Dictionary<Scalar>& dictionary_;
-  MatrixView<Scalar> matrix_;
-  Team& team_;
-  ThinProduct<Scalar> product_;
-  Index stride_;
-  ColumnPool<Real> pool_;
+  Pass pass_;
+  Index cols_;
+  ColumnPool<T> pool_;
   std::vector<Index> wanted_;
   std::vector<std::pair<double, Index>> ranking_;
+  Index unit_;
   Index widest_;
   Index width_;
   Index hits_ = 0;  ///< products served without a pass since the last one
+};
+
+/// A weighted sum of Gram columns, each stored as planes of T.
+template <class Scalar, class T>
+class ColumnSum {
+ public:
+  explicit ColumnSum(Index stride) : stride_(stride) {}
+
+  /// The number of planes summed.
+  Index count() const { return count_; }
+
+  template <class Column>
+  void assign(Atoms atoms, const Scalar* weights, const Column& column) {
+    count_ = kParts<Scalar> * std::ssize(atoms);
+    const T** planes = planes_.at_least(count_);
+    T* real = weights_.at_least(kParts<Scalar> * count_);
+    for (const Index atom : atoms) {
+      const Scalar weight = *weights++;
+      *planes++ = column(atom);
+      *real++ = static_cast<T>(std::real(weight));
+      if constexpr (kIsComplex<Scalar>) {  // the weights of the imaginary part follow the others
+        *planes++ = column(atom) + stride_;
+        real[count_ - 1] = static_cast<T>(weight.imag());
+        real[count_] = static_cast<T>(weight.real());
+        *real++ = static_cast<T>(-weight.imag());
+      }
+    }
+  }
+
+  /// Entries [first, first + size) of the real (0) or the imaginary (1) part.
+  void write(Index part, Index first, Index size, T* out) const {
+    kernels_.combine(planes_.data(), weights_.data() + (part * count_), count_, first, size, out);
+  }
+
+ private:
+  const kernels::Table<T>& kernels_ = kernels_for<T>();
+  Index stride_;
+  Buffer<const T*> planes_;
+  Buffer<T> weights_;
+  Index count_ = 0;
 };
 
 }  // namespace lrgreedy

@@ -32,8 +32,7 @@ class OperatorAccess final : public ImplicitGram<Scalar> {
   }
 
   RealOf<Scalar> cross(Atoms support, Index atom, Scalar* out) override {
-    atoms_.retain(support);
-    return ImplicitGram<Scalar>::cross(support, atom, out);
+    return atoms_.cross(support, atom, out);
   }
 
  private:

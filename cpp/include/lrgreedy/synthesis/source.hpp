@@ -32,9 +32,9 @@ class SynthesisSource final : public GramSource<Scalar> {
   /// Writes the signal that goes with a support, in the caller's units.
   using Retarget = std::function<void(Atoms support, Scalar* signal)>;
 
-  SynthesisSource(Dictionary<Scalar>& dictionary, Index signals, Team& team)
+  SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access, Index signals)
       : dictionary_(dictionary),
-        access_(dictionary.access(team)),
+        access_(std::move(access)),
         signals_(dictionary.rows(), signals),
         residual_(dictionary.rows(), 1),
         stride_(padded(dictionary.cols())) {}
@@ -81,6 +81,8 @@ class SynthesisSource final : public GramSource<Scalar> {
   double unit() const override { return unit_; }
   void diagonal(Real* out) const override { std::ranges::copy(dictionary_.diagonal(), out); }
   Index product_cost() const override { return access_->product_cost(); }
+  Real product_error() const override { return access_->product_error(); }
+  void make_exact() override { access_->make_exact(); }
   void expect(Atoms atoms) override { access_->expect(atoms); }
 
   Real cross(Atoms support, Index atom, Scalar* out) override {

@@ -82,6 +82,12 @@ class ThinProduct {
     return c_order() && !fits_cache() && kP * pass.count() > 12;
   }
 
+  /// Long runs suit the prefetcher, but the tile and the staged rows must stay in the cache.
+  Index chunk_limit(const Pass& pass) const {
+    if (stages(pass)) return kChunk / 2;
+    return c_order() && kP * pass.count() <= 2 ? 8 * kChunk : kChunk;
+  }
+
   /// A tall M has too few columns to share out, so its rows are, in slabs fixed by its shape.
   void add_by_slabs(Team& team, const Pass& pass) const {
     const Index slabs = std::min(matrix_.rows / kRowBlock, Index{16});
@@ -119,7 +125,7 @@ class ThinProduct {
     const Index n = matrix_.cols;
     const Index work = matrix_.rows * n * pass.count() / 8;
     const Index tasks =
-        round_up(divide_up(n * kP, stages(pass) ? kChunk / 2 : kChunk), team.size());
+        round_up(divide_up(n * kP, chunk_limit(pass)), team.size());
     const Index chunk = round_up(divide_up(n, tasks), 3 * kLine);
     const Index tile_size =
         ((kP * pass.count()) + kLine + (stages(pass) ? kStagedRows : 0)) * ((kP * chunk) + kLine);
@@ -180,7 +186,7 @@ class ThinProduct {
     Real* squares = tile + (count * stride);
     std::fill_n(tile, (count + 1) * stride, Real{0});
     const bool staged = stages(pass);
-    const Index streams = staged || fits_cache() ? kStagedRows : kRowStreams;
+    const Index streams = staged || fits_cache() ? kStagedRows : count <= 2 ? kRowStreams / 2 : kRowStreams;
     Real* stage = squares + stride;
     for (Index row = 0; row < part.rows; row += streams) {
       const Real* rows = as_reals(&part(row, 0));

@@ -1,0 +1,178 @@
+// A copy of A in 16-bit integers, whose Gram columns cost a quarter of the exact ones.
+//
+// Columns of norm 1 are scaled to norm kScale, so no dot product overflows 32 bits. Each entry is
+// rounded up or down at random, in proportion, so the errors are unbiased and unrelated to any
+// structure of A. The random numbers are the same in every run.
+//
+// Two real numbers of a column make a Pair: two rows of a real A, or one row of a complex A. The
+// pairs are stored in panels of kPanel columns, row after row.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstring>
+#include <random>
+#include <vector>
+
+#include "lrgreedy/kernels/linear.hpp"
+
+namespace lrgreedy {
+
+template <class Scalar>
+class RoundedMatrix {
+ public:
+  using Real = RealOf<Scalar>;
+
+  static constexpr Real kScale = 32000;
+
+  /// A bound on the standard deviation of the error of an entry.
+  static constexpr Real kError = Real(0.5) / kScale;
+
+  /// `scales` bring the columns of `matrix` to a norm of at most 1.
+  RoundedMatrix(Team& team, MatrixView<Scalar> matrix, std::span<const Real> scales)
+      : team_(team),
+        depth_(divide_up(kP * matrix.rows, 2)),
+        stride_(padded(matrix.cols)),
+        pairs_(depth_ * stride_) {
+    team.run(divide_up(matrix.cols, kTaskColumns), matrix.rows * matrix.cols,
+             [&](Index task, Index) {
+               const Index first = task * kTaskColumns;
+               const auto part =
+                   matrix.middle_cols(first, std::min(kTaskColumns, matrix.cols - first));
+               if (matrix.row_step == 1) {
+                 round_columns(part, first, &scales[first]);
+               } else {
+                 round_rows(part, first, &scales[first]);
+               }
+             });
+  }
+
+  /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
+  void gram_columns(Atoms atoms, std::span<float* const> out) {
+    for (std::size_t first = 0; first < atoms.size(); first += kMostColumns / kP) {
+      const std::size_t count = std::min<std::size_t>(kMostColumns / kP, atoms.size() - first);
+      one_pass(atoms.subspan(first, count), out.subspan(first, count));
+    }
+  }
+
+ private:
+  using Pair = kernels::Pair;
+  using Halves = std::array<std::int16_t, 2>;
+
+  static constexpr Index kP = kParts<Scalar>;
+  static constexpr Index kPanel = kernels::kPanel;
+  static constexpr Index kRun = 512;  // real numbers rounded in one call
+  static constexpr Index kTaskColumns = kRun / kP;
+  static constexpr Index kDepthBlock = 256;  // keeps a block of a panel in the L1 cache
+  static constexpr Index kMostColumns = 4 * kernels::kRoundedGroup;
+
+  /// kRun numbers from [0, 1), which differ from place to place.
+  static const float* dither(Index row, Index col) {
+    constexpr unsigned kBits = 12;
+    static const auto table = [] {
+      std::array<float, (1U << kBits) + kRun> numbers{};
+      std::minstd_rand random;  // NOLINT(cert-*, bugprone-random-generator-seed): repeatable
+      for (float& number : numbers) number = static_cast<float>(random() % 255 * 2 + 2) / 512;
+      return numbers;
+    }();
+    auto bits = static_cast<std::uint64_t>((row * 0x1000193) + col + 1) * 0x9e3779b97f4a7c15U;
+    bits = (bits ^ (bits >> 32U)) * 0x9e3779b97f4a7c15U;
+    return &table[bits >> (64 - kBits)];
+  }
+
+  Pair* at(Index pair, Index col) const {
+    return &pairs_[(col / kPanel * depth_ * kPanel) + (pair * kPanel) + (col % kPanel)];
+  }
+
+  void round_columns(MatrixView<Scalar> part, Index first, const Real* scales) const {
+    std::vector<Real> factors(kPanel * kRun);
+    std::vector<std::int16_t> runs(kPanel * kRun);
+    for (Index j = 0; j < part.cols; j += kPanel) {
+      const Index count = std::min(kPanel, part.cols - j);
+      for (Index c = 0; c < count; ++c) {
+        std::fill_n(&factors[c * kRun], std::min(kRun, kP * part.rows), scales[j + c] * kScale);
+      }
+      for (Index i = 0; i < kP * part.rows; i += kRun) {
+        const Index size = std::min(kRun, (kP * part.rows) - i);
+        if (size % 2 != 0 || count < kPanel) std::ranges::fill(runs, 0);
+        for (Index c = 0; c < count; ++c) {
+          kernels_.round_randomly(as_reals(&part(0, j + c)) + i, 2 * kP * part.col_step, &factors[c * kRun],
+                                  dither(i, first + j + c), size, &runs[c * kRun]);
+        }
+        Pair* out = at(i / 2, first + j);
+        for (Index d = 0; d < size; d += 2) {
+          for (Index c = 0; c < kPanel; ++c) std::memcpy(out++, &runs[(c * kRun) + d], 4);
+        }
+      }
+    }
+  }
+
+  void round_rows(MatrixView<Scalar> part, Index first, const Real* scales) const {
+    constexpr Index kRows = 32;
+    std::vector<Real> factors(kRun);
+    for (Index i = 0; i < kP * part.cols; ++i) factors[i] = scales[i / kP] * kScale;
+    std::vector<std::int16_t> runs(kRows * kRun);
+    for (Index row = 0; row < part.rows; row += kRows) {
+      const Index count = std::min(kRows, part.rows - row);
+      if (count < kRows) std::ranges::fill(runs, 0);
+      for (Index i = 0; i < count; ++i) {
+        kernels_.round_randomly(as_reals(&part(row + i, 0)), 2 * kP * part.row_step, factors.data(), dither(row + i, first),
+                                kP * part.cols, &runs[i * kRun]);
+      }
+      for (Index j = 0; j < part.cols; j += kPanel) {
+        Pair* out = at(kP * row / 2, first + j);
+        for (Index i = 0; i < count; i += 2 / kP, out += kPanel) {
+          const std::int16_t* run = &runs[(i * kRun) + (kP * j)];
+          std::array<std::int16_t, 2 * kPanel> line;  // NOLINT(*-member-init): filled next
+          for (Index c = 0; c < kPanel; ++c) {
+            line[2 * c] = run[kP * c];
+            line[(2 * c) + 1] = kIsComplex<Scalar> ? run[(2 * c) + 1] : run[kRun + c];
+          }
+          std::memcpy(out, line.data(), sizeof(line));
+        }
+      }
+    }
+  }
+
+  void one_pass(Atoms atoms, std::span<float* const> out) {
+    const Index planes = kP * std::ssize(atoms);
+    const Index count = round_up(planes, kernels::kRoundedGroup);
+    Pair* thin = thin_.at_least(depth_ * count);
+    team_.run(divide_up(depth_, kDepthBlock), 8 * depth_ * planes, [&](Index task, Index) {
+      for (Index d = task * kDepthBlock; d < std::min(depth_, (task + 1) * kDepthBlock); ++d) {
+        Pair* row = thin + (d * count);
+        std::fill(row + planes, row + count, 0);
+        for (const Index atom : atoms) {
+          *row++ = *at(d, atom);
+          if constexpr (kIsComplex<Scalar>) {  // as in pack_for_adjoint
+            const auto [real, imaginary] = std::bit_cast<Halves>(*at(d, atom));
+            *row++ = std::bit_cast<Pair>(Halves{imaginary, static_cast<std::int16_t>(-real)});
+          }
+        }
+      }
+    });
+    const auto product = kernels::active().rounded_product;
+    team_.run(stride_ / kPanel, depth_ * stride_ * count / 16, [&](Index panel, Index) {
+      std::array<std::int32_t, kMostColumns * kPanel> sums{};
+      for (Index d = 0; d < depth_; d += kDepthBlock) {
+        product(at(d, panel * kPanel), thin + (d * count), std::min(kDepthBlock, depth_ - d), count,
+                sums.data());
+      }
+      for (Index p = 0; p < planes; ++p) {
+        float* to = out[p / kP] + (p % kP * stride_) + (panel * kPanel);
+        for (Index c = 0; c < kPanel; ++c) {
+          to[c] = static_cast<float>(sums[(p * kPanel) + c]) * float{1 / (kScale * kScale)};
+        }
+      }
+    });
+  }
+
+  const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
+  Team& team_;
+  Index depth_;
+  Index stride_;
+  Buffer<Pair> pairs_;
+  Buffer<Pair> thin_;
+};
+
+}  // namespace lrgreedy
