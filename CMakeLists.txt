@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.24)
 project(lrgreedy VERSION 0.1.0 LANGUAGES CXX)
 
 option(LRGREEDY_PYTHON "Build the Python module" ${SKBUILD})
+option(LRGREEDY_FFTW "Use FFTW, which is GPL, if it is found" ON)
 option(LRGREEDY_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
 option(LRGREEDY_BENCHMARKS "Build the micro-benchmarks (needs Google Benchmark)" OFF)
 option(LRGREEDY_WERROR "Treat compiler warnings as errors" OFF)
@@ -28,24 +29,30 @@ find_package(Threads REQUIRED)
 include(cmake/Eigen.cmake)
 
 add_library(lrgreedy STATIC
+  cpp/src/analysis.cpp
   cpp/src/dictionaries.cpp
+  cpp/src/fft/convolver.cpp
   cpp/src/kernels/dispatch.cpp
   cpp/src/memory.cpp
   cpp/src/pursue.cpp
+  cpp/src/relaxation.cpp
   cpp/src/synthesis.cpp
   cpp/src/team.cpp)
 target_include_directories(lrgreedy PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 target_link_libraries(lrgreedy PUBLIC $<BUILD_INTERFACE:lrgreedy_eigen> Threads::Threads)
+include(cmake/Fft.cmake)
 include(cmake/Kernels.cmake)
 
 if(LRGREEDY_PYTHON)
   find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
+    cpp/bindings/analysis.cpp
     cpp/bindings/module.cpp
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
   target_compile_definitions(_core PRIVATE LRGREEDY_VERSION="${PROJECT_VERSION}")
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)  # no hot code, and half the build time
+  set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)  # for an FFTW under /opt
   install(TARGETS _core DESTINATION lrgreedy)
 endif()

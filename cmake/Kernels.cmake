@@ -5,7 +5,7 @@ function(lrgreedy_add_kernels name)
   add_library(lrgreedy_${name} OBJECT cpp/src/kernels/instruction_set.cpp)
   target_include_directories(lrgreedy_${name} PRIVATE cpp/include)
   target_compile_definitions(lrgreedy_${name} PRIVATE LRGREEDY_ISA=${name})
-  target_compile_options(lrgreedy_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(lrgreedy_${name} PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math ${ARGN})
   target_sources(lrgreedy PRIVATE $<TARGET_OBJECTS:lrgreedy_${name}>)
 endfunction()
 

@@ -21,7 +21,8 @@ def calls(M, Y, k):
     return {
         "fols": partial(lrgreedy.fols, M, Y, k, threads=THREADS),
         "iolsr": partial(lrgreedy.iolsr, M, Y, k, threads=THREADS),
-        "spams": partial(spams.omp, Y, M, L=k, numThreads=THREADS),
+        # Without an explicit eps, SPAMS may return no atoms at all in float32.
+        "spams": partial(spams.omp, Y, M, L=k, eps=0.0, numThreads=THREADS),
         "sklearn": partial(sparse_encode, few.T, M.T, algorithm="omp", n_nonzero_coefs=k),
     }
 

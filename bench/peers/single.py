@@ -24,7 +24,7 @@ def main():
                 "C": partial(ours, M),
                 "F": partial(ours, fortran),
                 "sklearn": partial(orthogonal_mp, scratch, y, n_nonzero_coefs=k, copy_X=False),
-                "spams": partial(spams.omp, column, fortran, L=k, numThreads=THREADS),
+                "spams": partial(spams.omp, column, fortran, L=k, eps=0.0, numThreads=THREADS),
             },
             rounds,
         )

@@ -17,6 +17,7 @@ namespace lrgreedy::bindings {
 
 namespace py = pybind11;
 
+void bind_analysis(py::module_& module);
 void bind_synthesis(py::module_& module);
 
 template <class T>
@@ -59,6 +60,14 @@ std::span<const T> as_span(const Contiguous<T>& array) {
 template <class T>
 py::array_t<T> to_array(std::span<const T> values) {
   return py::array_t<T>(std::ssize(values), values.data());
+}
+
+/// Calls a Python function that returns a vector. The GIL must be held.
+template <class Scalar, class Argument>
+Contiguous<Scalar> call_for_vector(py::handle function, const Argument& argument, Index size) {
+  Contiguous<Scalar> result(function(argument));
+  require(result.size() == size, "a product returned the wrong number of entries");
+  return result;
 }
 
 /// Runs `work(team)` without the GIL. Ctrl-C ends it with KeyboardInterrupt.

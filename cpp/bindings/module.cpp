@@ -1,4 +1,5 @@
 #include "common.hpp"
+#include "lrgreedy/fft/line_transform.hpp"
 #include "lrgreedy/kernels/kernels.hpp"
 
 namespace py = pybind11;
@@ -12,6 +13,7 @@ PYBIND11_MODULE(_core, module) {
   module.doc() = "The compiled core of lrgreedy. Private: use the package's functions.";
   module.attr("version") = LRGREEDY_VERSION;
   module.attr("simd") = lrgreedy::kernels::active().name;
+  module.attr("fft") = lrgreedy::fft_library();
 
   py::enum_<Rule>(module, "Rule")
       .value("omp", Rule::kOmp)
@@ -25,5 +27,6 @@ PYBIND11_MODULE(_core, module) {
            py::arg("k"), py::arg("eps"), py::arg("rtol"), py::arg("include"), py::arg("exclude"),
            py::arg("init"));
 
+  lrgreedy::bindings::bind_analysis(module);
   lrgreedy::bindings::bind_synthesis(module);
 }

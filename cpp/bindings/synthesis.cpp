@@ -22,10 +22,10 @@ auto visit(AnyDictionary& dictionary, const Action& action) {
   return std::visit([&](auto& pointer) { return action(*pointer); }, dictionary.typed);
 }
 
-AnyDictionary dense(const py::array& matrix, Index gram_budget, bool normalize) {
+AnyDictionary dense(const py::array& matrix, Index gram_budget) {
   return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) {
     return AnyDictionary{matrix,
-                         dense_dictionary(matrix_view<Scalar>(matrix), gram_budget, normalize)};
+                         dense_dictionary(matrix_view<Scalar>(matrix), gram_budget)};
   });
 }
 
@@ -37,14 +37,6 @@ AnyDictionary sparse(Index rows, const Contiguous<std::int64_t>& starts,
         py::make_tuple(starts, indices, typed),
         sparse_dictionary<Scalar>({rows, as_span(starts), as_span(indices), as_span(typed)})};
   });
-}
-
-/// Calls a Python function that returns a vector. The GIL must be held.
-template <class Scalar, class Argument>
-Contiguous<Scalar> call_for_vector(py::handle function, const Argument& argument, Index size) {
-  Contiguous<Scalar> result(function(argument));
-  require(result.size() == size, "a product returned the wrong number of entries");
-  return result;
 }
 
 AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& norms,
@@ -80,18 +72,11 @@ py::array_t<double> column_norms(AnyDictionary& any, Index threads) {
 }
 
 py::dict solve_one(AnyDictionary& any, const py::array& signals, const Options& options,
-                   Index threads, const py::object& callback, bool path, double magnitude,
-                   const py::object& retarget) {
+                   Index threads, const py::object& callback, bool path) {
   return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
     const MatrixView<Scalar> view = matrix_view<Scalar>(signals);
     std::vector<Solution<Scalar>> fits;
-    SolveExtras<Scalar> extras{to_callback(callback), path ? &fits : nullptr, magnitude, nullptr};
-    if (!retarget.is_none()) {
-      extras.retarget = [&, size = view.rows * view.cols](Atoms support, Scalar* out) {
-        const py::gil_scoped_acquire acquire;
-        std::copy_n(call_for_vector<Scalar>(retarget, to_array(support), size).data(), size, out);
-      };
-    }
+    const SolveExtras<Scalar> extras{to_callback(callback), path ? &fits : nullptr};
     py::dict out = to_dict(without_gil(
         threads, [&](Team& team) { return solve(team, dictionary, view, options, extras); }));
     py::list sizes;
@@ -140,14 +125,13 @@ Index solve_many(AnyDictionary& any, const py::array& signals,
 void bind_synthesis(py::module_& module) {
   using py::arg;
   py::class_<AnyDictionary>(module, "Dictionary")
-      .def_static("dense", &dense, arg("matrix"), arg("gram_budget"), arg("normalize") = true)
+      .def_static("dense", &dense, arg("matrix"), arg("gram_budget"))
       .def_static("sparse", &sparse, arg("rows"), arg("starts"), arg("indices"), arg("values"))
       .def_static("matrix_free", &matrix_free, arg("dtype"), arg("rows"), arg("norms"),
                   arg("column"), arg("adjoint"))
       .def("norms", &column_norms, arg("threads"))
       .def("solve", &solve_one, arg("signals"), arg("options"), arg("threads"),
-           arg("callback") = py::none(), arg("path") = false, arg("magnitude") = 0.0,
-           arg("retarget") = py::none())
+           arg("callback") = py::none(), arg("path") = false)
       .def("solve_each", &solve_many, arg("signals"), arg("row_scales"), arg("options"),
            arg("threads"), arg("first"), arg("total"), arg("out"));
 }

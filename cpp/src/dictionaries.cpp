@@ -8,9 +8,8 @@
 namespace lrgreedy {
 
 template <class Scalar>
-DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar> matrix, Index gram_budget,
-                                           bool normalize) {
-  return std::make_unique<DenseDictionary<Scalar>>(matrix, gram_budget, normalize);
+DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar> matrix, Index gram_budget) {
+  return std::make_unique<DenseDictionary<Scalar>>(matrix, gram_budget);
 }
 
 template <class Scalar>
@@ -25,7 +24,7 @@ DictionaryPointer<Scalar> operator_dictionary(Index rows, std::span<const RealOf
 }
 
 #define LRGREEDY_INSTANTIATE(Scalar)                                                             \
-  template DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar>, Index, bool);          \
+  template DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar>, Index);          \
   template DictionaryPointer<Scalar> sparse_dictionary(SparseView<Scalar>);                      \
   template DictionaryPointer<Scalar> operator_dictionary(Index, std::span<const RealOf<Scalar>>, \
                                                          const Operator<Scalar>&);

@@ -30,49 +30,13 @@ struct Solver {
       : source(dictionary, dictionary.screened_access(team, screened_size), signals),
         run(source, team) {}
 
-  /// Calls emit(rank, atom, position) for the support in ascending order. The supports of a batch
-  /// are short, and counting has none of the mispredicted branches of a sort.
-  template <class Emit>
-  void in_order(const Emit& emit) {
-    const Atoms support = run.fit().support();
-    for (Index position = 0; position < run.size(); ++position) {
-      const Index atom = support[position];
-      emit(std::ranges::count_if(support, [atom](Index other) { return other < atom; }), atom,
-           position);
-    }
-  }
-
-  Scalar coefficient(Index signal, Index atom, Index position) {
-    return source.coefficient(atom, run.fit().coefficients(signal)[position]);
-  }
-
-  Solution<Scalar> solution() {
-    run.fit().measure();
-    Solution<Scalar> out;
-    out.support.resize(run.size());
-    out.coef.resize(run.size() * source.signals());
-    in_order([&](Index rank, Index atom, Index position) {
-      out.support[rank] = atom;
-      for (Index signal = 0; signal < source.signals(); ++signal) {
-        out.coef[(rank * source.signals()) + signal] = coefficient(signal, atom, position);
-      }
-    });
-    out.rss = run.rss();
-    for (Index signal = 0; signal < source.signals(); ++signal) {
-      out.signal_rss.push_back(run.fit().measured_energy(signal) * source.unit() * source.unit());
-    }
-    out.n_added = run.additions();
-    out.n_removed = run.removals();
-    return out;
-  }
-
   /// Solves the loaded signal into column `c` of the codes, and returns its size.
   Index solve_into(const Options& options, const Codes<Scalar>& codes, Index c) {
     codes.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, options));
     if (run.size() > codes.capacity) throw std::length_error("the codes have too few rows");
-    in_order([&](Index rank, Index atom, Index position) {
+    in_order(run.fit().support(), [&](Index rank, Index atom, Index position) {
       codes.support[(rank * codes.stride) + c] = atom;
-      codes.coef[(rank * codes.stride) + c] = coefficient(0, atom, position);
+      codes.coef[(rank * codes.stride) + c] = source.coefficient(atom, run.fit().coefficients(0)[position]);
     });
     codes.rss[c] = run.rss();
     codes.n_added[c] = run.additions();
@@ -185,23 +149,16 @@ Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Sc
   check_rows(dictionary, signals);
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
   dictionary.prepare(team, 1, size);
-  const bool plain = signals.cols == 1 && !extras.retarget;
-  Solver<Scalar> solver(dictionary, signals.cols, team, plain ? size : 0);
+  Solver<Scalar> solver(dictionary, signals.cols, team, signals.cols == 1 ? size : 0);
   solver.source.load(signals);
-  solver.source.assume_magnitude(extras.magnitude);
-  solver.source.set_retarget(extras.retarget);
   solver.run.callback = extras.callback;
   if (extras.path != nullptr) {
     solver.run.before_addition = [&] {
       extras.path->resize(solver.run.size() + 1);
-      extras.path->back() = solver.solution();
+      extras.path->back() = report(solver.run, solver.source);
     };
   }
-  const StopReason reason = pursue(solver.run, options);
-  Solution<Scalar> solution = solver.solution();
-  solution.history = solver.run.history();
-  solution.stop_reason = reason;
-  return solution;
+  return pursue_and_report(solver.run, solver.source, options);
 }
 
 template <class Scalar>

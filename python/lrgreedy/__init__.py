@@ -1,5 +1,10 @@
 """Sparse and cosparse recovery by least-residual greedy algorithms."""
 
+from . import datasets
+from ._analysis import gals, galsr, gap, igals
+from ._analysis_model import AnalysisModel
+from ._analysis_result import AnalysisResult
+from ._operators import FilterBank, FiniteDifference, FourierSampling
 from ._core import version as __version__
 from ._dictionary import Dictionary
 from ._info import build_info
@@ -8,6 +13,7 @@ from ._results import Move, Result, Step
 from ._synthesis import fols, iolsr, olsr, omp
 
 __all__ = [
+"AnalysisModel","AnalysisResult","FilterBank","FiniteDifference","FourierSampling","datasets","gals","galsr","gap","igals",
     "Dictionary",
     "Move",
     "Path",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import sys
 from typing import Any
@@ -93,6 +94,18 @@ def require_matrix(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
     if 0 in shape:
         raise ValueError(f"{name} is empty: it has shape {shape}")
     return int(shape[0]), int(shape[1])
+
+
+def norm(values: Array, axis: int | None = None) -> Any:
+    """A norm that neither overflows nor underflows."""
+    if values.ndim == 1:
+        square = float(np.einsum("i,i", values.conj(), values).real)
+        if 1e-25 < square < 1e25:
+            return math.sqrt(square)
+    sizes = np.abs(values).astype(np.float64, copy=False)
+    largest = np.maximum(sizes.max(axis=axis, keepdims=True, initial=0), np.finfo(float).tiny)
+    sizes /= largest
+    return largest.squeeze(axis) * np.sqrt(np.square(sizes, out=sizes).sum(axis=axis))
 
 
 def frozen(array: Array) -> Array:

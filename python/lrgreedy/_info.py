@@ -21,4 +21,4 @@ def build_info() -> dict[str, str]:
     >>> sorted(lrgreedy.build_info())
     ['fft', 'simd', 'version']
     """
-    return {"version": _core.version, "simd": _core.simd, "fft": getattr(_core, "fft", "none")}
+    return {"version": _core.version, "simd": _core.simd, "fft": _core.fft}

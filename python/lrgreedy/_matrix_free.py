@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import traceback
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._arrays import real_dtype, require_matrix, working_dtype
+from ._arrays import norm, real_dtype, require_matrix, working_dtype
 from ._typing import Array
 
 _BLOCK_ENTRIES = 2**21
@@ -31,24 +32,13 @@ def _raised_by_library(error: Exception) -> bool:
     return modules <= {"lrgreedy", "scipy", "pylops"}
 
 
-def _norm(values: Array, axis: int | None = None) -> Any:
-    """A norm that neither overflows nor underflows."""
-    if values.ndim == 1:
-        square = float(np.einsum("i,i", values.conj(), values).real)
-        if 1e-25 < square < 1e25:
-            return math.sqrt(square)
-    sizes = np.abs(values).astype(np.float64, copy=False)
-    largest = np.maximum(sizes.max(axis=axis, keepdims=True), np.finfo(np.float64).tiny)
-    sizes /= largest
-    return largest.squeeze(axis) * np.sqrt(np.square(sizes, out=sizes).sum(axis=axis))
-
-
 class MatrixFree:
     def __init__(
-        self, operator: Any, norms: Array | None = None, row_scales: Array | None = None
+        self, operator: Any, norms: Array | None = None, row_scales: Array | None = None, name: str = "M"
     ) -> None:
         self.operator = operator
-        self.shape = require_matrix("M", tuple(operator.shape))
+        self._name = name
+        self.shape = require_matrix(name, tuple(operator.shape))
         self.dtype = working_dtype(np.dtype(getattr(operator, "dtype", None)))
         self._norms = norms
         self._row_scales = row_scales
@@ -73,12 +63,12 @@ class MatrixFree:
         def column(index: int) -> Array:
             nonlocal tests_left
             values = self._column(index)
-            norm = _norm(values)
-            require_matching_norm(index, norms[index], norm, negligible)
-            # The first columns each test an entry of the last adjoint product, which costs no product.
+            size = norm(values)
+            require_matching_norm(index, norms[index], size, negligible)
+            # The first columns each test an entry of the last adjoint product, at no cost.
             for vector, product in last_adjoint[:]:
                 error = abs((values.conj() * vector).sum() - product[index])
-                if error > (_ADJOINT_TOLERANCE * norm + negligible) * _norm(vector):
+                if error > (_ADJOINT_TOLERANCE * size + negligible) * norm(vector):
                     raise ValueError("M.rmatvec is not the adjoint of M.matvec")
                 tests_left -= 1
             return values
@@ -91,15 +81,18 @@ class MatrixFree:
             self._norms = self._compute_norms()
         return self._norms
 
+    def to_dense(self) -> Array:
+        return np.hstack([block.copy() for _, block in self._blocks(by_rows=False)])
+
     def _checked(self, name: str, product: Any, shape: tuple[int, ...]) -> Array:
         values = np.asarray(product)
         if values.size != math.prod(shape):
-            raise ValueError(f"M.{name} returned shape {values.shape}, expected {shape}")
+            raise ValueError(f"{self._name}.{name} returned shape {values.shape}, expected {shape}")
         if not np.isfinite(values).all():
-            raise ValueError(f"M.{name} returned NaN or infinity")
+            raise ValueError(f"{self._name}.{name} returned NaN or infinity")
         if values.dtype.kind == "c" and self.dtype.kind != "c":
             if np.abs(values.imag).max() > 1e-6 * np.abs(values.real).max():
-                raise ValueError(f"M.{name} returned complex numbers, but M.dtype is {self.dtype}")
+                raise ValueError(f"{self._name}.{name} returned complex numbers, but its dtype is {self.dtype}")
             values = values.real
         return values.reshape(shape)  # may be a buffer that the operator's next product overwrites
 
@@ -129,17 +122,21 @@ class MatrixFree:
         m, n = self.shape
         by_rows = m < n
         self._adjoint(np.zeros(m, self.dtype))  # fail now if there is none
-        count = min(m, n)
-        width = max(1, _BLOCK_ENTRIES // max(m, n))
-        at_once = self._has_block_product(by_rows)
         norms = np.zeros(n)
-        for first in range(0, count, width):
-            block = self._slices(by_rows, range(first, min(first + width, count)), at_once)
+        for which, block in self._blocks(by_rows):
             if by_rows:
-                norms = np.hypot(norms, _norm(block, axis=1))
+                norms = np.hypot(norms, norm(block, axis=1))
             else:
-                norms[first : first + width] = _norm(block, axis=0)
+                norms[which] = norm(block, axis=0)
         return norms
+
+    def _blocks(self, by_rows: bool) -> Iterator[tuple[range, Array]]:
+        count = self.shape[0 if by_rows else 1]
+        width = max(1, _BLOCK_ENTRIES // max(self.shape))
+        at_once = self._has_block_product(by_rows)
+        for first in range(0, count, width):
+            which = range(first, min(first + width, count))
+            yield which, self._slices(by_rows, which, at_once)
 
     def _slices(self, by_rows: bool, which: range, at_once: bool) -> Array:
         """Columns of M, or of its adjoint."""
@@ -164,4 +161,4 @@ class MatrixFree:
             block = self._slices(by_rows, trial, at_once=True)
         except (AttributeError, IndexError, TypeError, ValueError, NotImplementedError):
             return False
-        return bool(_norm(block - expected) < _ADJOINT_TOLERANCE * _norm(expected))
+        return bool(norm(block - expected) < _ADJOINT_TOLERANCE * norm(expected))

@@ -30,6 +30,10 @@ class Goal:
     def start_size(self) -> int:
         return len(self.include) + len(self.init)
 
+    def in_units(self, unit: float) -> Goal:
+        """For an engine whose norms are the caller's divided by `unit`."""
+        return self if self.eps is None else replace(self, eps=self.eps / unit / unit)
+
     def options(self) -> _core.Options:
         return _core.Options(
             getattr(_core.Rule, self.rule),

@@ -10,6 +10,10 @@ from pathlib import Path
 from typing import Any
 
 
+class NotEnoughMemory(ValueError, MemoryError):
+    """A refusal before anything is allocated, so also a fault of the arguments."""
+
+
 def _control_group(name: str) -> list[int]:
     """The numbers in a file of the container's limits; none if it sets no limit."""
     try:
@@ -37,6 +41,14 @@ def total_memory() -> int:
     """Bytes of memory in the machine, or in the container if that has less."""
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min([physical, *_control_group("memory.max")])
+
+
+def require_memory(needed: float, subject: str, remedy: str = "") -> None:
+    if needed > total_memory():
+        raise NotEnoughMemory(
+            f"{subject} would need {needed / 1e9:,.1f} GB of memory, and there are "
+            f"{total_memory() / 1e9:,.1f} GB{'; ' if remedy else ''}{remedy}"
+        )
 
 
 def import_optional(module: str, extra: str) -> Any:

@@ -1,5 +1,6 @@
 // Compiled once per instruction set, with LRGREEDY_ISA set to its name.
 #include "columns.hpp"
+#include "elementwise.hpp"
 #include "product.hpp"
 #include "rounded.hpp"
 #include "sweep.hpp"
@@ -11,7 +12,7 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
 constexpr Table<T> kTable = {product<T>, copy<T>,    combine<T>, dots<T>,
-                             squares<T>, project<T>, sweep<T>, round_randomly<T>};
+                             squares<T>, project<T>, sweep<T>, reflection<T>, rotate<T>, round_randomly<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>, rounded_product};

@@ -97,14 +97,15 @@ class InverseFactor {
   void remove(Index j, Scalar* direction) {
     const Index old_size = size();
     std::fill_n(std::copy_n(column(j), j + 1, direction), old_size - j - 1, Scalar{0});
+    rotations_.clear();
+    Scalar gathered = direction[j];
     for (Index l = j + 1; l < old_size; ++l) {
-      const Scalar* from = column(l);
-      const Real radius = std::sqrt(abs2(direction[j]) + abs2(from[j]));
-      const Rotation rotation{direction[j] / radius, from[j] / radius};
-      rotation.apply(from, direction, storage(l - 1), j);
-      rotation.apply(from + j + 1, direction + j + 1, storage(l - 1) + j, l - j);
-      direction[j] = radius;
+      const Real radius = std::sqrt(abs2(gathered) + abs2(column(l)[j]));
+      rotations_.push_back({gathered / radius, column(l)[j] / radius});
+      gathered = radius;
     }
+    direction[j] = gathered;
+    rotate_columns(j, direction);
     diagonal_.erase(diagonal_.begin() + j);
     for (Index i = 0; i < size(); ++i) {
       const Real rest = diagonal_[i] - abs2(direction[i < j ? i : i + 1]);
@@ -124,29 +125,66 @@ class InverseFactor {
  private:
   static constexpr Index kColumnsPerTask = 160;
   static constexpr Index kMostTasks = 16;
+  static constexpr Index kAreaPerTask = 40'000;
+  static constexpr Index kMostRotationTasks = 4;  // each reads a piece of every column
   static constexpr Index kBlockWidth = 192 / sizeof(Scalar);  // one tile of the product kernel
 
   struct Rotation {
     Scalar cosine;
     Scalar sine;
+  };
 
-    void apply(const Scalar* from, Scalar* carried, Scalar* to, Index count) const {
-      if constexpr (kIsComplex<Scalar>) {
-        const auto in = as_vector(from, count);
-        auto carry = as_vector(carried, count);
-        as_vector(to, count) = (cosine * in) - (sine * carry);
-        carry = (conj(cosine) * carry) + (conj(sine) * in);
-      } else {
-        const Rotation r = *this;  // a copy that the stores below cannot alias
-        for (Index i = 0; i < count; ++i) {
-          const Scalar in = from[i];
-          const Scalar carry = carried[i];
-          to[i] = (r.cosine * in) - (r.sine * carry);
-          carried[i] = (r.cosine * carry) + (r.sine * in);
-        }
+  void rotate(Rotation by, const Scalar* from, Scalar* carried, Scalar* to, Index count) const {
+    if constexpr (kIsComplex<Scalar>) {
+      const auto in = as_vector(from, count);
+      auto carry = as_vector(carried, count);
+      as_vector(to, count) = (by.cosine * in) - (by.sine * carry);
+      carry = (conj(by.cosine) * carry) + (conj(by.sine) * in);
+    } else {
+      kernels_.rotate(from, carried, to, by.cosine, by.sine, count);
+    }
+  }
+
+  /// Applies `rotations_` to the columns after j, which move one to the left and lose row j. Each
+  /// task owns a range of rows of the result. Rows below j move up, so a task's last input row is
+  /// the next task's first output row, and is set aside beforehand.
+  void rotate_columns(Index j, Scalar* direction) {
+    const Index count = std::ssize(rotations_);
+    const Index rows = size() - 1;
+    const Index area = (j * count) + (count * count / 2);
+    const Index tasks = std::clamp(area / kAreaPerTask, Index{1}, kMostRotationTasks);
+    const auto boundary = [&](Index task) {  // equal areas of the trapezium
+      const Index share = area * task / tasks;
+      if (task == 0 || task == tasks) return task == 0 ? 0 : rows;
+      if (share <= j * count) return share / count;
+      return rows - static_cast<Index>(std::sqrt(2 * static_cast<double>(area - share)));
+    };
+    Scalar* edges = scratch_.at_least(tasks * count);
+    for (Index task = 0; task + 1 < tasks; ++task) {
+      const Index row = boundary(task + 1);
+      for (Index l = std::max(j + 1, row); l <= rows; ++l) {
+        edges[(task * count) + l - j - 1] = column(l)[row];
       }
     }
-  };
+    team_.run(tasks, 2 * area, [&](Index task, Index) {
+      const Index first = boundary(task);
+      const Index last = boundary(task + 1);
+      const Index moved = std::max(first, j);
+      const Index edge = task + 1 < tasks && last > moved ? last - 1 : last;
+      for (Index l = j + 1; l <= rows; ++l) {
+        const Rotation by = rotations_[l - j - 1];
+        const Scalar* from = column(l);
+        Scalar* to = storage(l - 1);
+        if (first < j) rotate(by, from + first, direction + first, to + first, std::min(last, j) - first);
+        if (const Index end = std::min(edge, l); moved < end) {
+          rotate(by, from + moved + 1, direction + moved + 1, to + moved, end - moved);
+        }
+        if (edge < std::min(last, l)) {
+          rotate(by, &edges[(task * count) + l - j - 1], direction + last, to + edge, 1);
+        }
+      }
+    });
+  }
 
   Scalar* storage(Index j) const {
     return panels_[j / kernels::kPanel] + (j % kernels::kPanel * capacity(j));
@@ -214,6 +252,7 @@ class InverseFactor {
   Arena<Scalar> arena_;
   std::vector<Scalar*> panels_;
   std::vector<Real> diagonal_;
+  std::vector<Rotation> rotations_;
   Buffer<Scalar> scratch_;
 };
 

@@ -1,7 +1,7 @@
 // The engine's entry point.
 #pragma once
 
-#include "lrgreedy/engine/pursuit.hpp"
+#include "lrgreedy/engine/report.hpp"
 
 namespace lrgreedy {
 
@@ -11,5 +11,15 @@ void check(const Options& options, Index atoms);
 /// Runs the rule of `options`, which have passed `check`. The answer is in `run.fit()`.
 template <class Scalar>
 StopReason pursue(Pursuit<Scalar>& run, const Options& options);
+
+template <class Scalar>
+Solution<Scalar> pursue_and_report(Pursuit<Scalar>& run, const GramSource<Scalar>& source,
+                                   const Options& options) {
+  const StopReason reason = pursue(run, options);
+  Solution<Scalar> solution = report(run, source);
+  solution.history = run.history();
+  solution.stop_reason = reason;
+  return solution;
+}
 
 }  // namespace lrgreedy

@@ -53,6 +53,9 @@ class GramSource {
   /// The signal is scaled so that no square overflows. This factor undoes the scaling.
   virtual double unit() const = 0;
 
+  /// A coefficient of the engine's in the caller's units.
+  virtual Scalar coefficient(Index /*atom*/, Scalar z) const { return z; }
+
   virtual void diagonal(Real* out) const = 0;
 
   /// Writes G[support, atom] and returns G[atom, atom].
@@ -62,7 +65,7 @@ class GramSource {
   virtual void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
 
   /// Entries [first, first + count) of the product, either in `scratch` or in the source's own
-  /// memory. Both numbers are multiples of kSweepUnit; entries past size() must be finite.
+  /// memory. The range is a chunk of the padded order; entries past size() must be finite.
   /// Several threads call this at once.
   virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
 

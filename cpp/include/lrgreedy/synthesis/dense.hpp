@@ -23,11 +23,10 @@ class DenseDictionary final : public Dictionary<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
-  DenseDictionary(MatrixView<Scalar> matrix, Index gram_budget, bool normalize)
+  DenseDictionary(MatrixView<Scalar> matrix, Index gram_budget)
       : Dictionary<Scalar>(matrix.rows, matrix.cols),
         matrix_(matrix),
-        gram_budget_(gram_budget),
-        normalize_(normalize) {
+        gram_budget_(gram_budget) {
     if (matrix.rows < 1 || matrix.cols < 1 || (matrix.row_step != 1 && matrix.col_step != 1)) {
       throw std::invalid_argument("M must not be empty, and must have contiguous rows or columns");
     }
@@ -123,7 +122,7 @@ class DenseDictionary final : public Dictionary<Scalar> {
         squares[j] = column_norm(&matrix_(0, j), matrix_.rows, matrix_.row_step, j);
       }
     }
-    this->set_norms(squares, normalize_);
+    this->set_norms(squares);
   }
 
   void compute_gram(Team& team, Planes<Scalar> gram) const {
@@ -137,7 +136,6 @@ class DenseDictionary final : public Dictionary<Scalar> {
 
   MatrixView<Scalar> matrix_;
   Index gram_budget_;
-  bool normalize_;
   std::atomic<Index> spent_{0};
   std::atomic<Buffer<Real>*> gram_{nullptr};  // no lock, which a fork could leave held
 };

@@ -31,10 +31,8 @@ struct Operator {
 };
 
 /// One step of `matrix` must be 1. The full Gram matrix may take up to `gram_budget` bytes.
-/// Without `normalize` the columns are used as they are, and no norm may exceed 1.
 template <class Scalar>
-DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar> matrix, Index gram_budget,
-                                           bool normalize = true);
+DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar> matrix, Index gram_budget);
 
 template <class Scalar>
 DictionaryPointer<Scalar> sparse_dictionary(SparseView<Scalar> matrix);

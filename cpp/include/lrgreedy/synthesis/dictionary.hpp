@@ -88,14 +88,12 @@ class Dictionary {
   }
 
  protected:
-  /// Without `normalize`, A = M, and no norm may exceed 1.
-  void set_norms(std::span<const Real> norms, bool normalize = true) {
+  void set_norms(std::span<const Real> norms) {
     scales_.clear();
     diagonal_.clear();
     for (const Real norm : norms) {
-      const Real inverse = norm > 0 ? 1 / norm : 0;
-      scales_.push_back(normalize ? inverse : 1);
-      diagonal_.push_back(normalize ? static_cast<Real>(norm > 0) : norm * norm);
+      scales_.push_back(norm > 0 ? 1 / norm : 0);
+      diagonal_.push_back(norm > 0 ? 1 : 0);
     }
   }
 

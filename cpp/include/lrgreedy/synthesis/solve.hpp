@@ -17,9 +17,6 @@ struct SolveExtras {
   /// If given, receives for each size the last fit of that size that the run tried to extend.
   /// Its `history` is empty, and it is the answer after n_added + n_removed moves.
   std::vector<Solution<Scalar>>* path = nullptr;
-
-  double magnitude = 0;  ///< see SynthesisSource::assume_magnitude
-  typename SynthesisSource<Scalar>::Retarget retarget;
 };
 
 /// One support for all columns of `signals`.

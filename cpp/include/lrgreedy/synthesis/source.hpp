@@ -1,7 +1,6 @@
 // The synthesis problem as the engine sees it: G = A* A, c0 = A* y, e0 = |y|^2.
 #pragma once
 
-#include <functional>
 #include <memory>
 
 #include "lrgreedy/synthesis/dictionary.hpp"
@@ -29,9 +28,6 @@ class SynthesisSource final : public GramSource<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
-  /// Writes the signal that goes with a support, in the caller's units.
-  using Retarget = std::function<void(Atoms support, Scalar* signal)>;
-
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access, Index signals)
       : dictionary_(dictionary),
         access_(std::move(access)),
@@ -54,16 +50,7 @@ class SynthesisSource final : public GramSource<Scalar> {
     adopt(unit, correlation);
   }
 
-  /// Says that the signal was computed from numbers of this norm, and has their rounding errors.
-  void assume_magnitude(double norm) {
-    rounding_energy_ =
-        std::max(rounding_energy_, static_cast<Real>(abs2(kEpsilon<Scalar> * norm / unit_)));
-  }
-
-  void set_retarget(Retarget retarget) { retarget_ = std::move(retarget); }
-
-  /// A coefficient of the engine's in the caller's units.
-  Scalar coefficient(Index atom, Scalar z) const {
+  Scalar coefficient(Index atom, Scalar z) const override {
     // The product of two extreme scales is exact in a wider type, and may still be representable.
     const auto wide = static_cast<long double>(dictionary_.scales()[atom]) * unit_;
     Scalar value = static_cast<Real>(std::real(z) * wide);
@@ -105,7 +92,7 @@ class SynthesisSource final : public GramSource<Scalar> {
   }
 
   void correlate(Index signal, Atoms atoms, const Scalar* z, Planes<Scalar> out) override {
-    if (atoms.empty() && !retarget_) {
+    if (atoms.empty()) {
       const Planes<Scalar> known = correlation_.from(signal);
       for (Index part = 0; part < kParts<Scalar>; ++part) {
         std::copy_n(known.data + (part * known.stride), size(), out.data + (part * out.stride));
@@ -114,13 +101,6 @@ class SynthesisSource final : public GramSource<Scalar> {
     }
     form_residual(signal, atoms, z);
     access_->correlate(view_of(residual_), out);
-  }
-
-  bool retarget(Atoms support) override {
-    if (!retarget_) return false;
-    retarget_(support, signals_.data());
-    signals_ *= 1 / unit_;
-    return true;
   }
 
  private:
@@ -146,7 +126,6 @@ class SynthesisSource final : public GramSource<Scalar> {
   Index stride_;
   Buffer<Real> own_;
   Planes<Scalar> correlation_;  ///< c0
-  Retarget retarget_;
   Real unit_ = 1;
   Real rounding_energy_ = 0;
 };

@@ -1,0 +1,108 @@
+// Analysis with a sampled DFT and a bank of F circular filters.
+//
+// P is then F x F blocks of circulant matrices, so an entry is a look-up in one of F^2 kernels, and
+// a product is one pair of FFTs. Nothing stored grows with both the image and the support.
+#pragma once
+
+#include "lrgreedy/analysis/problems.hpp"
+#include "lrgreedy/analysis/source.hpp"
+#include "lrgreedy/fft/convolver.hpp"
+
+namespace lrgreedy {
+
+template <class Scalar>
+class FourierSource final : public AnalysisSource<Scalar> {
+ public:
+  using Real = RealOf<Scalar>;
+
+  FourierSource(const FourierProblem<Scalar>& problem, Team& team)
+      : AnalysisSource<Scalar>(problem.bank->rows(), count_signals(problem), team),
+        problem_(problem),
+        bank_(*problem.bank),
+        convolver_(bank_.grid(), !kIsComplex<Scalar>, team),
+        response_(convolver_.arrange(problem.response)),
+        image_(kParts<Scalar> * bank_.pixels()),
+        kernels_(kParts<Scalar> * bank_.filters() * bank_.rows()) {
+    if (!problem.misfits.empty()) misfit_response_ = convolver_.arrange(problem.misfit_response);
+    for (Index filter = 0; filter < bank_.filters(); ++filter) {
+      static constexpr Scalar kOne = 1;
+      const Index origin = filter * bank_.pixels();
+      filter_rows(response_, {}, kNone, {&origin, 1}, &kOne);
+      bank_.apply(image_.data(), 0, bank_.rows(), kernel(filter));
+    }
+  }
+
+  Real rounding_energy() const override {
+    return static_cast<Real>(abs2(kEpsilon<Scalar> * problem_.magnitude)) * bank_.tap_energy();
+  }
+
+  void diagonal(Real* out) const override {
+    for (Index filter = 0; filter < bank_.filters(); ++filter) {
+      const Index origin = filter * bank_.pixels();
+      std::fill_n(out + origin, bank_.pixels(), 1 - std::real(kernel(filter).get(origin)));
+    }
+  }
+
+  Index product_cost() const override { return 2; }
+
+ private:
+  static Index count_signals(const FourierProblem<Scalar>& problem) {
+    const Index length = kParts<Scalar> * problem.bank->pixels();
+    if (problem.images.empty() || std::ssize(problem.images) % length != 0 ||
+        (!problem.misfits.empty() && problem.misfits.size() != problem.images.size())) {
+      throw std::invalid_argument("the images do not match the filter bank");
+    }
+    return std::ssize(problem.images) / length;
+  }
+
+  /// The column of P for the first row of a filter.
+  Planes<Scalar> kernel(Index filter) const {
+    return Planes<Scalar>{kernels_.data(), bank_.rows()}.from(filter);
+  }
+
+  /// image = offsets[signal] + filter(Omega* z)
+  void filter_rows(const std::vector<Real>& response, std::span<const Real> offsets, Index signal,
+                   Atoms atoms, const Scalar* z) {
+    bank_.spread(atoms, z, image_.data());
+    if (!atoms.empty()) convolver_.apply(response, image_.data(), image_.data());
+    if (signal == kNone) return;
+    as_vector(image_.data(), image_.size()) +=
+        as_vector(&offsets[signal * image_.size()], image_.size());
+  }
+
+  void projection_entries(Atoms rows, Index column, Scalar* out) const override {
+    const Grid& grid = bank_.grid();
+    const Index n = bank_.pixels();
+    const Planes<Scalar> values = kernel(column / n);
+    const Grid::Point origin = grid.point(column % n);
+    for (const Index row : rows) {
+      const Index pixel = row % n;
+      *out++ = values.get(row - pixel + grid.difference(grid.point(pixel), origin));
+    }
+  }
+
+  void estimate(Index signal, Atoms atoms, const Scalar* z) override {
+    filter_rows(response_, problem_.images, signal, atoms, z);
+  }
+
+  void write_rows(Index first, Index count, Planes<Scalar> out) const override {
+    bank_.apply(image_.data(), first, count, out);
+  }
+
+  Real penalty(Index signal, Atoms atoms, const Scalar* z) override {
+    if (problem_.misfits.empty()) return 0;
+    filter_rows(misfit_response_, problem_.misfits, signal, atoms, z);
+    return static_cast<Real>(
+        as_vector(image_.data(), image_.size()).template cast<double>().squaredNorm());
+  }
+
+  const FourierProblem<Scalar>& problem_;
+  const FilterBank<Scalar>& bank_;
+  Convolver<Real> convolver_;
+  std::vector<Real> response_;
+  std::vector<Real> misfit_response_;
+  Buffer<Real> image_;
+  Buffer<Real> kernels_;
+};
+
+}  // namespace lrgreedy
