@@ -2,8 +2,11 @@
 
 import numpy as np
 
+import lrgreedy
+
 DTYPES = [np.float32, np.float64, np.complex64, np.complex128]
 METHODS = ["omp", "fols", "olsr", "iolsr"]
+ANALYSIS_METHODS = ["gap", "gals", "galsr", "igals"]
 
 
 def gaussian(rng, shape, dtype=np.float64):
@@ -47,3 +50,31 @@ def relative_error(actual, expected):
 def psnr(image, truth):
     error = np.mean(np.abs(image - truth) ** 2)
     return 10 * np.log10(np.abs(truth).max() ** 2 / max(error, 1e-300))
+
+
+def cosparse_problem(seed, m, cosparsity, *, d=120, p=144, dtype=np.float64, noise=0.0):
+    """A Gaussian M, y, a random tight frame Omega, and the x behind y."""
+    rng = np.random.default_rng(seed)
+    wide = np.result_type(dtype, np.float64)
+    Omega = np.linalg.qr(gaussian(rng, (p, d), wide))[0]
+    rows = Omega[rng.choice(p, cosparsity, replace=False)]
+    x = gaussian(rng, d, wide)
+    x -= np.linalg.pinv(rows) @ (rows @ x)
+    M = gaussian(rng, (m, d), wide)
+    y = M @ x
+    y += noise * np.linalg.norm(y) / np.sqrt(m) * gaussian(rng, m, wide)
+    return M.astype(dtype), y.astype(dtype), Omega.astype(dtype), x
+
+
+def phantom_problem(size, lines, *, real=True):
+    """M, y, Omega and the image."""
+    image = lrgreedy.datasets.shepp_logan(size)
+    M = lrgreedy.FourierSampling(lrgreedy.datasets.radial_mask(size, lines), real=real)
+    return M, M @ image, lrgreedy.FiniteDifference(image.shape), image
+
+
+def with_noise(y, level, seed=0):
+    """y plus Gaussian noise of `level` times its norm, and the norm of that noise."""
+    noise = gaussian(np.random.default_rng(seed), y.shape, y.dtype)
+    size = level * np.linalg.norm(y)
+    return y + size / np.linalg.norm(noise) * noise, size

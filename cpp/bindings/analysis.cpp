@@ -11,8 +11,8 @@ py::dict solve_dense(const py::array& basis, const py::array& signals, double ma
                      const py::object& retarget, const Options& options, Index threads,
                      const py::object& callback) {
   return with_scalar(signals.dtype(), [&]<class Scalar>(Scalar) {
-    DenseProblem<Scalar> problem{matrix_view<Scalar>(basis), matrix_view<Scalar>(signals), magnitude,
-                                 nullptr};
+    DenseProblem<Scalar> problem{matrix_view<Scalar>(basis), matrix_view<Scalar>(signals),
+                                 magnitude, nullptr};
     if (!retarget.is_none()) {
       problem.retarget = [&, size = signals.size()](Atoms freed, Scalar* out) {
         const py::gil_scoped_acquire acquire;
@@ -49,12 +49,9 @@ py::dict solve_fourier(const AnyBank& any, const std::array<py::array, 4>& array
   const auto action = [&]<class Scalar>(const FilterBank<Scalar>& bank) {
     using Reals = Contiguous<RealOf<Scalar>>;
     const std::array<Reals, 4> typed{arrays[0], arrays[1], arrays[2], arrays[3]};
-    const FourierProblem<Scalar> problem{&bank,
-                                         as_span(typed[0]),
-                                         as_span(typed[1]),
-                                         as_span(typed[2]),
-                                         as_span(typed[3]),
-                                         magnitude};
+    const FourierProblem<Scalar> problem{
+        &bank,    as_span(typed[0]), as_span(typed[1]), as_span(typed[2]), as_span(typed[3]),
+        magnitude};
     const Callback report = to_callback(callback);
     return to_dict(
         without_gil(threads, [&](Team& team) { return solve(team, problem, options, report); }));
@@ -70,7 +67,8 @@ void relax_images(const AnyBank& any, const Contiguous<float>& response,
   const std::span<float> x(images.mutable_data(), images.size());
   const auto action = [&]<class Scalar>(const FilterBank<Scalar>& bank) {
     if constexpr (std::is_same_v<RealOf<Scalar>, float>) {
-      without_gil(threads, [&](Team& team) { relax(team, bank, as_span(response), options, v, x); });
+      without_gil(threads,
+                  [&](Team& team) { relax(team, bank, as_span(response), options, v, x); });
     } else {
       throw py::value_error("the relaxation needs a bank in single precision");
     }

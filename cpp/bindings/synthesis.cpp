@@ -24,8 +24,7 @@ auto visit(AnyDictionary& dictionary, const Action& action) {
 
 AnyDictionary dense(const py::array& matrix, Index gram_budget) {
   return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) {
-    return AnyDictionary{matrix,
-                         dense_dictionary(matrix_view<Scalar>(matrix), gram_budget)};
+    return AnyDictionary{matrix, dense_dictionary(matrix_view<Scalar>(matrix), gram_budget)};
   });
 }
 

@@ -24,7 +24,7 @@ DictionaryPointer<Scalar> operator_dictionary(Index rows, std::span<const RealOf
 }
 
 #define LRGREEDY_INSTANTIATE(Scalar)                                                             \
-  template DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar>, Index);          \
+  template DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar>, Index);                \
   template DictionaryPointer<Scalar> sparse_dictionary(SparseView<Scalar>);                      \
   template DictionaryPointer<Scalar> operator_dictionary(Index, std::span<const RealOf<Scalar>>, \
                                                          const Operator<Scalar>&);

@@ -81,7 +81,8 @@ class Relaxation {
     const Index begin = (first_filter * bank_.pixels()) + first;
     const Index end = end_filter * bank_.pixels();
     for (Index row = begin; row < end; row += bank_.pixels()) {
-      for (Index signal = 0; signal < signals_; ++signal) advance(signal, row, count, step, factors);
+      for (Index signal = 0; signal < signals_; ++signal)
+        advance(signal, row, count, step, factors);
     }
     kernels_.reflection(factors, static_cast<Real>(abs2(options_.threshold)),
                         static_cast<int>(std::lround(2 * (2 - options_.power))), count);
@@ -131,8 +132,8 @@ void relax(Team& team, const FilterBank<Scalar>& bank, std::span<const RealOf<Sc
     throw std::invalid_argument("the images and the state do not match the filter bank");
   }
   const double halves = 2 * options.power;
-  if (options.group < 1 || !(options.threshold > 0) || halves != std::round(halves) || halves < -1 ||
-      halves > 2 || (options.nonnegative && kIsComplex<Scalar>)) {
+  if (options.group < 1 || !(options.threshold > 0) || halves != std::round(halves) ||
+      halves < -1 || halves > 2 || (options.nonnegative && kIsComplex<Scalar>)) {
     throw std::invalid_argument("the options of the relaxation are out of range");
   }
   Relaxation<Scalar>(team, bank, response, options, state, images).run();

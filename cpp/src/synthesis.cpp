@@ -36,7 +36,8 @@ struct Solver {
     if (run.size() > codes.capacity) throw std::length_error("the codes have too few rows");
     in_order(run.fit().support(), [&](Index rank, Index atom, Index position) {
       codes.support[(rank * codes.stride) + c] = atom;
-      codes.coef[(rank * codes.stride) + c] = source.coefficient(atom, run.fit().coefficients(0)[position]);
+      codes.coef[(rank * codes.stride) + c] =
+          source.coefficient(atom, run.fit().coefficients(0)[position]);
     });
     codes.rss[c] = run.rss();
     codes.n_added[c] = run.additions();

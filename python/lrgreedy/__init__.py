@@ -4,24 +4,33 @@ from . import datasets
 from ._analysis import gals, galsr, gap, igals
 from ._analysis_model import AnalysisModel
 from ._analysis_result import AnalysisResult
-from ._operators import FilterBank, FiniteDifference, FourierSampling
 from ._core import version as __version__
 from ._dictionary import Dictionary
 from ._info import build_info
+from ._operators import FilterBank, FiniteDifference, FourierSampling
 from ._path import Path, path
 from ._results import Move, Result, Step
 from ._synthesis import fols, iolsr, olsr, omp
 
 __all__ = [
-"AnalysisModel","AnalysisResult","FilterBank","FiniteDifference","FourierSampling","datasets","gals","galsr","gap","igals",
+    "AnalysisModel",
+    "AnalysisResult",
     "Dictionary",
+    "FilterBank",
+    "FiniteDifference",
+    "FourierSampling",
     "Move",
     "Path",
     "Result",
     "Step",
     "__version__",
     "build_info",
+    "datasets",
     "fols",
+    "gals",
+    "galsr",
+    "gap",
+    "igals",
     "iolsr",
     "olsr",
     "omp",

@@ -52,7 +52,10 @@ class AnalysisModel:
 
         # Our own operators are exact, and leave the precision to the others.
         self._dtype = working_dtype(
-            *(np.dtype(_least(a)) if isinstance(a, Operator) else _dtype(a) for a in (first, second))
+            *(
+                np.dtype(_least(a)) if isinstance(a, Operator) else _dtype(a)
+                for a in (first, second)
+            )
         )
         self._pair: FourierPair | DensePair
         if isinstance(first, FourierSampling) and isinstance(second, FilterBank):

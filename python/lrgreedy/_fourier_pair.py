@@ -70,7 +70,9 @@ class FourierPair:
         if self.M.centered and self.M.mask.flat[0]:
             message += "; the mask looks uncentred (FFT order), so pass centered=False"
         elif not self.M.centered and np.fft.ifftshift(self.M.mask).flat[0]:
-            message += "; the mask looks centred, so pass centered=True, or ifftshift the mask and y"
+            message += (
+                "; the mask looks centred, so pass centered=True, or ifftshift the mask and y"
+            )
         raise ValueError(message)
 
     def samples(self, y: Array, dtype: np.dtype[Any]) -> Samples:

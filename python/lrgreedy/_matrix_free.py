@@ -34,7 +34,11 @@ def _raised_by_library(error: Exception) -> bool:
 
 class MatrixFree:
     def __init__(
-        self, operator: Any, norms: Array | None = None, row_scales: Array | None = None, name: str = "M"
+        self,
+        operator: Any,
+        norms: Array | None = None,
+        row_scales: Array | None = None,
+        name: str = "M",
     ) -> None:
         self.operator = operator
         self._name = name
@@ -92,7 +96,9 @@ class MatrixFree:
             raise ValueError(f"{self._name}.{name} returned NaN or infinity")
         if values.dtype.kind == "c" and self.dtype.kind != "c":
             if np.abs(values.imag).max() > 1e-6 * np.abs(values.real).max():
-                raise ValueError(f"{self._name}.{name} returned complex numbers, but its dtype is {self.dtype}")
+                raise ValueError(
+                    f"{self._name}.{name} returned complex numbers, but its dtype is {self.dtype}"
+                )
             values = values.real
         return values.reshape(shape)  # may be a buffer that the operator's next product overwrites
 

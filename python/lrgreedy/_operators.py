@@ -223,7 +223,9 @@ class FilterBank(Operator):
         images = self._result(vectors)
         for block, shift, weight in self._taps():
             back = tuple(-step for step in shift)
-            images += weight.conjugate() * np.roll(rows[:, block], back, tuple(range(1, images.ndim)))
+            images += weight.conjugate() * np.roll(
+                rows[:, block], back, tuple(range(1, images.ndim))
+            )
         return images.reshape(len(vectors), -1)
 
     def __repr__(self) -> str:

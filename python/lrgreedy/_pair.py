@@ -69,7 +69,9 @@ def require_consistent(
     size = float(norm(y.ravel()))
     if unreachable <= (noise_norm or 0) + np.finfo(dtype).eps ** 0.6 * size:
         return
-    remedy = "if y is noisy, give noise_norm" if noise_norm is None else "noise_norm is less than that"
+    remedy = (
+        "if y is noisy, give noise_norm" if noise_norm is None else "noise_norm is less than that"
+    )
     raise ValueError(
         f"y is inconsistent with M: {cause}, and y contradicts that. No x has |y - M x| below "
         f"{unreachable:.3g} ({unreachable / size:.2g} of |y|); {remedy}"

@@ -1,1 +1,1 @@
-relaxed_start=None
+relaxed_start = None

@@ -130,7 +130,8 @@ std::vector<Real> Convolver<Real>::arrange(std::span<const Real> response) const
   arranged.reserve(last.lines * last.length);
   for (Index line = 0; line < last.lines; ++line) {
     const Index start = (line / first.kept * first.length) + (line % first.kept);
-    for (Index f = 0; f < last.length; ++f) arranged.push_back(response[start + (f * slab)] * scale);
+    for (Index f = 0; f < last.length; ++f)
+      arranged.push_back(response[start + (f * slab)] * scale);
   }
   return arranged;
 }

@@ -25,7 +25,8 @@ const InstructionSet& select(const char* cap) {
 #ifdef LRGREEDY_X86_KERNELS
   // These also check that the operating system saves the wide registers.
   const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  const bool has_avx512 = has_avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+  const bool has_avx512 = has_avx2 && __builtin_cpu_supports("avx512f") &&
+                          __builtin_cpu_supports("avx512bw") &&
                           __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
   if (has_avx512 && name == "avx512") return avx512::kSet;
   if (has_avx2 && name != "baseline") return avx2::kSet;

@@ -11,10 +11,11 @@
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
-constexpr Table<T> kTable = {product<T>, copy<T>,    combine<T>, dots<T>,
-                             squares<T>, project<T>, sweep<T>, reflection<T>, rotate<T>, round_randomly<T>};
+constexpr Table<T> kTable = {product<T>, copy<T>,  combine<T>,    dots<T>,   squares<T>,
+                             project<T>, sweep<T>, reflection<T>, rotate<T>, round_randomly<T>};
 
 extern const InstructionSet kSet;
-constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>, rounded_product};
+constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,
+                                       rounded_product};
 
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

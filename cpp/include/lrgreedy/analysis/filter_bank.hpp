@@ -1,5 +1,5 @@
-// Omega as circular convolutions: row a * n + p of Omega x is the sum over the taps t of filter a of
-// weight[t] x[p - shift[t]].
+// Omega as circular convolutions: row a * n + p of Omega x is the sum over the taps t of filter a
+// of weight[t] x[p - shift[t]].
 //
 // An image is kParts adjacent planes of n numbers. A vector of rows is kParts planes of any stride.
 #pragma once
@@ -31,7 +31,8 @@ class Stencil {
       // Up to the next wrap of any term, all are contiguous.
       const Grid::Point point = grid_.point(first);
       const auto wrap = std::ranges::upper_bound(wraps_, point[2]);
-      const Index size = std::min(end - first, (wrap == wraps_.end() ? grid_[2] : *wrap) - point[2]);
+      const Index size =
+          std::min(end - first, (wrap == wraps_.end() ? grid_[2] : *wrap) - point[2]);
       write_run(source, point, size, out);
       first += size;
       out += size;

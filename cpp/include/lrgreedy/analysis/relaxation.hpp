@@ -7,7 +7,8 @@
 //     v += step (Omega x - z)
 //
 // where |v| is taken over all signals and over a group of adjacent filters. With p = 1 it minimises
-// the sum of |Omega x|, which for differences is total variation. Lower p favour fewer, larger rows.
+// the sum of |Omega x|, which for differences is total variation. Lower p favour fewer, larger
+// rows.
 #pragma once
 
 #include <span>

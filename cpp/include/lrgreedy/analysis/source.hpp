@@ -73,7 +73,8 @@ class AnalysisSource : public GramSource<Scalar> {
     begin(signal, atoms, z);
     team_.run(std::ssize(first_in_chunk_), rows_ * this->product_cost(), [&](Index task, Index) {
       const Index first = task * kProductChunk;
-      product(first, std::min(kProductChunk, padded(rows_) - first), {out.data + first, out.stride});
+      product(first, std::min(kProductChunk, padded(rows_) - first),
+              {out.data + first, out.stride});
     });
   }
 

@@ -126,7 +126,7 @@ class InverseFactor {
   static constexpr Index kColumnsPerTask = 160;
   static constexpr Index kMostTasks = 16;
   static constexpr Index kAreaPerTask = 40'000;
-  static constexpr Index kMostRotationTasks = 4;  // each reads a piece of every column
+  static constexpr Index kMostRotationTasks = 4;              // each reads a piece of every column
   static constexpr Index kBlockWidth = 192 / sizeof(Scalar);  // one tile of the product kernel
 
   struct Rotation {
@@ -175,7 +175,8 @@ class InverseFactor {
         const Rotation by = rotations_[l - j - 1];
         const Scalar* from = column(l);
         Scalar* to = storage(l - 1);
-        if (first < j) rotate(by, from + first, direction + first, to + first, std::min(last, j) - first);
+        if (first < j)
+          rotate(by, from + first, direction + first, to + first, std::min(last, j) - first);
         if (const Index end = std::min(edge, l); moved < end) {
           rotate(by, from + moved + 1, direction + moved + 1, to + moved, end - moved);
         }

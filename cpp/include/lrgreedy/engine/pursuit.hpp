@@ -230,7 +230,8 @@ class Pursuit {
     const Real tolerance = std::max(std::sqrt(kEpsilon<Scalar>) * candidates_.projected_norm(atom),
                                     256 * kEpsilon<Scalar>);
     return removals_since_assign_ >= size() &&
-           std::abs(pivot.explained - candidates_.explained(atom)) > tolerance + candidates_.norm_error();
+           std::abs(pivot.explained - candidates_.explained(atom)) >
+               tolerance + candidates_.norm_error();
   }
 
   void rebuild() {

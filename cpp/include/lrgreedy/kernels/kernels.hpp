@@ -93,15 +93,16 @@ struct Table {
 
   Best<T> (*sweep)(const Sweep<T>&);
 
-  /// energies[i] = 1 - 2 min(1, squared_threshold / energies[i])^(quarters / 4), for 2 to 5 quarters
+  /// energies[i] = 1 - 2 min(1, squared_threshold / energies[i])^(quarters / 4), for 2 to 5
+  /// quarters
   void (*reflection)(T* energies, T squared_threshold, int quarters, Index size);
 
   /// to = cosine * from - sine * carried, and carried = cosine * carried + sine * from
   void (*rotate)(const T* from, T* carried, T* to, T cosine, T sine, Index size);
 
   /// to[i] = floor(from[i] * scales[i] + dither[i]), which must fit. Prefetches from[ahead + i].
-  void (*round_randomly)(const T* from, Index ahead, const T* scales, const float* dither, Index size,
-                         std::int16_t* to);
+  void (*round_randomly)(const T* from, Index ahead, const T* scales, const float* dither,
+                         Index size, std::int16_t* to);
 };
 
 struct InstructionSet {

@@ -24,9 +24,7 @@ class DenseDictionary final : public Dictionary<Scalar> {
   using Real = RealOf<Scalar>;
 
   DenseDictionary(MatrixView<Scalar> matrix, Index gram_budget)
-      : Dictionary<Scalar>(matrix.rows, matrix.cols),
-        matrix_(matrix),
-        gram_budget_(gram_budget) {
+      : Dictionary<Scalar>(matrix.rows, matrix.cols), matrix_(matrix), gram_budget_(gram_budget) {
     if (matrix.rows < 1 || matrix.cols < 1 || (matrix.row_step != 1 && matrix.col_step != 1)) {
       throw std::invalid_argument("M must not be empty, and must have contiguous rows or columns");
     }

@@ -34,17 +34,16 @@ class RoundedMatrix {
         depth_(divide_up(kP * matrix.rows, 2)),
         stride_(padded(matrix.cols)),
         pairs_(depth_ * stride_) {
-    team.run(divide_up(matrix.cols, kTaskColumns), matrix.rows * matrix.cols,
-             [&](Index task, Index) {
-               const Index first = task * kTaskColumns;
-               const auto part =
-                   matrix.middle_cols(first, std::min(kTaskColumns, matrix.cols - first));
-               if (matrix.row_step == 1) {
-                 round_columns(part, first, &scales[first]);
-               } else {
-                 round_rows(part, first, &scales[first]);
-               }
-             });
+    team.run(
+        divide_up(matrix.cols, kTaskColumns), matrix.rows * matrix.cols, [&](Index task, Index) {
+          const Index first = task * kTaskColumns;
+          const auto part = matrix.middle_cols(first, std::min(kTaskColumns, matrix.cols - first));
+          if (matrix.row_step == 1) {
+            round_columns(part, first, &scales[first]);
+          } else {
+            round_rows(part, first, &scales[first]);
+          }
+        });
   }
 
   /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
@@ -96,8 +95,9 @@ class RoundedMatrix {
         const Index size = std::min(kRun, (kP * part.rows) - i);
         if (size % 2 != 0 || count < kPanel) std::ranges::fill(runs, 0);
         for (Index c = 0; c < count; ++c) {
-          kernels_.round_randomly(as_reals(&part(0, j + c)) + i, 2 * kP * part.col_step, &factors[c * kRun],
-                                  dither(i, first + j + c), size, &runs[c * kRun]);
+          kernels_.round_randomly(as_reals(&part(0, j + c)) + i, 2 * kP * part.col_step,
+                                  &factors[c * kRun], dither(i, first + j + c), size,
+                                  &runs[c * kRun]);
         }
         Pair* out = at(i / 2, first + j);
         for (Index d = 0; d < size; d += 2) {
@@ -116,8 +116,8 @@ class RoundedMatrix {
       const Index count = std::min(kRows, part.rows - row);
       if (count < kRows) std::ranges::fill(runs, 0);
       for (Index i = 0; i < count; ++i) {
-        kernels_.round_randomly(as_reals(&part(row + i, 0)), 2 * kP * part.row_step, factors.data(), dither(row + i, first),
-                                kP * part.cols, &runs[i * kRun]);
+        kernels_.round_randomly(as_reals(&part(row + i, 0)), 2 * kP * part.row_step, factors.data(),
+                                dither(row + i, first), kP * part.cols, &runs[i * kRun]);
       }
       for (Index j = 0; j < part.cols; j += kPanel) {
         Pair* out = at(kP * row / 2, first + j);

@@ -22,7 +22,8 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
                    kernels::kRoundedGroup / kParts<Scalar>,
                    [this, &dictionary, &team](Atoms atoms, std::span<float* const> columns) {
                      // Not before now, because the scales come with the first pass over M.
-                     if (!rounded_) rounded_.emplace(team, dictionary.matrix(), dictionary.scales());
+                     if (!rounded_)
+                       rounded_.emplace(team, dictionary.matrix(), dictionary.scales());
                      rounded_->gram_columns(atoms, columns);
                    });
   }

@@ -28,7 +28,8 @@ class SynthesisSource final : public GramSource<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
-  SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access, Index signals)
+  SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
+                  Index signals)
       : dictionary_(dictionary),
         access_(std::move(access)),
         signals_(dictionary.rows(), signals),

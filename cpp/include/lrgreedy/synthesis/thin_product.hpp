@@ -124,8 +124,7 @@ class ThinProduct {
   void add_by_columns(Team& team, const Pass& pass) {
     const Index n = matrix_.cols;
     const Index work = matrix_.rows * n * pass.count() / 8;
-    const Index tasks =
-        round_up(divide_up(n * kP, chunk_limit(pass)), team.size());
+    const Index tasks = round_up(divide_up(n * kP, chunk_limit(pass)), team.size());
     const Index chunk = round_up(divide_up(n, tasks), 3 * kLine);
     const Index tile_size =
         ((kP * pass.count()) + kLine + (stages(pass) ? kStagedRows : 0)) * ((kP * chunk) + kLine);
@@ -186,7 +185,9 @@ class ThinProduct {
     Real* squares = tile + (count * stride);
     std::fill_n(tile, (count + 1) * stride, Real{0});
     const bool staged = stages(pass);
-    const Index streams = staged || fits_cache() ? kStagedRows : count <= 2 ? kRowStreams / 2 : kRowStreams;
+    const Index streams = staged || fits_cache() ? kStagedRows
+                          : count <= 2           ? kRowStreams / 2
+                                                 : kRowStreams;
     Real* stage = squares + stride;
     for (Index row = 0; row < part.rows; row += streams) {
       const Real* rows = as_reals(&part(row, 0));
