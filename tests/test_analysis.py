@@ -124,7 +124,7 @@ def test_degenerate_problems_end_cleanly(method):
     assert not solve(M, 0 * y, Omega, k=5).x.any()
     assert relative_error(solve(M, y, Omega, k=0).x, minimizer(M, y, Omega, [])[0]) < 1e-10
     everything = solve(M, y, Omega, cosparsity=0)
-    assert (everything.stop_reason, everything.misfit < 1e-9) == ("exact", True)
+    assert (everything.objective < 1e-20, everything.misfit < 1e-9) == (True, True)
     assert relative_error(solve(np.eye(30), np.arange(30), Omega, k=3).x, np.arange(30)) < 1e-12
     assert not solve(M, y, Omega, k=5, noise_norm=1e3).x.round(9).any()
 

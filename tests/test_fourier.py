@@ -101,7 +101,7 @@ def test_the_phantom_is_exact_from_15_lines(method):
 
 def test_the_true_circular_cosparsity_works_too():
     M, y, Omega, image = phantom_problem(256, 22)
-    result = lrgreedy.galsr(M, y, Omega, cosparsity=128526)
+    result = lrgreedy.igals(M, y, Omega, cosparsity=128526)
     assert psnr(result.x, image) > 150
     assert result.support.tolist() == np.flatnonzero(Omega @ image).tolist()
 

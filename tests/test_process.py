@@ -16,7 +16,8 @@ import sys, numpy
 before = set(sys.modules)
 import lrgreedy
 lrgreedy.iolsr([[1.0]], [1.0], 1)
-print(sorted({name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names - {"numpy"}))
+loaded = {name.split(".")[0] for name in set(sys.modules) - before}
+print(sorted(loaded - sys.stdlib_module_names - {"numpy"}))
 """
     assert python(code) == "['lrgreedy']"
 
@@ -47,8 +48,8 @@ def test_other_threads_run_during_a_solve():
 
 
 LONG_RUNS = {
-    "one signal": "M = rng.random((5000, 12000), 'f') - 0.5; solve = lambda: lrgreedy.iolsr(M, M[:, :9000].sum(1), 4000)",
-    "batch": "M = rng.random((1500, 3000)) - 0.5; solve = lambda: lrgreedy.iolsr(M, rng.random((1500, 600)), 1200)",
+    "one signal": "M = rng.random((5000, 12000), 'f') - 0.5; call = M, M[:, :9000].sum(1), 4000",
+    "batch": "M = rng.random((1500, 3000)) - 0.5; call = M, rng.random((1500, 600)), 1200",
 }
 
 
@@ -61,9 +62,12 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 rng = np.random.default_rng(0)
 {LONG_RUNS[run]}
 sent = []
-threading.Timer(1, lambda: (sent.append(time.monotonic()), os.kill(os.getpid(), signal.SIGINT))).start()
+def interrupt():
+    sent.append(time.monotonic())
+    os.kill(os.getpid(), signal.SIGINT)
+threading.Timer(1, interrupt).start()
 try:
-    solve()
+    lrgreedy.iolsr(*call)
 except KeyboardInterrupt:
     print(time.monotonic() - sent[0])
 """

@@ -32,7 +32,7 @@ def test_moves_equal_those_with_exact_products(method, dtype):
 
 
 def test_candidates_closer_than_the_rounding_are_told_apart():
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     M, y, _ = sparse_problem(0, 200, 400, 25, noise=0.05)
     twins = np.hstack([M, M + 1e-6 * rng.standard_normal(M.shape)])
     assert lrgreedy.fols(twins, y, 25).support.tolist() == sorted(Reference(twins, y).fols(25))

@@ -215,7 +215,7 @@ def test_bad_options_are_refused_with_their_cause(options, message):
 @pytest.mark.parametrize("options", [{}, {"include": [3], "exclude": [4]}, {"joint": True}])
 @pytest.mark.parametrize("method", [*METHODS, "best_subset"])
 def test_a_path_holds_what_the_method_returns_for_each_size(method, options, noise):
-    M, Y, _ = sparse_problem(2, 14, 30, 5, noise=noise, coherence=0.5, signals=2)
+    M, Y, _ = sparse_problem(2, 24, 40, 5, noise=noise, coherence=0.5, signals=2)
     for y in (Y[:, 0], Y):
         path = lrgreedy.path(M, y, 16, method=method, **options)
         assert len(path.rss) == 17

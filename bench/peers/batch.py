@@ -65,7 +65,8 @@ def growth():
         result = sum(v.nbytes for v in vars(solve()).values() if isinstance(v, np.ndarray)) / 1e6
         before, peak = peak_memory(
             "import lrgreedy, numpy; from bench.common import gaussian_problem\n"
-            f"M, Y, _ = gaussian_problem(64, 256, 10, signals=1000); Y = numpy.tile(Y, {count // 1000})",
+            f"M, Y, _ = gaussian_problem(64, 256, 10, signals=1000)\n"
+            f"Y = numpy.tile(Y, {count // 1000})",
             f"lrgreedy.fols(M, Y, 10, threads={THREADS})",
         )
         time = interleaved({"fols": solve}, rounds=5)["fols"]

@@ -20,12 +20,13 @@ PYBIND11_MODULE(_core, module) {
       .value("fols", Rule::kFols)
       .value("olsr", Rule::kOlsr)
       .value("iolsr", Rule::kIolsr)
-      .value("galsr", Rule::kGalsr);
+      .value("galsr", Rule::kGalsr)
+      .value("best_subset", Rule::kBestSubset);
 
   py::class_<Options>(module, "Options")
-      .def(py::init<Rule, Index, double, double, Indices, Indices, Indices>(), py::arg("rule"),
-           py::arg("k"), py::arg("eps"), py::arg("rtol"), py::arg("include"), py::arg("exclude"),
-           py::arg("init"));
+      .def(py::init<Rule, Index, double, double, Indices, Indices, Indices, double>(),
+           py::arg("rule"), py::arg("k"), py::arg("eps"), py::arg("rtol"), py::arg("include"),
+           py::arg("exclude"), py::arg("init"), py::arg("effort"));
 
   lrgreedy::bindings::bind_analysis(module);
   lrgreedy::bindings::bind_synthesis(module);

@@ -70,12 +70,23 @@ py::array_t<double> column_norms(AnyDictionary& any, Index threads) {
   });
 }
 
+/// `function(rss)`, or None. It must outlive the proposer.
+Proposer to_proposer(const py::object& function) {
+  if (function.is_none()) return nullptr;
+  return [&function](double rss) {
+    const py::gil_scoped_acquire acquire;
+    return function(rss).cast<std::optional<std::vector<Index>>>();
+  };
+}
+
 py::dict solve_one(AnyDictionary& any, const py::array& signals, const Options& options,
-                   Index threads, const py::object& callback, bool path) {
+                   Index threads, const py::object& callback, const py::object& propose,
+                   bool path) {
   return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
     const MatrixView<Scalar> view = matrix_view<Scalar>(signals);
     std::vector<Solution<Scalar>> fits;
-    const SolveExtras<Scalar> extras{to_callback(callback), path ? &fits : nullptr};
+    const SolveExtras<Scalar> extras{to_callback(callback), to_proposer(propose),
+                                     path ? &fits : nullptr};
     py::dict out = to_dict(without_gil(
         threads, [&](Team& team) { return solve(team, dictionary, view, options, extras); }));
     py::list sizes;
@@ -130,7 +141,7 @@ void bind_synthesis(py::module_& module) {
                   arg("column"), arg("adjoint"))
       .def("norms", &column_norms, arg("threads"))
       .def("solve", &solve_one, arg("signals"), arg("options"), arg("threads"),
-           arg("callback") = py::none(), arg("path") = false)
+           arg("callback") = py::none(), arg("propose") = py::none(), arg("path") = false)
       .def("solve_each", &solve_many, arg("signals"), arg("row_scales"), arg("options"),
            arg("threads"), arg("first"), arg("total"), arg("out"));
 }

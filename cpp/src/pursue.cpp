@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "lrgreedy/engine/rules.hpp"
+#include "lrgreedy/engine/search.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -23,6 +23,9 @@ void follow_rule(Pursuit<Scalar>& run) {
       break;
     case Rule::kGalsr:
       galsr(run, k);
+      break;
+    case Rule::kBestSubset:
+      Search<Scalar>(run, k).find();
       break;
   }
 }

@@ -153,6 +153,7 @@ Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Sc
   Solver<Scalar> solver(dictionary, signals.cols, team, signals.cols == 1 ? size : 0);
   solver.source.load(signals);
   solver.run.callback = extras.callback;
+  solver.run.propose = extras.propose;
   if (extras.path != nullptr) {
     solver.run.before_addition = [&] {
       extras.path->resize(solver.run.size() + 1);

@@ -10,7 +10,7 @@ from ._info import build_info
 from ._operators import FilterBank, FiniteDifference, FourierSampling
 from ._path import Path, path
 from ._results import Move, Result, Step
-from ._synthesis import fols, iolsr, olsr, omp
+from ._synthesis import best_subset, fols, iolsr, olsr, omp
 
 __all__ = [
     "AnalysisModel",
@@ -24,6 +24,7 @@ __all__ = [
     "Result",
     "Step",
     "__version__",
+    "best_subset",
     "build_info",
     "datasets",
     "fols",

@@ -53,9 +53,8 @@ class DensePair:
         """A right inverse of M on its range, and its null space. Rows may have any scale."""
         m, n = self._M.shape
         sizes = norm(self._M, axis=1)[:, None]
-        if self._real:  # a part of a row may be all rounding error, which must stay small
-            sizes = np.tile(np.hypot(*np.split(sizes, 2)), (2, 1))
-        sizes[sizes == 0] = 1
+        # A row that is all rounding error, like the sine at the Nyquist frequency, must stay small.
+        sizes[sizes <= 16 * eps * sizes.max()] = sizes.max() or 1
         left, values, right = np.linalg.svd(self._M / sizes, full_matrices=m < n)
         rank = _rank(values, values[0], (m, n), eps)
         inverse = right[:rank].conj().T / values[:rank]

@@ -61,6 +61,7 @@ def path(
     method: str = "iolsr",
     eps: float | None = None,
     rtol: float | None = None,
+    effort: float | None = None,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
@@ -100,6 +101,8 @@ def path(
     k_max = _arguments.count("k_max", k_max)
     if method in SIZE_ONLY and (eps is not None or rtol is not None):
         raise ValueError(f"method={method!r} takes no eps or rtol")
+    if effort is not None and method != "best_subset":
+        raise ValueError(f"method={method!r} takes no effort")
     problem = checked_problem(M, y, weights, joint, threads)
     goal = checked_goal(
         method,
@@ -107,6 +110,7 @@ def path(
         k_max,
         eps=eps,
         rtol=rtol,
+        effort=effort,
         include=include,
         exclude=exclude,
         init=init,

@@ -25,6 +25,7 @@ class Goal:
     include: tuple[int, ...] = ()
     exclude: tuple[int, ...] = ()
     init: tuple[int, ...] = ()
+    effort: float = 1
 
     @property
     def start_size(self) -> int:
@@ -43,6 +44,7 @@ class Goal:
             self.include,
             self.exclude,
             self.init,
+            self.effort,
         )
 
 
@@ -56,6 +58,7 @@ def checked_goal(
     include: object = (),
     exclude: object = (),
     init: object = None,
+    effort: object = None,
 ) -> Goal:
     if k is None and eps is None and rtol is None:
         raise ValueError(f"{method} needs a stopping rule: give at least one of k, eps and rtol")
@@ -73,6 +76,7 @@ def checked_goal(
         tuple(included),
         tuple(excluded),
         tuple(atom for atom in initial if atom not in included),
+        1 if effort is None else _arguments.tolerance("effort", effort) or 0,
     )
     if goal.k is not None and goal.start_size > goal.k:
         name = "include" if len(included) > goal.k else "init with include" if included else "init"

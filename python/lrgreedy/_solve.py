@@ -12,6 +12,7 @@ from ._matrices import Dense
 from ._monitor import Monitor
 from ._problem import Goal, Problem
 from ._results import STOP_REASONS, Result, result_from, side_by_side
+from ._search import proposer
 from ._typing import Array
 
 # A batch goes to the core in waves, so that no scratch space grows with the number of signals.
@@ -27,7 +28,8 @@ def solve(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
     if not problem.is_batch:
         return result_from(run_core(problem, goal, monitor), problem.shape[1], joint=problem.joint)
     each_has_weights = problem.weights is not None and problem.weights.ndim == 2
-    if each_has_weights and not isinstance(problem.dictionary.matrix, Dense):
+    searching = goal.rule == "best_subset"
+    if searching or (each_has_weights and not isinstance(problem.dictionary.matrix, Dense)):
         return _solve_one_by_one(problem, goal, monitor)
     return _solve_in_waves(problem.with_shared_weights_in_matrix(), goal, monitor)
 
@@ -36,9 +38,10 @@ def run_core(problem: Problem, goal: Goal, monitor: Monitor, path: bool = False)
     """One run, for one signal or for several with one support."""
     problem = problem.with_shared_weights_in_matrix()
     total = None if goal.k is None else min(goal.k, *problem.shape)
+    propose = proposer(problem, goal) if goal.rule == "best_subset" else None
     with monitor.watching(total) as callback:
         return problem.core().solve(
-            problem.block()[0], goal.options(), problem.threads, callback, path
+            problem.block()[0], goal.options(), problem.threads, callback, propose, path
         )
 
 
@@ -75,7 +78,7 @@ def _solve_one_by_one(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
 def _solve_in_waves(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
     m, n = problem.shape
     count = problem.signals.shape[1]
-    capacity = min(m, n) if goal.k is None else min(goal.k, m, n)
+    capacity = min(m, n) if goal.k is None else min(max(goal.k, 1), m, n)
     wave = min(count, _WAVE_SIGNALS, max(8 * problem.threads, _WAVE_ENTRIES // m))
     core, options = problem.core(), goal.options()
 

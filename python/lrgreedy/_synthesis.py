@@ -178,6 +178,48 @@ def omp(
     return _run("omp", **locals())
 
 
+def best_subset(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int,
+    *,
+    effort: float = 1,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Search for the k columns that fit y best.
+
+    Runs `iolsr`, then tries all single exchanges, grows and shrinks the support, and starts again
+    from `olsr`, from two relaxations of the problem and from random changes. It stops as soon as
+    the fit is exact, is deterministic, and is never worse than `iolsr` or `olsr`. It is a search,
+    and gives no certificate that its answer is the best.
+
+    Parameters
+    ----------
+    effort : float
+        Scales the number of random starts, and never makes the answer worse. At 0 there are only
+        single exchanges, from the answers of `iolsr` and `olsr`.
+
+    The other arguments and the result are those of `olsr`.
+
+    Examples
+    --------
+    Each of the first two columns is useless alone:
+
+    >>> import lrgreedy
+    >>> M = [[9, -9, 1, 0], [1, 1, 1, 1], [0, 0, 1, 0], [0, 0, 0, 1]]
+    >>> lrgreedy.best_subset(M, [0, 2, 0, 0], k=2).support
+    array([0, 1])
+    """
+    return _run("best_subset", **locals())
+
+
 def _run(
     method: str,
     *,
@@ -200,6 +242,12 @@ def _run(
     return result
 
 
-SOLVERS: dict[str, Any] = {"omp": omp, "fols": fols, "olsr": olsr, "iolsr": iolsr}
-SIZE_ONLY = frozenset({"olsr"})
+SOLVERS: dict[str, Any] = {
+    "omp": omp,
+    "fols": fols,
+    "olsr": olsr,
+    "iolsr": iolsr,
+    "best_subset": best_subset,
+}
+SIZE_ONLY = frozenset({"olsr", "best_subset"})
 """The methods that need k and take no tolerance."""

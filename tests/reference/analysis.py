@@ -116,9 +116,11 @@ class Paper:
 
     def igals(self, k):
         while len(self.freed) <= k:
-            best = self.best_to_free()
+            before, best = self.objective(), self.best_to_free()
             self.free(best)
-            if (least := self.least_useful()) != best:
+            least = self.least_useful()
+            loss = self.energies()[least] / (1 + self.alpha[least])
+            if least != best and self.objective() + loss < before:  # only noise can make it fail
                 self.take_back(least)
         self.take_back(self.freed[-1])
         return sorted(self.freed)

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -12,11 +13,12 @@
 namespace lrgreedy {
 
 enum class Rule : std::uint8_t {
-  kOmp,    ///< add the most correlated atom; GAP in analysis
-  kFols,   ///< add the atom that lowers the residual most; GALS in analysis
-  kOlsr,   ///< grow to k + 1, then replace while that helps
-  kIolsr,  ///< after each addition, remove the least useful atom if it is another
-  kGalsr,  ///< grow to k, then replace while that helps
+  kOmp,         ///< add the most correlated atom; GAP in analysis
+  kFols,        ///< add the atom that lowers the residual most; GALS in analysis
+  kOlsr,        ///< grow to k + 1, then replace while that helps
+  kIolsr,       ///< after each addition, remove the least useful atom if it is another
+  kGalsr,       ///< grow to k, then replace while that helps
+  kBestSubset,  ///< IOLSR, then the search of engine/search.hpp
 };
 
 /// If several hold at the end, the first of this list is reported.
@@ -37,6 +39,7 @@ struct Options {
   std::vector<Index> include;  ///< never removed
   std::vector<Index> exclude;  ///< never added
   std::vector<Index> init;     ///< atoms to start from, beside `include`
+  double effort = 1;           ///< of kBestSubset
 };
 
 struct Step {
@@ -47,5 +50,8 @@ struct Step {
 
 /// Sees each move and the support after it, in no fixed order. Returning true ends the run.
 using Callback = std::function<bool(const Step&, std::span<const Index>)>;
+
+/// Given the best rss so far, a further support for kBestSubset to start from, if there is one.
+using Proposer = std::function<std::optional<std::vector<Index>>(double)>;
 
 }  // namespace lrgreedy

@@ -27,6 +27,7 @@ class Pursuit {
       : source_(source), team_(team), fit_(source, team), candidates_(source, fit_, team) {}
 
   Callback callback;
+  Proposer propose;
 
   /// Called with the fit that each addition starts from.
   std::function<void()> before_addition;
@@ -69,6 +70,7 @@ class Pursuit {
   }
 
   Index size() const { return fit_.size(); }
+  Index atoms() const { return source_.size(); }
   Index size_limit() const { return size_limit_; }
   const Options& options() const { return *options_; }
   Fit<Scalar>& fit() { return fit_; }
@@ -77,8 +79,9 @@ class Pursuit {
   Index removals() const { return std::ssize(history_) - added_; }
 
   /// The energy in the caller's units.
-  double rss() const {
-    return std::max<double>(fit_.energy(), 0) * source_.unit() * source_.unit();
+  double rss() const { return to_rss(fit_.energy()); }
+  double to_rss(double energy) const {
+    return std::max(energy, 0.0) * source_.unit() * source_.unit();
   }
 
   bool target_met() { return targets_.met(fit_).has_value(); }
@@ -95,6 +98,13 @@ class Pursuit {
       if (add(best.index)) return true;
     }
     return false;
+  }
+
+  /// Whether the atom exists, and is not excluded, in the support or known to depend on it.
+  bool may_add(Index atom) {
+    if (atom < 0 || atom >= atoms()) return false;
+    candidates_.update();
+    return candidates_.projected_norm(atom) > fit_.norm_floor();
   }
 
   /// Returns false if the atom depends on the support.

@@ -34,7 +34,7 @@ Solution<Scalar> report(Pursuit<Scalar>& run, const GramSource<Scalar>& source) 
   });
   out.rss = run.rss();
   for (Index signal = 0; signal < source.signals(); ++signal) {
-    out.signal_rss.push_back(fit.measured_energy(signal) * source.unit() * source.unit());
+    out.signal_rss.push_back(run.to_rss(fit.measured_energy(signal)));
   }
   out.n_added = run.additions();
   out.n_removed = run.removals();

@@ -13,6 +13,7 @@ namespace lrgreedy {
 template <class Scalar>
 struct SolveExtras {
   Callback callback;
+  Proposer propose;
 
   /// If given, receives for each size the last fit of that size that the run tried to extend.
   /// Its `history` is empty, and it is the answer after n_added + n_removed moves.

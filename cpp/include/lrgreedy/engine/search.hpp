@@ -1,0 +1,183 @@
+// A search for the best support of a given size, beyond the point where IOLSR stops.
+//
+// From a start it descends: by single exchanges, and by growing the support by 2, 4, 8, ... atoms
+// and shrinking it again, or the reverse. The starts are IOLSR's answer, the caller's proposals,
+// and then the best support so far with a part of it replaced at random. The generator has a fixed
+// seed, and more effort only continues the same sequence, so it cannot give a worse answer.
+#pragma once
+
+#include <limits>
+#include <numeric>
+#include <random>
+
+#include "lrgreedy/engine/rules.hpp"
+
+namespace lrgreedy {
+
+template <class Scalar>
+class Search {
+ public:
+  Search(Pursuit<Scalar>& run, Index k) : run_(run), k_(k) {}
+
+  void find() {
+    try {
+      explore();
+    } catch (const StoppedByCallback&) {
+      const Callback callback = std::exchange(run_.callback, nullptr);
+      if (!best_.atoms.empty()) move_to(best_.atoms);
+      run_.callback = callback;
+      throw;
+    }
+    move_to(best_.atoms);
+  }
+
+ private:
+  // For each unit of effort: the most random starts, and the most numbers that they may read.
+  static constexpr double kRandomStarts = 100;
+  static constexpr double kWork = 5e8;
+
+  struct Support {
+    std::vector<Index> atoms;
+    double energy = std::numeric_limits<double>::infinity();
+  };
+
+  void explore() {
+    interleave(run_, k_);
+    record();
+    if (k_ == run_.first_removable() || run_.size() < k_) return;
+    const double effort = run_.options().effort;
+    if (!exact_) descend(effort > 0);
+    while (!exact_ && run_.propose) {
+      const std::optional<std::vector<Index>> start = run_.propose(run_.to_rss(best_.energy));
+      if (!start) break;
+      move_to(*start);
+      run_.shrink_to(k_);
+      record();
+      if (!exact_) descend(effort > 0);
+    }
+    const Index spent = sweeps();
+    const double most_sweeps = effort * kWork / static_cast<double>(run_.atoms() * k_);
+    for (double start = 0; !exact_ && start < effort * kRandomStarts &&
+                           static_cast<double>(sweeps() - spent) < most_sweeps;
+         ++start) {
+      move_to(best_.atoms);
+      disturb();
+      descend(true);
+    }
+  }
+
+  Index sweeps() const { return std::ssize(run_.history()) + trials_; }
+
+  /// The present support, which becomes the best if it is.
+  Support record() {
+    run_.fit().measure();
+    const Atoms atoms = run_.fit().support();
+    Support present{{atoms.begin(), atoms.end()}, run_.fit().energy()};
+    std::ranges::sort(present.atoms);
+    exact_ = run_.target_met();
+    if (exact_ || is_better(present, best_)) best_ = present;
+    return present;
+  }
+
+  static bool is_better(const Support& one, const Support& other) {
+    return one.energy < other.energy * (1 - (64 * kEpsilon<Scalar>)) &&
+           (one.atoms != other.atoms || std::isinf(other.energy));
+  }
+
+  /// Atoms that depend on the others are left out.
+  void move_to(Atoms atoms) {
+    const auto holds = [](Atoms list, Index atom) { return std::ranges::count(list, atom) > 0; };
+    for (Index position = run_.size() - 1; position >= run_.first_removable(); --position) {
+      if (!holds(atoms, run_.fit().support()[position])) run_.remove(position);
+    }
+    for (const Index atom : atoms) {
+      if (!holds(run_.fit().support(), atom) && run_.may_add(atom)) run_.add(atom);
+    }
+  }
+
+  void descend(bool resizing) {
+    Support local;
+    do {
+      resize_by_way_of(k_);
+      exchange();
+      Support present = record();
+      if (!is_better(present, local)) return;
+      local = std::move(present);
+    } while (!exact_ && resizing && escape(local));
+  }
+
+  /// Returns whether a detour through another size led to a better support, which it then holds.
+  bool escape(const Support& local) {
+    for (Index step = 2; step <= std::max(k_, Index{8}); step *= 2) {
+      for (const Index size : {k_ + step, k_ - step}) {
+        if (size < run_.first_removable()) continue;
+        resize_by_way_of(size);
+        if (is_better(record(), local) || exact_) return !exact_;
+        move_to(local.atoms);
+      }
+    }
+    return false;
+  }
+
+  void resize_by_way_of(Index size) {
+    run_.forget_trades();
+    run_.shrink_to(size);
+    interleave(run_, std::max(size, k_));
+    run_.shrink_to(k_);
+  }
+
+  /// Makes single exchanges until none of them helps.
+  void exchange() {
+    run_.forget_trades();
+    Index position = run_.first_removable();
+    for (Index failures = 0; failures < run_.size() - run_.first_removable(); ++failures) {
+      if (run_.target_met()) return;
+      if (position >= run_.size()) position = run_.first_removable();
+      if (exchange_at(position)) {
+        failures = -1;
+      } else {
+        ++position;
+      }
+    }
+  }
+
+  bool exchange_at(Index position) {
+    ++trials_;
+    const auto best = run_.best_replacement(position);
+    const Index leaving = run_.fit().support()[position];
+    if (best.index == kNone || !(best.score > run_.fit().loss(position))) return false;
+    run_.remove(position);
+    const auto loss = run_.last_change();
+    if (run_.add(best.index)) {
+      if (run_.accept_trade(run_.last_change(), loss, kNone)) return true;
+      run_.remove(run_.size() - 1);
+    }
+    run_.add(leaving);
+    return false;
+  }
+
+  /// Replaces a random part of the support with random atoms.
+  void disturb() {
+    const auto below = [this](Index bound) {  // the standard's distributions are not portable
+      return static_cast<Index>(random_() % static_cast<std::uint64_t>(bound));
+    };
+    const Index fixed = run_.first_removable();
+    if (run_.size() == fixed) return;
+    for (Index count = 1 + below(run_.size() - fixed); count > 0 && run_.size() > fixed; --count) {
+      run_.remove(fixed + below(run_.size() - fixed));
+    }
+    const Index size = run_.size() + 1 + below(std::min(k_ - run_.size(), Index{16}));
+    for (Index tries = 4 * k_; tries > 0 && run_.size() < size; --tries) {
+      if (const Index atom = below(run_.atoms()); run_.may_add(atom)) run_.add(atom);
+    }
+  }
+
+  Pursuit<Scalar>& run_;
+  Index k_;
+  Support best_;
+  bool exact_ = false;
+  Index trials_ = 0;
+  std::mt19937_64 random_;  // NOLINT(cert-*,bugprone-random-generator-seed): meant to repeat
+};
+
+}  // namespace lrgreedy
