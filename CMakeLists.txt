@@ -22,7 +22,6 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LRGREEDY_WERROR}>:-Werror>)
 if(LRGREEDY_SANITIZE)
   add_compile_options(-fsanitize=${LRGREEDY_SANITIZE} -fno-sanitize-recover=all -g1)
-  add_link_options(-fsanitize=${LRGREEDY_SANITIZE})
 endif()
 
 find_package(Threads REQUIRED)
@@ -33,6 +32,7 @@ add_library(lrgreedy STATIC
   cpp/src/dictionaries.cpp
   cpp/src/fft/convolver.cpp
   cpp/src/kernels/dispatch.cpp
+  cpp/src/lrgreedy.cpp
   cpp/src/memory.cpp
   cpp/src/pursue.cpp
   cpp/src/relaxation.cpp
@@ -40,6 +40,11 @@ add_library(lrgreedy STATIC
   cpp/src/team.cpp)
 target_include_directories(lrgreedy PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 target_link_libraries(lrgreedy PUBLIC $<BUILD_INTERFACE:lrgreedy_eigen> Threads::Threads)
+target_compile_features(lrgreedy PUBLIC cxx_std_20)
+if(LRGREEDY_SANITIZE)
+  target_link_options(lrgreedy PUBLIC -fsanitize=${LRGREEDY_SANITIZE})
+endif()
+add_library(lrgreedy::lrgreedy ALIAS lrgreedy)
 include(cmake/Fft.cmake)
 include(cmake/Kernels.cmake)
 
@@ -55,4 +60,15 @@ if(LRGREEDY_PYTHON)
   target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)  # no hot code, and half the build time
   set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)  # for an FFTW under /opt
   install(TARGETS _core DESTINATION lrgreedy)
+endif()
+
+if(NOT SKBUILD)
+  include(cmake/Install.cmake)
+endif()
+if(LRGREEDY_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()
+if(LRGREEDY_BENCHMARKS)
+  add_subdirectory(bench/micro)
 endif()

@@ -9,6 +9,7 @@ from ._dictionary import Dictionary
 from ._info import build_info
 from ._operators import FilterBank, FiniteDifference, FourierSampling
 from ._path import Path, path
+from ._reconstruct import Reconstruction, reconstruct
 from ._results import Move, Result, Step
 from ._synthesis import best_subset, fols, iolsr, olsr, omp
 
@@ -21,6 +22,7 @@ __all__ = [
     "FourierSampling",
     "Move",
     "Path",
+    "Reconstruction",
     "Result",
     "Step",
     "__version__",
@@ -36,4 +38,5 @@ __all__ = [
     "olsr",
     "omp",
     "path",
+    "reconstruct",
 ]

@@ -15,12 +15,13 @@ from ._analysis_model import AnalysisModel
 from ._analysis_result import AnalysisResult
 from ._arrays import numeric, real_dtype, require_finite, working_dtype
 from ._dense_pair import DensePair
+from ._edges import relaxed_start
 from ._fourier_noise import solve_with_noise
 from ._fourier_pair import FourierPair, Samples
 from ._monitor import Callback, Monitor
 from ._pair import Estimate, Run, require_consistent
 from ._problem import Goal
-from ._relaxation import relaxed_start
+from ._relaxation import Setting
 from ._system import require_memory, total_memory
 from ._typing import Array
 
@@ -74,7 +75,8 @@ def solve_analysis(
             cause = "with real=True, opposite frequencies must be conjugates"
             require_consistent(samples.unreachable, signal, bound, dtype, cause)
             if relaxed:
-                goal = replace(goal, init=relaxed_start(pair, samples, goal, bound, run.threads))
+                setting = Setting(run.threads, noise_norm=bound)
+                goal = replace(goal, init=relaxed_start(pair, samples, goal, setting))
             estimate = solve_fourier(pair, samples, goal, bound, run)
     _warn_if_missed(estimate, goal, capped=size is None)
 

@@ -78,7 +78,7 @@ class Relaxed:
     def _pass_messages(
         self, values: Array, vectors: Array, prior: _Prior, noise: float
     ) -> Iterator[Array]:
-        """A fit to the data and a denoiser take turns. Each passes on what the other did not know."""
+        """A fit to the data and a denoiser take turns. Each passes on what the other lacked."""
         n, count = self._atoms.shape[1], self._signals.shape[1]
         back = vectors.conj().T
         guess, variance = np.zeros((n, count), self._signals.dtype), 1 / (n * count)

@@ -100,7 +100,8 @@ struct Table {
   /// to = cosine * from - sine * carried, and carried = cosine * carried + sine * from
   void (*rotate)(const T* from, T* carried, T* to, T cosine, T sine, Index size);
 
-  /// to[i] = floor(from[i] * scales[i] + dither[i]), which must fit. Prefetches from[ahead + i].
+  /// to[i] = floor(from[i] * scales[i] + dither[i]), with the sum good to 1/256. It must fit.
+  /// Prefetches from[ahead + i].
   void (*round_randomly)(const T* from, Index ahead, const T* scales, const float* dither,
                          Index size, std::int16_t* to);
 };

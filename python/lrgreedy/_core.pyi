@@ -1,0 +1,104 @@
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from ._typing import Array
+
+_Callback: TypeAlias = Callable[[bool, int, float, Array], bool]
+
+version: str
+simd: str
+fft: str
+
+class Rule:
+    omp: ClassVar[Rule]
+    fols: ClassVar[Rule]
+    olsr: ClassVar[Rule]
+    iolsr: ClassVar[Rule]
+    galsr: ClassVar[Rule]
+    best_subset: ClassVar[Rule]
+
+class Options:
+    def __init__(
+        self,
+        rule: Rule,
+        k: int,
+        eps: float,
+        rtol: float,
+        include: Sequence[int],
+        exclude: Sequence[int],
+        init: Sequence[int],
+        effort: float,
+    ) -> None: ...
+
+class Dictionary:
+    @staticmethod
+    def dense(matrix: Array, gram_budget: int) -> Dictionary: ...
+    @staticmethod
+    def sparse(rows: int, starts: Array, indices: Array, values: Array) -> Dictionary: ...
+    @staticmethod
+    def matrix_free(
+        dtype: np.dtype[Any],
+        rows: int,
+        norms: Array,
+        column: Callable[[int], Array],
+        adjoint: Callable[[Array], Array],
+    ) -> Dictionary: ...
+    def norms(self, threads: int) -> Array: ...
+    def solve(
+        self,
+        signals: Array,
+        options: Options,
+        threads: int,
+        callback: _Callback | None = None,
+        propose: Callable[[float], Array | None] | None = None,
+        path: bool = False,
+    ) -> dict[str, Any]: ...
+    def solve_each(
+        self,
+        signals: Array,
+        row_scales: Array | None,
+        options: Options,
+        threads: int,
+        first: int,
+        total: int,
+        out: Sequence[Array],
+    ) -> int: ...
+
+def solve_dense_analysis(
+    basis: Array,
+    signals: Array,
+    magnitude: float,
+    retarget: Callable[[Array], Array] | None,
+    options: Options,
+    threads: int,
+    callback: _Callback | None,
+) -> dict[str, Any]: ...
+
+class RelaxationOptions:
+    def __init__(
+        self,
+        threshold: float,
+        power: float,
+        step: float,
+        group: int,
+        iterations: int,
+        nonnegative: bool,
+    ) -> None: ...
+
+class FilterBank:
+    def __init__(
+        self, shape: Sequence[int], count: int, filters: Array, shifts: Array, weights: Array
+    ) -> None: ...
+    def solve(
+        self,
+        arrays: Sequence[Array],
+        magnitude: float,
+        options: Options,
+        threads: int,
+        callback: _Callback | None,
+    ) -> dict[str, Any]: ...
+    def relax(
+        self, response: Array, state: Array, images: Array, options: RelaxationOptions, threads: int
+    ) -> None: ...

@@ -1,0 +1,213 @@
+// Each kernel of each instruction set against a plain loop, at sizes that leave remainders.
+#include <gtest/gtest.h>
+
+#include <bit>
+
+#include "problems.hpp"
+
+namespace lrgreedy {
+namespace {
+
+using problems::gaussian;
+
+template <class T>
+class Kernels : public testing::Test {
+ protected:
+  template <class Check>
+  void for_each_case(const Check& check) {
+    for (const char* cap : {"baseline", "avx2", "avx512"}) {
+      for (const Index size : {1, 7, 16, 37, 130}) {
+        SCOPED_TRACE(testing::Message() << cap << ", size " << size);
+        check(kernels_for<T>(kernels::select(cap)), size);
+      }
+    }
+  }
+
+  static void expect_close(const std::vector<T>& actual, const std::vector<T>& expected) {
+    ASSERT_EQ(actual.size(), expected.size());
+    for (std::size_t i = 0; i < actual.size(); ++i) {
+      ASSERT_NEAR(actual[i], expected[i], 500 * kEpsilon<T> * (1 + std::abs(expected[i]))) << i;
+    }
+  }
+};
+
+using Reals = testing::Types<float, double>;
+TYPED_TEST_SUITE(Kernels, Reals, );
+
+TYPED_TEST(Kernels, Product) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index width) {
+    for (const Index count : {1, 5, 12, 17}) {
+      const Index depth = 19;
+      const auto wide = gaussian<T>(depth * width, 1);
+      const auto thin = gaussian<T>(depth * count, 2);
+      auto out = gaussian<T>(count * width, 3);
+      auto expected = out;
+      for (Index at = 0; at < count * width; ++at) {
+        for (Index d = 0; d < depth; ++d) {
+          expected[at] += wide[d * width + at % width] * thin[d * count + at / width];
+        }
+      }
+      table.product(
+          {wide.data(), width, thin.data(), count, 1, out.data(), width, depth, width, count});
+      this->expect_close(out, expected);
+    }
+  });
+}
+
+TYPED_TEST(Kernels, ColumnSums) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index size) {
+    const Index count = 11;
+    const auto data = gaussian<T>(count * (size + 1), 1);
+    const auto weights = gaussian<T>(count, 2);
+    const auto vector = gaussian<T>(size, 3);
+    std::vector<const T*> columns;
+    std::vector<T> sum(size), dots(count), by_column(count), by_row(size), packed;
+    for (Index c = 0; c < count; ++c) {
+      columns.push_back(&data[c * (size + 1)]);
+      for (Index i = 0; i < size; ++i) {
+        const T value = columns[c][1 + i];
+        sum[i] += weights[c] * value;
+        dots[c] += vector[i] * value;
+        by_column[c] += value * value;
+        by_row[i] += value * value;
+        packed.push_back(value);
+      }
+    }
+    const auto expect_from = [&](const std::vector<T>& expected, const auto& kernel) {
+      std::vector<T> out(expected.size());
+      kernel(out.data());
+      this->expect_close(out, expected);
+    };
+    expect_from(
+        sum, [&](T* out) { table.combine(columns.data(), weights.data(), count, 1, size, out); });
+    expect_from(dots,
+                [&](T* out) { table.dots(columns.data(), count, 1, size, vector.data(), out); });
+    expect_from(by_column, [&](T* out) { table.squares(&data[1], 1, size + 1, size, count, out); });
+    expect_from(by_row, [&](T* out) { table.squares(&data[1], size + 1, 1, count, size, out); });
+    expect_from(packed, [&](T* out) { table.copy(&data[1], size + 1, count, size, out, size); });
+  });
+}
+
+TYPED_TEST(Kernels, Project) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index count) {
+    const Index size = 3 * kernels::kPanel;
+    auto columns = gaussian<T>(count * size, 1);
+    for (T& value : columns) value /= 8;
+    const auto vector = gaussian<T>(size, 2);
+    std::vector<T> out(size), expected(size);
+    T energy = 0;
+    for (Index c = 0; c < count; ++c) {
+      const T dot = std::inner_product(vector.begin(), vector.end(), &columns[c * size], T{0});
+      energy += dot * dot;
+      for (Index i = 0; i < size; ++i) expected[i] += dot * columns[c * size + i];
+    }
+    this->expect_close({table.project(columns.data(), count, size, vector.data(), out.data())},
+                       {energy});
+    this->expect_close(out, expected);
+  });
+}
+
+TYPED_TEST(Kernels, SweepUpdatesAndFindsTheBest) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index units) {
+    const Index size = units * kernels::kSweepUnit;
+    auto correlation = gaussian<T>(2 * size, 1);
+    const auto update = gaussian<T>(2 * size, 2);
+    const auto step = gaussian<T>(4, 3);
+    std::vector<T> norms(size, 4);
+    auto expected = correlation;
+    auto expected_norms = norms;
+    kernels::Best<T> best{kNone, 0};
+    for (Index i = 0; i < size; ++i) {
+      for (Index q = 0; q < 2; ++q) {
+        expected[i] += step[q] * update[q * size + i];
+        expected[size + i] += step[2 + q] * update[q * size + i];
+        expected_norms[i] -= abs2(update[q * size + i]);
+      }
+      const T score = (abs2(expected[i]) + abs2(expected[size + i])) / expected_norms[i];
+      if (expected_norms[i] > 1 && score > best.score) best = {i, score};
+    }
+    const auto found = table.sweep({correlation.data(), size, 2, norms.data(), update.data(), size,
+                                    2, step.data(), -1, 1, 0, true, size});
+    EXPECT_EQ(found.index, best.index);
+    this->expect_close({found.score}, {best.score});
+    this->expect_close(correlation, expected);
+    this->expect_close(norms, expected_norms);
+
+    std::ranges::fill(correlation, 1);
+    std::ranges::fill(norms, 1);
+    norms[0] = norms[1] = norms[2] = 0;
+    const auto tie = table.sweep(
+        {correlation.data(), size, 1, norms.data(), nullptr, 0, 0, nullptr, 0, 0, 0, true, size});
+    EXPECT_EQ(tie.index, 3);
+  });
+}
+
+TYPED_TEST(Kernels, Elementwise) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index size) {
+    const auto from = gaussian<T>(size, 1);
+    auto carried = gaussian<T>(size, 2);
+    std::vector<T> to(size), rotated(size), kept(size);
+    for (Index i = 0; i < size; ++i) {
+      rotated[i] = T(0.6) * from[i] - T(0.8) * carried[i];
+      kept[i] = T(0.6) * carried[i] + T(0.8) * from[i];
+    }
+    table.rotate(from.data(), carried.data(), to.data(), T(0.6), T(0.8), size);
+    this->expect_close(to, rotated);
+    this->expect_close(carried, kept);
+
+    for (int quarters = 2; quarters <= 5; ++quarters) {
+      std::vector<T> expected(size);
+      for (Index i = 0; i < size; ++i) {
+        to[i] = abs2(from[i]);
+        expected[i] = 1 - 2 * std::pow(std::min(T(1), T(0.5) / to[i]), T(quarters) / 4);
+      }
+      table.reflection(to.data(), T(0.5), quarters, size);
+      this->expect_close(to, expected);
+    }
+
+    const std::vector<T> scales(size, 64);
+    const std::vector<float> dither(size, 0.25F);
+    std::vector<std::int16_t> rounded(size);
+    table.round_randomly(from.data(), 0, scales.data(), dither.data(), size, rounded.data());
+    for (Index i = 0; i < size; ++i) {
+      ASSERT_NEAR(rounded[i], from[i] * 64 + 0.25 - 0.5, 0.5 + 1.0 / 256);
+    }
+  });
+}
+
+TEST(RoundedProduct, IsExact) {
+  using Halves = std::array<std::int16_t, 2>;
+  const Index depth = 21;
+  const Index count = 2 * kernels::kRoundedGroup;
+  const auto pairs = [](Index size, unsigned seed) {
+    std::vector<kernels::Pair> values;
+    for (const auto z : gaussian<std::complex<float>>(size, seed)) {
+      values.push_back(std::bit_cast<kernels::Pair>(Halves{
+          static_cast<std::int16_t>(500 * z.real()), static_cast<std::int16_t>(500 * z.imag())}));
+    }
+    return values;
+  };
+  const auto panel = pairs(depth * kernels::kPanel, 1);
+  const auto thin = pairs(depth * count, 2);
+  std::vector<std::int32_t> expected(count * kernels::kPanel);
+  for (Index at = 0; at < std::ssize(expected); ++at) {
+    for (Index d = 0; d < depth; ++d) {
+      const auto a = std::bit_cast<Halves>(panel[d * kernels::kPanel + at % kernels::kPanel]);
+      const auto b = std::bit_cast<Halves>(thin[d * count + at / kernels::kPanel]);
+      expected[at] += a[0] * b[0] + a[1] * b[1];
+    }
+  }
+  for (const char* cap : {"baseline", "avx2", "avx512"}) {
+    std::vector<std::int32_t> out(expected.size());
+    kernels::select(cap).rounded_product(panel.data(), thin.data(), depth, count, out.data());
+    EXPECT_EQ(out, expected) << cap;
+  }
+}
+
+}  // namespace
+}  // namespace lrgreedy
