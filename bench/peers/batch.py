@@ -9,7 +9,7 @@ from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, pr
 from sklearn.decomposition import sparse_encode
 
 import lrgreedy
-from lrgreedy._demo import cosine_dictionary, photograph_patches
+from lrgreedy._cli.demo import cosine_dictionary, photograph_patches
 
 ROWS = [(64, 256, 10, 100_000), (256, 1024, 32, 5_000)]
 SKLEARN_SHARE = 20  # it is timed on a twentieth of the signals, and its time scaled up

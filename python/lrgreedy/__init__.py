@@ -1,5 +1,8 @@
 """Sparse and cosparse recovery by least-residual greedy algorithms."""
 
+from importlib import import_module
+from types import ModuleType
+
 from . import datasets
 from ._analysis import gals, galsr, gap, igals
 from ._analysis_model import AnalysisModel
@@ -40,3 +43,10 @@ __all__ = [
     "path",
     "reconstruct",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The adapters are imported on first use, since each needs an extra."""
+    if name in {"dask", "sklearn"}:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

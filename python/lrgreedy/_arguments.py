@@ -58,12 +58,12 @@ def thread_count(value: object) -> int:
     return default_threads() if value is None else count("threads", value, minimum=1)
 
 
-def indices(name: str, value: object, size: int) -> list[int]:
+def indices(name: str, value: Any, size: int) -> list[int]:
     """Distinct indices below `size`, in the order given."""
     if value is None or (isinstance(value, tuple | list) and not value):
         return []
     listed = isinstance(value, Iterable) and not isinstance(value, np.ndarray | str)
-    array = np.atleast_1d(list(value) if listed else value)  # type: ignore[call-overload]
+    array = np.atleast_1d(list(value) if listed else value)
     if array.size == 0:
         return []
     if array.dtype.kind not in "iu" or array.ndim != 1:

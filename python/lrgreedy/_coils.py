@@ -57,7 +57,7 @@ class CoilModel:
         noisy = replace(like, spectra=fourier(image[None], image.ndim))
         if self._denoiser is None:
             everything = FourierSampling(np.ones(self._shape, bool))
-            bank = cosine_bank(self._shape, signals=2**18)
+            bank = cosine_bank(self._shape, wide=False)
             self._denoiser = Relaxation(everything, bank, noisy, self._setting)
         self._denoiser.use(noisy)
         self._denoiser.run(_DENOISING)

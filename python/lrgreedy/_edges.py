@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ._fourier_pair import FourierPair, Samples
+from ._pair import Estimate, Run
 from ._problem import Goal
 from ._relaxation import Relaxation, Setting, Stage
 from ._typing import Array
@@ -23,6 +25,9 @@ _CHEAP_ROWS = 5_000
 _SPARSE_TAIL = 3e-4
 _CLEARLY_SPARSE_TAIL = 5e-6
 _ABOVE_TAIL = 1000
+_AS_GOOD_AS_EXACT = 1e-9  # of the energy of Omega x
+_ROUNDING = 1e-22
+_PATIENCE = 32  # moves
 
 
 def most_rows(pair: FourierPair) -> int:
@@ -35,9 +40,11 @@ def most_rows(pair: FourierPair) -> int:
 class Edges:
     """The rows of Omega by the size that the relaxation gives them."""
 
+    relaxation: Relaxation
     rows: Array  # largest first
     energies: Array  # in that order, and in the units of the samples
-    tail: float  # the share of the energy that lies beyond `most_rows`
+    tail: float  # the share of the energy that lies beyond the `most` rows that may be freed
+    most: int
     count: int  # of the rows that stand out from that tail
 
     @staticmethod
@@ -47,15 +54,31 @@ class Edges:
         energies = energies[rows]
         level = max(_ABOVE_TAIL * energies[most:].mean(), 1e-10 * energies[0])
         tail = float(energies[most:].sum() / (energies.sum() or 1))
-        return Edges(rows, energies, tail, min(int(np.count_nonzero(energies > level)), most))
+        return Edges(
+            relaxation,
+            rows,
+            energies,
+            tail,
+            most,
+            min(int(np.count_nonzero(energies > level)), most),
+        )
 
     @property
-    def look_sparse(self) -> bool:
-        """Whether to try for an exact fit. A costly try needs better evidence."""
+    def are_few(self) -> bool:
+        return self.tail < _SPARSE_TAIL
+
+    @property
+    def promise_exact_fit(self) -> bool:
+        """A costly try needs better evidence."""
         return self.tail < (_SPARSE_TAIL if self.count <= _CHEAP_ROWS else _CLEARLY_SPARSE_TAIL)
 
     def first(self, count: int) -> tuple[int, ...]:
         return tuple(self.rows[:count].tolist())
+
+    def goal(self, rule: str) -> Goal:
+        """With room for the rows that the relaxation can have missed."""
+        k = min(self.count + self.count // 10 + 64, self.most)
+        return Goal(rule, k, init=self.first(self.count))
 
 
 def find_edges(pair: FourierPair, samples: Samples, setting: Setting) -> Edges:
@@ -68,7 +91,7 @@ def find_edges(pair: FourierPair, samples: Samples, setting: Setting) -> Edges:
         for stage in (*search, _SETTLING):
             relaxation.run(stage)
         edges = Edges.of(relaxation, most)
-        if edges.tail < _SPARSE_TAIL:
+        if edges.are_few:
             if setting.nonneg:  # the constraint makes low thresholds unstable
                 return edges
             for stage in _SHARPENING:
@@ -83,8 +106,38 @@ def relaxed_start(
     """No more rows than the goal allows, or than it needs."""
     assert goal.k is not None
     edges = find_edges(pair, samples, setting)
-    count = min(goal.k, edges.count if edges.tail < _SPARSE_TAIL else most_rows(pair))
+    count = min(goal.k, edges.count if edges.are_few else edges.most)
     if goal.eps is not None:
         left = np.cumsum(edges.energies[::-1])
-        count = min(count, np.count_nonzero(left > goal.eps / samples.unit / samples.unit))
+        count = min(count, int(np.sum(left > goal.eps / samples.unit / samples.unit)))
     return edges.first(count)
+
+
+def exact_fit(
+    pair: FourierPair, samples: Samples, edges: Edges, setting: Setting
+) -> Estimate | None:
+    """GALSR from the edges, if that ends with no objective. With noise it does not."""
+    unitless = replace(samples, unit=1)  # so that no objective overflows
+    negligible = _AS_GOOD_AS_EXACT * edges.energies.sum()
+    objectives: list[float] = []
+
+    def has_stalled(_added: bool, _row: int, objective: float, _freed: Array) -> bool:
+        setting.advance(1)
+        objectives.append(objective)
+        return len(objectives) > _PATIENCE and objective >= 0.9 * objectives[-_PATIENCE - 1]
+
+    run = Run(np.dtype(np.float64), setting.threads, has_stalled)
+    goal = edges.goal("galsr")
+    fit = pair.solve(unitless, replace(goal, eps=math.inf), run)  # the first move costs far more
+    if fit.objective > _ROUNDING * edges.energies.sum() and _lacks_few_rows(pair, fit):
+        fit = pair.solve(unitless, goal, run)
+    if fit.objective > negligible:
+        return None
+    return replace(fit, x=fit.x * samples.unit)
+
+
+def _lacks_few_rows(pair: FourierPair, fit: Estimate) -> bool:
+    """What a missing row leaves of the objective lies around it; what noise leaves is spread."""
+    energies = np.delete(np.sum(np.abs(pair.Omega._forward(fit.x)) ** 2, axis=0), fit.freed)
+    few = len(fit.freed) // 10 + 8
+    return bool(np.sort(energies)[-few:].sum() > 0.15 * energies.sum())

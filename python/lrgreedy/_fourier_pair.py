@@ -157,4 +157,6 @@ class FourierPair:
 
 def _ratio(numerator: Any, denominator: Array) -> Array:
     """0 where the denominator is."""
-    return np.divide(numerator, denominator, out=np.zeros(denominator.shape), where=denominator > 0)
+    quotient = np.zeros(denominator.shape)
+    np.divide(numerator, denominator, out=quotient, where=denominator > 0)
+    return quotient

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,18 +14,15 @@ from ._operators import FilterBank, FourierSampling
 from ._relaxation import Relaxation, Setting, Stage
 from ._typing import Array
 
-FIRST_STAGE = Stage(1, 0.5, 30)
-
 _HELD_SHARE = 0.08
 _PROTECTED_SHARE = 0.05  # of the samples, at the lowest frequencies: nothing could predict them
 _LEAST_HELD = 16
-_TRIAL_ITERATIONS = 16
 _WORTHWHILE = 0.98
 
 
-def cosine_bank(shape: tuple[int, ...], signals: int) -> FilterBank:
+def cosine_bank(shape: tuple[int, ...], *, wide: bool) -> FilterBank:
     """The local cosines but the constant, which with it form a tight frame."""
-    side = {1: 8, 2: 4 if signals * math.prod(shape) <= 2**18 else 3, 3: 2}[len(shape)]
+    side = {1: 8, 2: 4 if wide else 3, 3: 2}[len(shape)]
     bases = []
     for size in (min(side, length) for length in shape):
         waves = np.cos(np.outer(np.arange(size), np.arange(size) + 0.5) * np.pi / size).round(15)
@@ -61,6 +57,9 @@ class Split:
         bound = setting.noise_norm
         self.setting = replace(setting, noise_norm=None if bound is None else bound * share)
 
+    def relaxation(self, Omega: FilterBank) -> Relaxation:
+        return Relaxation(self.M, Omega, self.samples, self.setting)
+
     def error(self, spectra: Array) -> float:
         return float(np.sum(self._weights * np.abs(spectra - self._spectra) ** 2))
 
@@ -84,23 +83,23 @@ def _lower_penalty(stage: Stage) -> Stage | None:
     return replace(stage, penalty=min(stage.penalty / 3, 3)) if stage.penalty > 0.03 else None
 
 
-def tune(split: Split, Omega: FilterBank, *, climb: bool = True) -> Trial:
-    """Climbs from the convex problem that fits the samples exactly, one change at a time."""
-
-    def attempt(relaxation: Relaxation, stage: Stage) -> Trial:
+def attempt(split: Split, relaxation: Relaxation, *stages: Stage) -> Trial:
+    for stage in stages:
         relaxation.run(stage)
-        return Trial(relaxation, stage, split.error(relaxation.spectra()))
+    return Trial(relaxation, stages[-1], split.error(relaxation.spectra()))
 
-    best = attempt(Relaxation(split.M, Omega, split.samples, split.setting), FIRST_STAGE)
-    if not (climb and split.can_judge):
+
+def climb(split: Split, best: Trial, iterations: int) -> Trial:
+    """Tries one change at a time, for so many iterations, until none lowers the error."""
+    if not split.can_judge:
         return best
-    changes: Sequence[Callable[[Stage], Stage | None]] = (_lower_power, _lower_threshold)
+    changes = [_lower_power, _lower_threshold]
     if split.setting.noise_norm is None:
-        changes = (*changes, _lower_penalty)
+        changes.append(_lower_penalty)
     failures = 0
     for change in itertools.cycle(changes):
-        stage = change(replace(best.stage, iterations=_TRIAL_ITERATIONS))
-        trial = None if stage is None else attempt(best.relaxation.copy(), stage)
+        stage = change(replace(best.stage, iterations=iterations))
+        trial = None if stage is None else attempt(split, best.relaxation.copy(), stage)
         if trial is not None and trial.error < _WORTHWHILE * best.error:
             best, failures = trial, 0
         elif (failures := failures + 1) == len(changes):

@@ -8,22 +8,23 @@ import numpy as np
 
 from ._analysis_solve import RULES, size_within_memory, solve_fourier
 from ._coils import CoilModel
-from ._edges import Edges, find_edges, most_rows, relaxed_start
+from ._edges import Edges, exact_fit, find_edges, relaxed_start
 from ._fourier_pair import FourierPair, Samples
-from ._held_out import Split, Trial, cosine_bank, tune
+from ._held_out import Split, Trial, attempt, climb, cosine_bank
 from ._operators import fourier
 from ._pair import Estimate, Run
 from ._problem import Goal
 from ._relaxation import Relaxation, Setting, Stage, leg
 from ._typing import Array
 
-METHODS = ("auto", *RULES, "tv", "dct", "sense", "zero-filled")
+METHODS = ("auto", *RULES, "tv", "relaxed", "dct", "sense", "zero-filled")
 
 _DOUBLE = np.dtype(np.float64)
 _TV = Stage(1, 2, 100, 1.7), Stage(1, 0.5, 200, 1.7)
-_FINAL_ITERATIONS = 30
+_COSINE_ITERATIONS = 12
+_DIFFERENCE_ITERATIONS = 40
+_CLEARLY_BETTER = 0.95
 _PROJECTIONS = 200
-_AS_GOOD_AS_EXACT = 1e-9  # of the energy of Omega x
 
 
 @dataclass(frozen=True)
@@ -50,72 +51,75 @@ class Imaging:
             return Outcome(method, self.samples.spectra)
         if method == "tv":
             relaxation = Relaxation(self.pair.M, self.pair.Omega, self.samples, self.setting)
+            patience = min(max(2**16 // self.samples.spectra.size, 1), 8)  # small images are cheap
             for stage in _TV:
-                relaxation.run(stage)
+                relaxation.run(replace(stage, iterations=patience * stage.iterations))
             return Outcome(method, relaxation.spectra())
         split = Split(self.pair, self.samples, self.setting)
-        trial = self._tune_cosines(split)
+        if method == "sense":
+            return self._finish_coils(self._fit_coils(split, self._first_cosines(split)))
         if method == "dct":
-            return Outcome(method, self._with_all_samples(trial).spectra())
-        return self._finish_coils(self._fit_coils(split, trial))
+            best = climb(split, self._first_cosines(split), _COSINE_ITERATIONS)
+        else:
+            best = self._tuned_differences(split, find_edges(self.pair, self.samples, self.setting))
+        return Outcome(method, self._with_all_samples(best))
 
     def greedy(self, method: str, k: int | None) -> Outcome:
-        rows = self.pair.Omega.shape[0]
-        if k is not None:
-            goal = Goal(RULES[method], size_within_memory(self.pair, k, rows, _DOUBLE))
+        if k is None:
+            goal = find_edges(self.pair, self.samples, self.setting).goal(RULES[method])
+        else:
+            size = size_within_memory(self.pair, k, self.pair.Omega.shape[0], _DOUBLE)
+            goal = Goal(RULES[method], size)
             goal = replace(goal, init=relaxed_start(self.pair, self.samples, goal, self.setting))
-            return self._outcome(method, self._solve(goal, self.setting.noise_norm))
-        edges = find_edges(self.pair, self.samples, self.setting)
-        return self._outcome(method, self._free(method, edges, self.setting.noise_norm))
+        run = Run(_DOUBLE, self.setting.threads, self.setting.count_move)
+        fit = solve_fourier(self.pair, self.samples, goal, self.setting.noise_norm, run)
+        return self._outcome(method, fit)
 
     def auto(self) -> Outcome:
         if self.setting.noise_norm is None and self.pair.weights.all():
             return self.run("zero-filled", None)
-        if (exact := self._exact_fit()) is not None:
-            return exact
-        split = Split(self.pair, self.samples, self.setting)
-        cosines = self._tune_cosines(split)
-        differences = tune(split, self.pair.Omega)
-        best = min(differences, cosines, key=lambda trial: trial.error)
-        if len(self.samples.spectra) > 1 and not self.pair.M.real and split.can_judge:
-            coils = self._fit_coils(split, best)
-            if split.error(coils.spectra) < best.error:
-                return self._finish_coils(coils)
-        relaxation = self._with_all_samples(best)
-        return Outcome("dct" if best is cosines else "tv", relaxation.spectra())
-
-    def _exact_fit(self) -> Outcome | None:
-        """A fit with few rows and no misfit. Noisy samples have none."""
         edges = find_edges(self.pair, self.samples, replace(self.setting, noise_norm=None))
-        if not edges.look_sparse:
-            return None
-        fit = self._free("galsr", edges, None)
-        total = edges.energies.sum() * self.samples.unit * self.samples.unit
-        if fit.stop_reason != "exact" and not fit.objective <= _AS_GOOD_AS_EXACT * total:
-            return None
-        return self._outcome("galsr", fit)
-
-    def _free(self, method: str, edges: Edges, noise_norm: float | None) -> Estimate:
-        """Frees the edges, and at most a few more rows than the relaxation can have missed."""
-        k = min(edges.count + edges.count // 10 + 64, most_rows(self.pair))
-        return self._solve(Goal(RULES[method], k, init=edges.first(edges.count)), noise_norm)
-
-    def _solve(self, goal: Goal, noise_norm: float | None) -> Estimate:
-        run = Run(_DOUBLE, self.setting.threads, lambda *_: bool(self.setting.advance(1)))
-        return solve_fourier(self.pair, self.samples, goal, noise_norm, run)
+        if (
+            edges.promise_exact_fit
+            and (exact := exact_fit(self.pair, self.samples, edges, self.setting)) is not None
+        ):
+            return self._outcome("galsr", exact)
+        split = Split(self.pair, self.samples, self.setting)
+        cosines = self._first_cosines(split)
+        if len(self.samples.spectra) > 1 and not (self.pair.M.real or edges.are_few):
+            coils = self._fit_coils(split, cosines)
+            if split.error(coils.spectra) < _CLEARLY_BETTER * cosines.error:
+                return self._finish_coils(coils)
+        cosines = climb(split, cosines, _COSINE_ITERATIONS)
+        differences = self._tuned_differences(split, edges)
+        if cosines.error < differences.error:
+            return Outcome("dct", self._with_all_samples(cosines))
+        method = "tv" if differences.stage.power == 1 else "relaxed"
+        return Outcome(method, self._with_all_samples(differences))
 
     def _outcome(self, method: str, fit: Estimate) -> Outcome:
         return Outcome(method, fourier(fit.x / self.samples.unit, self.pair.ndim), fit.freed)
 
-    def _tune_cosines(self, split: Split) -> Trial:
-        signals = len(self.samples.spectra) * (1 if self.pair.M.real else 2)
-        return tune(split, cosine_bank(self.pair.shape, signals))
+    def _first_cosines(self, split: Split) -> Trial:
+        planes = len(self.samples.spectra) * (1 if self.pair.M.real else 2)
+        bank = cosine_bank(self.pair.shape, wide=planes * self.pair.weights.size <= 2**18)
+        return attempt(split, split.relaxation(bank), Stage(1, 0.5, 2 * _COSINE_ITERATIONS))
 
-    def _with_all_samples(self, trial: Trial) -> Relaxation:
+    def _tuned_differences(self, split: Split, edges: Edges) -> Trial:
+        relaxation = split.relaxation(self.pair.Omega)
+        if edges.are_few:
+            relaxation.resume(edges.relaxation)
+            first = attempt(split, relaxation, Stage(0, 0.5, _DIFFERENCE_ITERATIONS, 1))
+        else:
+            warming = Stage(1, 2, _DIFFERENCE_ITERATIONS, 1.7)
+            first = attempt(split, relaxation, warming, Stage(1, 0.5, _DIFFERENCE_ITERATIONS))
+        return climb(split, first, _DIFFERENCE_ITERATIONS)
+
+    def _with_all_samples(self, trial: Trial) -> Array:
         relaxation = Relaxation(self.pair.M, trial.relaxation.Omega, self.samples, self.setting)
         relaxation.resume(trial.relaxation)
-        relaxation.run(replace(trial.stage, iterations=_FINAL_ITERATIONS))
-        return relaxation
+        relaxation.run(replace(trial.stage, iterations=2 * trial.stage.iterations))
+        return relaxation.spectra()
 
     def _fit_coils(self, split: Split, start: Trial) -> CoilModel:
         coils = CoilModel(start.relaxation.spectra(), self.setting)

@@ -17,6 +17,18 @@ from ._pair import unit_of
 from ._typing import Array
 
 
+class LooksLikeCoils(RuntimeWarning):
+    def __init__(self, axis: int) -> None:
+        super().__init__(axis)
+        self.axis = axis
+
+    def __str__(self) -> str:
+        return (
+            f"axis {self.axis} of kspace is taken for frequencies, but looks like coils; "
+            f"if so, pass coil_axis={self.axis}"
+        )
+
+
 @dataclass(frozen=True)
 class KSpace:
     """Without axes of length 1, and in the caller's order of frequencies."""
@@ -73,9 +85,9 @@ def checked_kspace(
     dtype = working_dtype(array.dtype, np.dtype(np.complex64))
     result = KSpace(values, sampled, _arguments.flag("centered", centered), shape, dtype)
     _require_same_order(sampled, nonzero)
-    _require_declared_order(result, mask_given=mask is not None)
     if axis is None and len(lengths) == MOST_AXES:
         _warn_of_coils(result)
+    _require_declared_order(result, mask_given=mask is not None)
     return result
 
 
@@ -134,8 +146,8 @@ def _require_declared_order(kspace: KSpace, mask_given: bool) -> None:
         raise ValueError(f"{subject} {looks}, so pass centered={not kspace.centered}")
     if mask_is_off:
         raise ValueError(
-            f"the mask looks {looks}, but centered={kspace.centered}: change that, or if kspace "
-            f"is in the other order, pass np.fft.{'' if kspace.centered else 'i'}fftshift(mask)"
+            f"the mask looks {looks}: pass centered={not kspace.centered} if kspace is so too, "
+            f"or else np.fft.{'' if kspace.centered else 'i'}fftshift(mask)"
         )
 
 
@@ -147,10 +159,8 @@ def _warn_of_coils(kspace: KSpace) -> None:
         others = tuple(other for other in range(mask.ndim) if other != position)
         energy = np.sum(np.abs(spectra[0]) ** 2, axis=others)
         repeats = (mask == np.take(mask, [0], position)).all()
-        if repeats and 4 <= len(energy) <= 128 and energy[0] < 4 * np.median(energy):
-            warnings.warn(
-                f"axis {axis} of kspace is taken for frequencies, but looks like coils or slices; "
-                f"for coils, pass coil_axis={axis}",
-                RuntimeWarning,
-                stacklevel=4,
-            )
+        typical = np.median(energy)
+        peaked = energy[0] > max(4 * typical, energy.max() / 2)
+        sloping = min(energy[1], energy[-1]) + 1e-9 * energy[0] >= typical / 2
+        if repeats and 4 <= len(energy) <= 128 and not (peaked and sloping):
+            warnings.warn(LooksLikeCoils(axis), stacklevel=4)

@@ -15,7 +15,7 @@ from ._monitor import Callback, Monitor
 from ._problem import Goal, Problem, checked_goal, checked_problem
 from ._results import STOP_REASONS, Immutable, Result, result_from, side_by_side
 from ._solve import run_core, solve, warn_if_missed
-from ._synthesis import SIZE_ONLY, SOLVERS
+from ._synthesis import SIZE_ONLY, options_for
 from ._typing import Array, Indices, MatrixLike
 
 
@@ -97,10 +97,8 @@ def path(
     >>> p[2].support
     array([1, 2])
     """
-    _arguments.choice("method", method, SOLVERS)
     k_max = _arguments.count("k_max", k_max)
-    if method in SIZE_ONLY and (eps is not None or rtol is not None):
-        raise ValueError(f"method={method!r} takes no eps or rtol")
+    options_for(method, k=k_max, eps=eps, rtol=rtol)
     if effort is not None and method != "best_subset":
         raise ValueError(f"method={method!r} takes no effort")
     problem = checked_problem(M, y, weights, joint, threads)

@@ -78,10 +78,11 @@ def reconstruct(
         Which entries are samples; by default those that are not zero. The others are ignored.
     method : str
         - "auto" returns an exact fit with few edges if it finds one. Otherwise it takes whichever
-          of "tv", "dct" and "sense" best predicts samples that it holds out, and tunes it on them.
+          of "tv", "relaxed", "dct" and "sense" best predicts samples that it holds out.
         - "gap", "gals", "galsr" and "igals" free finite differences, from a relaxed start.
         - "tv" minimises total variation.
-        - "dct" makes the local cosine transforms sparse, which suits anatomy and photographs.
+        - "relaxed" is "tv" with a power below 1, if held-out samples favour that.
+        - "dct" does the same with local cosine transforms, which suit anatomy and photographs.
         - "sense" goes on from "dct" with one image and smooth sensitivities. It needs coils.
         - "zero-filled" is the inverse DFT.
     coil_axis : int, optional
@@ -94,8 +95,8 @@ def reconstruct(
     nonneg : bool
         The image is real, and has no negative pixel.
     noise_norm : float, optional
-        Let ``|y - M x|`` be up to this. Without it "auto" and "dct" judge the noise themselves,
-        and the other methods fit the samples exactly.
+        Let ``|y - M x|`` be up to this. Without it "auto", "relaxed" and "dct" judge the noise
+        themselves, and the other methods fit the samples exactly.
     cosparsity, k : int, optional
         For a greedy method, the differences to keep or to free. By default the relaxed start says.
     threads : int, optional
@@ -142,10 +143,8 @@ def reconstruct(
     images = imaging.feasible_images(outcome.spectra) * samples.unit
     misfit = float(norm((data.values - M._forward(images)).ravel()))
 
-    if bound is not None and nonneg:
-        require_consistent(
-            misfit, data.values, bound, data.dtype, "nonneg=True allows no negative pixel"
-        )
+    if nonneg:
+        _require_nonnegative_fit(misfit, float(norm(data.values.ravel())), bound)
 
     images = images.astype(real_dtype(data.dtype) if real else data.dtype)
     images = images.reshape(-1, *data.image_shape)
@@ -154,3 +153,12 @@ def reconstruct(
     combined = norm(images, axis=0).astype(real_dtype(data.dtype))
     coils = np.moveaxis(images, 0, int(coil_axis))
     return Reconstruction(combined, outcome.method, misfit, outcome.freed, coils)
+
+
+def _require_nonnegative_fit(misfit: float, size: float, bound: float | None) -> None:
+    """Without a bound, noise may explain a misfit, but not one of half of the data."""
+    if misfit > (size / 2 if bound is None else bound + 1e-4 * size):
+        raise ValueError(
+            f"nonneg=True, but no image was found that has no negative pixel and fits the "
+            f"samples: the misfit is {misfit:.3g}, and |y| is {size:.3g}"
+        )

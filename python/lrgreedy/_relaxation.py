@@ -40,6 +40,11 @@ class Setting:
     noise_norm: float | None = None
     advance: Callable[[int], None] = lambda _: None  # told of the iterations done
 
+    def count_move(self, *_: object) -> bool:
+        """A callback for the engine that never stops it."""
+        self.advance(1)
+        return False
+
 
 class Relaxation:
     def __init__(

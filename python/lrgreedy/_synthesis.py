@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ._arguments import choice
 from ._monitor import Callback, Monitor
 from ._problem import checked_goal, checked_problem
 from ._results import Result
@@ -251,3 +252,12 @@ SOLVERS: dict[str, Any] = {
 }
 SIZE_ONLY = frozenset({"olsr", "best_subset"})
 """The methods that need k and take no tolerance."""
+
+
+def options_for(method: str, **targets: Any) -> dict[str, Any]:
+    """`k` and those tolerances that are given, once it is checked that `method` takes them."""
+    choice("method", method, SOLVERS)
+    given = {name: value for name, value in targets.items() if name == "k" or value is not None}
+    if method in SIZE_ONLY and (len(given) > 1 or given["k"] is None):
+        raise ValueError(f"method={method!r} needs k, and takes no eps or rtol")
+    return given

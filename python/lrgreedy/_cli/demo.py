@@ -6,9 +6,12 @@ import time
 
 import numpy as np
 
-from ._synthesis import fols, iolsr, olsr, omp
-from ._system import import_optional
-from ._typing import Array
+from .._analysis import gals, galsr, gap
+from .._operators import FiniteDifference, FourierSampling
+from .._synthesis import fols, iolsr, olsr, omp
+from .._system import import_optional
+from .._typing import Array
+from ..datasets import radial_mask, shepp_logan
 
 _PATCH = 8
 
@@ -34,7 +37,7 @@ def photograph_patches(count: int) -> Array:
     windows = np.lib.stride_tricks.sliding_window_view(photograph(), (_PATCH, _PATCH))
     rows, columns = np.random.default_rng(0).integers(windows.shape[:2], size=(count, 2)).T
     patches: Array = windows[rows, columns].reshape(count, -1).T
-    return patches - patches.mean(axis=0)  # type: ignore[no-any-return, unused-ignore]
+    return np.asarray(patches - patches.mean(axis=0))
 
 
 def code_patches(count: int = 20_000, k: int = 10) -> None:
@@ -47,3 +50,24 @@ def code_patches(count: int = 20_000, k: int = 10) -> None:
         elapsed = time.perf_counter() - start
         error = np.sqrt(result.rss.sum() / patches.size)
         print(f"  {solver.__name__.upper():8} {error:<26.3f} {elapsed:.2f} s")
+
+
+def reconstruct_phantom(size: int, lines: int = 15) -> dict[str, Array]:
+    """The images by their titles."""
+    truth, Omega = shepp_logan(size), FiniteDifference((size, size))
+    M = FourierSampling(radial_mask(size, lines), real=True)
+    y, k = M @ truth, round(1.2 * np.count_nonzero(Omega @ truth))
+    print(f"\nA phantom of {size} x {size} from {lines} radial lines, {len(y):,} samples")
+    print("  method        PSNR      time")
+    methods = {"zero-filled": lambda: (M.H @ y).reshape(truth.shape)} | {
+        solver.__name__.upper(): lambda solver=solver: solver(M, y, Omega, k=k).x
+        for solver in (gap, gals, galsr)
+    }
+    images = {}
+    for name, method in methods.items():
+        start = time.perf_counter()
+        image = method()
+        psnr = -10 * np.log10(np.mean((image - truth) ** 2) + 1e-300)
+        print(f"  {name:12} {psnr:5.1f} dB  {time.perf_counter() - start:5.2f} s", flush=True)
+        images[f"{name}, {psnr:.0f} dB"] = image
+    return images

@@ -1,0 +1,112 @@
+"""Sparse coding of a Dask array. It needs the extra ``dask``."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from . import _arguments
+from ._arrays import working_dtype
+from ._dictionary import Dictionary
+from ._problem import checked_goal
+from ._synthesis import SOLVERS, options_for
+from ._system import import_optional
+from ._typing import Array, Indices, MatrixLike
+
+__all__ = ["encode"]
+
+_dask = import_optional("dask", "dask")
+_array = import_optional("dask.array", "dask")
+
+
+def encode(
+    M: MatrixLike,
+    Y: Any,
+    k: int | None = None,
+    *,
+    method: str = "iolsr",
+    eps: float | None = None,
+    rtol: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: Any = None,
+    threads: int = 1,
+) -> Any:
+    """Code each column of Y, lazily.
+
+    The dictionary is one node of the graph. Each worker therefore gets it once and keeps its Gram
+    matrix, and the scheduler can send it again if a worker dies.
+
+    Parameters
+    ----------
+    M : array_like, sparse matrix, linear operator or Dictionary, shape (m, n)
+        It is checked and copied at once.
+    Y : Dask array or array_like, shape (m, N)
+        Its chunks of columns become those of the result.
+    method : str
+        The name of a synthesis solver. The other arguments are that solver's.
+    weights : Dask array or array_like, shape (m,) or (m, N), optional
+    threads : int
+        For each chunk. Dask already runs one chunk on each core.
+
+    Returns
+    -------
+    Dask array, shape (n, N)
+
+    Examples
+    --------
+    >>> import dask.array, numpy as np, lrgreedy.dask
+    >>> Y = dask.array.from_array(np.array([[3.0, 1.0], [1.0, 2.0]]), chunks=(2, 1))
+    >>> lrgreedy.dask.encode(np.eye(2), Y, k=1).compute()
+    array([[3., 0.],
+           [0., 2.]])
+    """
+    options = options_for(method, k=k, eps=eps, rtol=rtol)
+    dictionary = M if isinstance(M, Dictionary) else Dictionary(M)
+    m, n = dictionary.shape
+    goal = checked_goal(method, n, **options, include=include, exclude=exclude, init=init)
+    options.update(include=goal.include, exclude=goal.exclude, init=goal.init)
+    options.update(threads=_arguments.thread_count(threads))
+
+    signals = _array.asarray(Y)
+    if signals.dtype.kind not in "biufc":
+        raise TypeError(f"Y must be numeric, got dtype {signals.dtype}")
+    if signals.ndim != 2 or signals.shape[0] != m:
+        hint = "; it looks transposed, so pass Y.T" if signals.shape[1:] == (m,) else ""
+        raise ValueError(
+            f"Y must have shape ({m}, N), a signal per column; got {signals.shape}{hint}"
+        )
+    signals = signals.rechunk({0: m}) if signals.numblocks[0] > 1 else signals
+    dtype = working_dtype(dictionary.dtype, signals.dtype)
+
+    def encode_chunk(chunk: Array, atoms: Dictionary, scales: Any, block_info: Any = None) -> Array:
+        if chunk.shape[1] == 0:
+            return np.zeros((n, 0), dtype)
+        try:
+            x, _ = SOLVERS[method](atoms, chunk, weights=scales, **options)
+        except ValueError as error:  # it counts the columns of the chunk
+            first = block_info[0]["array-location"][1][0]
+            message = re.sub(r"(?<=\(column )\d+", lambda at: str(first + int(at[0])), str(error))
+            raise ValueError(message) from error
+        return np.asarray(x)
+
+    return _array.map_blocks(
+        encode_chunk,
+        signals,
+        _dask.delayed(dictionary, traverse=False),
+        None if weights is None else _chunked_like(signals, _array.asarray(weights)),
+        chunks=((n,), signals.chunks[1]),
+        meta=np.empty((0, 0), dtype),
+    )
+
+
+def _chunked_like(signals: Any, weights: Any) -> Any:
+    m = signals.shape[0]
+    if weights.shape in {(m,), (m, 1)}:
+        return weights.reshape(m, 1).rechunk(-1)
+    if weights.shape != signals.shape:
+        raise ValueError(f"weights must have shape ({m},) or {signals.shape}, got {weights.shape}")
+    return weights.rechunk(signals.chunks)

@@ -1,0 +1,11 @@
+"""Estimators for scikit-learn. They need the extra ``sklearn``."""
+
+from .._system import import_optional
+
+import_optional("sklearn", "sklearn")
+
+from ._coder import GreedyCoder  # noqa: E402
+from ._regressor import GreedyRegressor  # noqa: E402
+from ._selection import GreedyRegressorCV  # noqa: E402
+
+__all__ = ["GreedyCoder", "GreedyRegressor", "GreedyRegressorCV"]

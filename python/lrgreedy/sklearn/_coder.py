@@ -1,0 +1,116 @@
+"""Sparse codes as a transformer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from .. import _arguments
+from .._synthesis import SOLVERS
+from .._typing import Array
+from ._base import FLOATS, stopping_rule
+
+
+class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Codes each sample with few atoms. It takes the place of ``SparseCoder``.
+
+    Parameters
+    ----------
+    dictionary : array_like of shape (n_components, n_features), optional
+        One atom in each row, at any scale; no fit is then needed. By default the atoms are the
+        samples that `fit` is given.
+    method : {"iolsr", "olsr", "fols", "omp", "best_subset"}
+    transform_n_nonzero_coefs : int, optional
+        The most atoms for a sample; by default a tenth of the features, or 1.
+    transform_alpha : float, optional
+        Stop when the squared residual is at most this. It overrides the size.
+    split_sign : bool
+        Give the positive and the negative part of the code side by side.
+    threads : int, optional
+        As in `lrgreedy.iolsr`.
+
+    Attributes
+    ----------
+    components_ : ndarray, shape (n_components, n_features)
+    n_components_ : int
+
+    Examples
+    --------
+    >>> from lrgreedy.sklearn import GreedyCoder
+    >>> GreedyCoder([[1, 0], [0, 1], [1, 1]]).transform([[2, 2], [0, 3]]).round(9)
+    array([[0., 0., 2.],
+           [0., 3., 0.]])
+    """
+
+    def __init__(
+        self,
+        dictionary: Any = None,
+        *,
+        method: str = "iolsr",
+        transform_n_nonzero_coefs: int | None = None,
+        transform_alpha: float | None = None,
+        split_sign: bool = False,
+        threads: int | None = None,
+    ) -> None:
+        self.dictionary = dictionary
+        self.method = method
+        self.transform_n_nonzero_coefs = transform_n_nonzero_coefs
+        self.transform_alpha = transform_alpha
+        self.split_sign = split_sign
+        self.threads = threads
+
+    def fit(self, X: Any, y: Any = None) -> GreedyCoder:
+        """Checks X and the parameters. y is ignored."""
+        X = validate_data(self, X, dtype=FLOATS)
+        self._stopping_rule(X.shape[1])
+        self.components_ = X.copy() if self.dictionary is None else self._atoms(X.shape[1])
+        self.n_components_ = len(self.components_)
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """The codes, one row for each sample, in the precision of X."""
+        X = validate_data(self, X, dtype=FLOATS, reset=False)
+        atoms = self._atoms(X.shape[1]).astype(X.dtype, copy=False)
+        rule = self._stopping_rule(X.shape[1])
+        x, _ = SOLVERS[self.method](atoms.T, X.T, **rule, threads=self.threads)
+        return np.hstack([np.maximum(x.T, 0), np.maximum(-x.T, 0)]) if self.split_sign else x.T
+
+    def inverse_transform(self, X: Any) -> Array:
+        """The samples that the codes X stand for."""
+        codes = check_array(X, dtype=FLOATS)
+        if codes.shape[1] != self._n_features_out:
+            raise ValueError(
+                f"codes must have {self._n_features_out} columns, got {codes.shape[1]}"
+            )
+        if self.split_sign:
+            codes = np.subtract(*np.hsplit(codes, 2))
+        return np.asarray(codes @ self._atoms().astype(codes.dtype, copy=False))
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self._atoms()) * (2 if self.split_sign else 1)
+
+    def _atoms(self, features: int | None = None) -> Array:
+        if self.dictionary is None:
+            check_is_fitted(self)
+            return np.asarray(self.components_)
+        atoms: Array = check_array(self.dictionary, dtype=FLOATS, input_name="dictionary")
+        if features not in {None, atoms.shape[1]}:
+            raise ValueError(
+                f"X has {features} features, but the rows of the dictionary have {atoms.shape[1]}"
+            )
+        return atoms
+
+    def _stopping_rule(self, features: int) -> dict[str, Any]:
+        _arguments.flag("split_sign", self.split_sign)
+        size = "transform_n_nonzero_coefs", self.transform_n_nonzero_coefs
+        return stopping_rule(self.method, size, ("transform_alpha", self.transform_alpha), features)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = self.dictionary is None
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,74 @@
+"""Sparse linear regression of a given size or tolerance."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._synthesis import SOLVERS
+from ._base import LinearModel, stopping_rule
+from ._design import design
+
+
+class GreedyRegressor(LinearModel):
+    """Linear regression on few features. It takes the place of ``OrthogonalMatchingPursuit``.
+
+    The features may have any scale. X may be sparse, and is then not made dense.
+
+    Parameters
+    ----------
+    n_nonzero_coefs : int, optional
+        The most features to use; by default a tenth of them, or 1.
+    method : {"iolsr", "olsr", "fols", "omp", "best_subset"}
+    tol : float, optional
+        Stop when the weighted sum of squared residuals is at most this. It overrides
+        `n_nonzero_coefs`.
+    fit_intercept : bool
+        The intercept does not count as a feature.
+    threads : int, optional
+        As in `lrgreedy.iolsr`.
+
+    Attributes
+    ----------
+    coef_ : ndarray, shape (n_features,) or (n_targets, n_features)
+    intercept_ : float or ndarray of shape (n_targets,)
+    n_iter_ : int or list of int
+        The number of features used for each target.
+    n_nonzero_coefs_ : int or None
+        The limit that applied; None with `tol`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from lrgreedy.sklearn import GreedyRegressor
+    >>> X = np.random.default_rng(0).standard_normal((50, 20))
+    >>> model = GreedyRegressor(2).fit(X, 3 * X[:, 4] - X[:, 9] + 10)
+    >>> np.flatnonzero(model.coef_), round(float(model.intercept_), 9)
+    (array([4, 9]), 10.0)
+    """
+
+    def __init__(
+        self,
+        n_nonzero_coefs: int | None = None,
+        *,
+        method: str = "iolsr",
+        tol: float | None = None,
+        fit_intercept: bool = True,
+        threads: int | None = None,
+    ) -> None:
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.method = method
+        self.tol = tol
+        self.fit_intercept = fit_intercept
+        self.threads = threads
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> GreedyRegressor:
+        """Each column of y gets features of its own."""
+        X, y, weights = self._checked(X, y, sample_weight)
+        size = "n_nonzero_coefs", self.n_nonzero_coefs
+        rule = stopping_rule(self.method, size, ("tol", self.tol), X.shape[1])
+        problem = design(X, y, weights, self.fit_intercept)
+        self._adopt(
+            SOLVERS[self.method](problem.M, problem.y, **rule, threads=self.threads), problem
+        )
+        self.n_nonzero_coefs_ = rule.get("k")
+        return self

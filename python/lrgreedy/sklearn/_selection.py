@@ -1,0 +1,145 @@
+"""Sparse linear regression that chooses its own size."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import check_cv
+from sklearn.utils.parallel import Parallel, delayed
+
+from .. import _arguments
+from .._path import Path, path
+from .._synthesis import SOLVERS
+from .._typing import Array
+from ._base import LinearModel
+from ._design import Design, design
+
+
+class GreedyRegressorCV(LinearModel):
+    """`GreedyRegressor` with the size chosen by cross-validation or an information criterion.
+
+    Parameters
+    ----------
+    max_nonzero_coefs : int, optional
+        The largest size to try. By default all p features, but at most 100 or p / 10, and at most
+        n / 2 for n samples. The criteria stop at n / log p, beyond which a search can fit noise.
+    method : {"iolsr", "olsr", "fols", "omp", "best_subset"}
+    criterion : {"cv", "aic", "bic", "ebic"}
+        The mean squared error over the folds, or ``n log(rss / n)`` plus ``2 k``, ``k log n`` or
+        ``k log n + 2 log(p choose k)``. Here n counts the samples of non-zero weight. With more
+        features than samples, AIC and BIC choose too many.
+    cv : int, splitter or iterable, optional
+        As in ``sklearn.model_selection.check_cv``; 5 folds by default. Only for "cv".
+    fit_intercept : bool
+    n_jobs : int, optional
+        Folds to run at once.
+    threads : int, optional
+        As in `lrgreedy.iolsr`.
+
+    Attributes
+    ----------
+    coef_, intercept_, n_iter_
+        As in `GreedyRegressor`.
+    n_nonzero_coefs_ : int
+        The size chosen, one for all targets. It may be 0.
+    criterion_ : ndarray
+        The criterion for each size from 0 on.
+    mse_path_ : ndarray, shape (sizes, folds)
+        For "cv". A fold whose path ends early is scored on its last fit for all larger sizes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from lrgreedy.sklearn import GreedyRegressorCV
+    >>> X = np.random.default_rng(0).standard_normal((100, 21))
+    >>> y = 3 * X[:, 4] - X[:, 9] + 0.1 * X[:, 20]
+    >>> GreedyRegressorCV(criterion="ebic").fit(X[:, :20], y).n_nonzero_coefs_
+    2
+    """
+
+    def __init__(
+        self,
+        max_nonzero_coefs: int | None = None,
+        *,
+        method: str = "iolsr",
+        criterion: str = "cv",
+        cv: Any = None,
+        fit_intercept: bool = True,
+        n_jobs: int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.max_nonzero_coefs = max_nonzero_coefs
+        self.method = method
+        self.criterion = criterion
+        self.cv = cv
+        self.fit_intercept = fit_intercept
+        self.n_jobs = n_jobs
+        self.threads = threads
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> GreedyRegressorCV:
+        """`groups` goes to the splitter."""
+        _arguments.choice("method", self.method, SOLVERS)
+        _arguments.choice("criterion", self.criterion, ["cv", "aic", "bic", "ebic"])
+        if self.criterion != "cv" and (self.cv is not None or groups is not None):
+            raise ValueError(f"criterion={self.criterion!r} takes no cv or groups")
+        X, y, weights = self._checked(X, y, sample_weight)
+        problem = design(X, y, weights, self.fit_intercept)
+        n, p = len(problem.y), X.shape[1]
+        samples_each = 2 if self.criterion == "cv" else max(2, np.log(p))
+        most = min(max(int(n / samples_each), 1), max(100, p // 10))
+        if self.max_nonzero_coefs is not None:
+            most = _arguments.count("max_nonzero_coefs", self.max_nonzero_coefs)
+        most = min(most, p)
+
+        if self.criterion == "cv":
+            self._cross_validate(X, y, weights, groups, most)
+        else:
+            self.criterion_ = _information(self.criterion, self._path(problem, most).rss, n, p)
+        self.n_nonzero_coefs_ = k = int(np.argmin(self.criterion_))
+        self._adopt(SOLVERS[self.method](problem.M, problem.y, k, threads=self.threads), problem)
+        return self
+
+    def _path(self, problem: Design, most: int) -> Path:
+        return path(problem.M, problem.y, most, method=self.method, threads=self.threads)
+
+    def _cross_validate(
+        self, X: Any, y: Array, weights: Array | None, groups: Any, most: int
+    ) -> None:
+        folds = [
+            (train, test)
+            for train, test in check_cv(self.cv).split(X, y, groups)
+            if weights is None or (weights[train].any() and weights[test].any())
+        ]
+        if not folds:
+            raise ValueError("no fold has samples of non-zero weight in both of its parts")
+        errors = Parallel(n_jobs=self.n_jobs, prefer="threads")(
+            delayed(self._errors)(X, y, weights, fold, most) for fold in folds
+        )
+        self.mse_path_ = np.transpose(errors)
+        self.criterion_ = self.mse_path_.mean(axis=1)
+
+    def _errors(
+        self, X: Any, y: Array, weights: Array | None, fold: tuple[Array, Array], most: int
+    ) -> list[float]:
+        train, test = fold
+        fitting, scoring = (None, None) if weights is None else (weights[train], weights[test])
+        problem = design(X[train], y[train], fitting, self.fit_intercept)
+        held, errors = X[test], []
+        for x, support in self._path(problem, most):
+            used = np.unique(support[support >= 0])
+            residual = y[test] - held[:, used] @ x[used] - problem.intercept(x)
+            errors.append(float(np.mean(np.average(residual**2, axis=0, weights=scoring))))
+        return errors
+
+
+def _information(criterion: str, rss: Array, n: int, p: int) -> Array:
+    """Summed over the targets. A model with no degree of freedom left is never chosen."""
+    k = np.arange(len(rss))
+    penalty = k * (2 if criterion == "aic" else np.log(n))
+    if criterion == "ebic":
+        penalty = penalty + 2 * np.append(0, np.cumsum(np.log((p - k[:-1]) / k[1:])))
+    fit = n * np.log(np.maximum(rss.reshape(len(rss), -1) / n, np.finfo(float).tiny))
+    return np.where(k < max(n - 1, 1), (fit + penalty[:, None]).sum(axis=1), np.inf)

@@ -1,0 +1,121 @@
+import numpy as np
+import outside
+import pandas as pd
+import pytest
+from problems import sparse_problem
+from scipy import sparse
+from sklearn.decomposition import SparseCoder
+from sklearn.feature_selection import SelectFromModel
+from sklearn.linear_model import LinearRegression, OrthogonalMatchingPursuit
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from lrgreedy.sklearn import GreedyCoder, GreedyRegressor, GreedyRegressorCV
+
+
+def regression(signals=None):
+    X, y, x = sparse_problem(0, 80, 30, 4, noise=0.05, signals=signals)
+    return X + 3, y + 7, x
+
+
+@parametrize_with_checks([GreedyRegressor(), GreedyRegressorCV(), GreedyCoder()])
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("signals", [None, 1, 3])
+@pytest.mark.parametrize("stop", [{}, {"n_nonzero_coefs": 7}, {"n_nonzero_coefs": 1, "tol": 0.02}])
+def test_omp_equals_scikit_learn(signals, stop):
+    X, y, _ = regression(signals)
+    X -= X.mean(axis=0)
+    X /= np.linalg.norm(X, axis=0)
+    ours = GreedyRegressor(method="omp", **stop).fit(X, y)
+    theirs = OrthogonalMatchingPursuit(**stop).fit(X, y)
+    assert ours.coef_.shape == theirs.coef_.shape
+    assert np.allclose(ours.coef_, theirs.coef_)
+    assert np.allclose(ours.intercept_, theirs.intercept_)
+    assert (ours.n_iter_, ours.n_nonzero_coefs_) == (theirs.n_iter_, theirs.n_nonzero_coefs_)
+
+
+@pytest.mark.parametrize("method", ["omp", "iolsr", "best_subset"])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_sparse_and_weighted_fits_are_least_squares(method, fit_intercept):
+    X, y, _ = regression(2)
+    X[X < 3] = 0
+    X[:, 5] = 0.1
+    weights = np.random.default_rng(0).integers(4, size=len(y)) / 3
+    dense, thin = (
+        GreedyRegressor(6, method=method, fit_intercept=fit_intercept).fit(A, y, weights)
+        for A in (X, sparse.csr_array(X))
+    )
+    assert np.allclose(dense.coef_, thin.coef_)
+    used = np.flatnonzero(dense.coef_[1])
+    plain = LinearRegression(fit_intercept=fit_intercept).fit(X[:, used], y[:, 1], weights)
+    assert np.allclose(thin.predict(X)[:, 1], plain.predict(X[:, used]))
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+def test_a_constant_feature_is_never_chosen(form):
+    X, y, _ = regression()
+    X[:, :3] = [0.1, 1e9 / 7, 0]
+    assert not GreedyRegressor(30).fit(form(X), y).coef_[:3].any()
+
+
+def test_pipelines_searches_and_selection():
+    X, y, x = regression()
+    pipeline = make_pipeline(StandardScaler(), GreedyRegressor())
+    search = GridSearchCV(pipeline, {"greedyregressor__n_nonzero_coefs": [1, 4, 25]}, n_jobs=2)
+    assert search.fit(X, y).best_params_ == {"greedyregressor__n_nonzero_coefs": 4}
+
+    coded = make_pipeline(GreedyCoder(np.eye(30)), GreedyRegressorCV(criterion="bic"))
+    search = GridSearchCV(coded, {"greedycoder__transform_n_nonzero_coefs": [1, 30]}, n_jobs=2)
+    assert search.fit(X, y).best_score_ > 0.98
+
+    frame = pd.DataFrame(X).add_prefix("f")
+    selector = SelectFromModel(GreedyRegressor(4), threshold=1e-12).fit(frame, y)
+    assert list(selector.get_feature_names_out()) == list(frame.columns[x != 0])
+
+
+def test_cross_validation_equals_separate_fits_where_paths_end_early():
+    X, y, _ = regression()
+    X = np.hstack([X[:, :5], X[:, :5]])
+    model = GreedyRegressorCV(8, cv=KFold(3), n_jobs=2).fit(X, y)
+    for k, errors in enumerate(model.mse_path_):
+        scores = cross_val_score(
+            GreedyRegressor(k), X, y, cv=KFold(3), scoring="neg_mean_squared_error"
+        )
+        assert np.allclose(errors, -scores)
+
+
+def test_bic_picks_six_variables_on_hitters(data):
+    X, y = outside.hitters(data)
+    model = GreedyRegressorCV(criterion="bic").fit(X, y)
+    assert model.n_nonzero_coefs_ == 6
+    assert np.sum((y - model.predict(X)) ** 2) == pytest.approx(outside.HITTERS_BEST[5], abs=1)
+
+
+def test_extended_bic_copes_with_many_features():
+    X, y, x = sparse_problem(1, 60, 500, 3, noise=0.02)
+    model = GreedyRegressorCV(criterion="ebic").fit(X, y)
+    assert np.array_equal(model.coef_ != 0, x != 0)
+
+
+@pytest.mark.parametrize("options", [{}, {"transform_n_nonzero_coefs": 6}, {"split_sign": True}])
+def test_coder_equals_scikit_learn(options):
+    M, Y, _ = sparse_problem(0, 40, 90, 3, noise=0.01, signals=20)
+    coder = GreedyCoder(M.T, method="omp", **options)
+    codes = coder.transform(Y.T)
+    assert np.allclose(codes, SparseCoder(M.T, transform_algorithm="omp", **options).transform(Y.T))
+    assert np.abs(coder.inverse_transform(codes) - Y.T).max() < 0.1
+
+
+def test_the_tolerance_of_the_coder_is_squared():
+    codes = GreedyCoder(np.eye(3), transform_alpha=5.5).transform([[1, 2, 3]])
+    assert codes.tolist() == [[0, 0, 3]]
+
+
+def test_a_tolerance_is_refused_by_methods_without_one():
+    with pytest.raises(ValueError, match="takes no tol"):
+        GreedyRegressor(method="olsr", tol=1).fit(*regression()[:2])
