@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,9 @@ import numpy as np
 from .._typing import Array
 from .cells import decimal_mark, is_number, parse
 
-_COMMENT = re.compile(r"\s*(%|//|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #N/A or #REF!
+_COMMENT = re.compile(
+    r"\s*(%|//|```|#(?![A-Z/0]+[!?]|N/A))"
+)  # but not a spreadsheet's #N/A or #REF!
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf"}
 _WORD = re.compile(r"[^\W\d]{2}")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+]) +(?=[-\d.,]+([eE][-+]?\d+)?[ijIJ])")
@@ -87,16 +91,16 @@ def _is_text(cell: str) -> bool:
     """Neither a number, nor a mistyped one, nor a sign that one is missing."""
     if cell.lower() in _MISSING or cell.startswith("#"):
         return False
-    return not re.match(r"[-+(.,]*\d", cell) or bool(_WORD.search(cell))
+    return not re.match(r"[-+(.,]*\d", cell) or bool(re.search(r"[^\W\d]{3}", cell))
 
 
 def _split_heading(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The row just above the numbers, and the rows of numbers."""
     last = rows[-1].cells if rows else []
-    labelled = len(last) > 1 and _is_text(last[0]) and all(map(is_number, last[1:]))
+    labels = {c for c, cell in enumerate(last) if _is_text(cell) and any(map(is_number, last))}
     first = 0
     for row in rows:
-        cells = row.cells[1:] if labelled and len(row.cells) > 1 else row.cells
+        cells = [cell for c, cell in enumerate(row.cells) if c not in labels] or row.cells
         words, numbers = sum(map(_is_text, cells)), sum(map(is_number, cells))
         is_title = words > 0 and _is_text(row.cells[0]) and len(row.cells) != len(last)
         if not (is_title or words > numbers or _counts_columns(row, rows)):
@@ -116,17 +120,29 @@ def _counts_columns(row: Row, rows: list[Row]) -> bool:
     return indexed or (len(names) > 2 and all(re.search("[.,]", cell) for cell in rows[-1].cells))
 
 
-def _without_labels(header: Row | None, rows: list[Row]) -> list[Row]:
-    """Also without columns that are empty in every row."""
+def _numeric_columns(header: Row | None, rows: list[Row]) -> list[int]:
+    """Not the row numbers, the columns of text, or the empty ones around the table."""
     width = max(len(row.cells) for row in rows)
-    used = [c for c in range(width) if any(c < len(row.cells) and row.cells[c] for row in rows)]
-    firsts = [row.cells[0] for row in rows]
-    counts = any(firsts == [str(i + base) for i in range(len(rows))] for base in (0, 1))
+    names = header.cells if header is not None and len(header.cells) == width else [""] * width
+    columns = list(itertools.zip_longest(*(row.cells for row in rows), fillvalue=""))
+    filled = [c for c in range(width) if names[c] or any(columns[c])]
+    used = list(range(filled[0], filled[-1] + 1))
+    counts = any(columns[0] == tuple(map(str, range(i, i + len(rows)))) for i in (0, 1))
     unnamed = header is not None and (
         (header.cells[0] == "" and len(header.cells) == width) or len(header.cells) == width - 1 > 1
     )
-    if len(used) > 1 and ((unnamed and counts) or all(map(_is_text, firsts))):
-        used = used[1:]
+    if len(used) > 1 and unnamed and counts:
+        del used[0]
+    text = [c for c in used if any(columns[c]) and all(_is_text(x) for x in columns[c] if x)]
+    if len(text) == len(used) or len(rows) == 1:
+        return used
+    for c in text:
+        warnings.warn(f"column {c + 1} of a table holds text, and is left out", stacklevel=1)
+    return [c for c in used if c not in text]
+
+
+def _without_labels(header: Row | None, rows: list[Row]) -> list[Row]:
+    used = _numeric_columns(header, rows)
     for row in rows:
         if len(row.cells) <= used[-1]:
             longest = next(other for other in rows if len(other.cells) > used[-1])
