@@ -21,6 +21,7 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LRGREEDY_WERROR}>:-Werror>)
 if(LRGREEDY_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE -O1)  # with assertions, and in half the time
   add_compile_options(-fsanitize=${LRGREEDY_SANITIZE} -fno-sanitize-recover=all -g1)
 endif()
 

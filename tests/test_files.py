@@ -39,7 +39,6 @@ def read(tmp_path):
         ",0,1,2\n0,1.5,-2,0.25\n1,1234.5,5e-3,6\n",
         "0,1,2\n1.5,-2.0,0.25\n1234.5,0.005,6.0\n",
         '"","V1","V2","V3"\n"1",1.5,-2,0.25\n"2",1234.5,5e-3,6\n',
-        "name,a,b,c\nfirst,1.5,-2,0.25\nsecond,1234.5,5e-3,6\n",
     ],
 )
 def test_tables_as_people_save_them(read, content):
@@ -59,6 +58,12 @@ def test_complex_numbers(read, content):
     assert np.array_equal(read(content), [[1 + 2j, -3.5j], [4, 5 - 0.1j]])
 
 
+def test_columns_of_text_are_left_out_with_a_warning(read):
+    with pytest.warns(UserWarning, match="column [15] .* holds text"):
+        table = read("name,a,b,c,note\nfirst,1.5,-2,0.25,\nsecond,1234.5,5e-3,6,checked\n")
+    assert np.array_equal(table, TABLE)
+
+
 def test_a_column_with_decimal_commas(read):
     assert read("y\n1,5\n-0,25\n", maybe_vector=True).tolist() == [[1.5], [-0.25]]
     assert read("1,5\n2,25\n", decimal=",").tolist() == [[1.5], [2.25]]
@@ -73,6 +78,7 @@ def test_a_column_with_decimal_commas(read):
         ("1,2,3\n\n4,5\n", "line 3 has 2 values, but line 1 has 3"),
         ("1,,3\n4,5,6\n", "line 1, column 2: the value is missing"),
         ("1,oops,3\n4,5,6\n", "line 1, column 2: 'oops'"),
+        ("a,b\n1,\n2,\n", "line 2, column 2: the value is missing"),
         ("NA\n1\n2\n", "line 1, column 1: 'NA'"),
         ("1\n#N/A\n2\n", "line 2, column 1"),
         ("1\n(2.5)\n", "line 2, column 1"),

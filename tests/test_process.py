@@ -1,5 +1,6 @@
 """The library as a guest in a process: imports, threads, signals and forks."""
 
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -119,3 +120,33 @@ def test_progress_draws_a_bar_only_if_asked(capsys):
     assert "4/4" in capsys.readouterr().err
     lrgreedy.iolsr(M, Y, 4, progress=True)
     assert "7/7" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_ten_thousand_calls_leak_no_memory(python):
+    growth = python("""
+import contextlib, gc, lrgreedy, numpy as np
+from problems import phantom_problem, sparse_problem
+from scipy.sparse.linalg import aslinearoperator
+
+M, Y, _ = sparse_problem(0, 20, 40, 3, signals=4)
+F, y, Omega, _ = phantom_problem(8, 4)
+def refused():
+    with contextlib.suppress(ValueError):
+        lrgreedy.fols(M * np.nan, Y, 2)
+calls = [
+    lambda: lrgreedy.iolsr(M, Y[:, 0], 3, callback=lambda step: None),
+    lambda: lrgreedy.fols(lrgreedy.Dictionary(M), Y, 3, threads=2),
+    lambda: lrgreedy.omp(aslinearoperator(M), Y[:, 0], 3),
+    lambda: lrgreedy.galsr(F, y, Omega, k=4),
+    refused,
+]
+def resident_after(count):
+    for i in range(count):
+        calls[i % len(calls)]()
+    gc.collect()
+    return int(open("/proc/self/statm").read().split()[1]) * 4096
+before = resident_after(1000)
+print(resident_after(10_000) - before)
+""")
+    assert int(growth) < 500_000

@@ -38,3 +38,20 @@ def test_longley_matches_the_certified_coefficients(data, method):
     result = getattr(lrgreedy, method)(np.column_stack([np.ones(len(y)), X]), y, 7)
     np.testing.assert_allclose(result.x, certified, rtol=1e-9)
     assert result.rss == pytest.approx(836424.055505915, rel=1e-9)
+
+
+@pytest.mark.parametrize("method", ["fols", "iolsr"])
+def test_pontius_matches_to_nine_digits(data, method):
+    y, x = nist(data, "Pontius.csv")
+    result = getattr(lrgreedy, method)(x ** np.arange(3), y, 3)
+    certified = [0.673565789473684e-03, 0.732059160401003e-06, -0.316081871345029e-14]
+    np.testing.assert_allclose(result.x, certified, rtol=1e-9)
+    assert result.rss == pytest.approx(0.155761768796992e-05, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("method", ["omp", "fols", "olsr", "iolsr"])
+def test_filip_is_fitted_or_found_to_lack_rank(data, method):
+    y, x = nist(data, "Filip.csv")
+    result = getattr(lrgreedy, method)(x ** np.arange(11), y, 11)
+    certified = pytest.approx(0.795851382172941e-03, rel=1e-6)
+    assert result.stop_reason == "rank" or result.rss == certified

@@ -84,8 +84,9 @@ class Edges:
 def find_edges(pair: FourierPair, samples: Samples, setting: Setting) -> Edges:
     relaxation = Relaxation(pair.M, pair.Omega, samples, setting)
     share = int(np.count_nonzero(pair.weights)) / pair.weights.size
-    small = samples.spectra.size <= 2**15
-    searches = [_QUICK] + [_PATIENT] * (share < 0.15 or small) + [_ANNEALING] * (share < 0.04)
+    size = samples.spectra.size
+    patient = share < 0.06 or (share < 0.15 and size <= 2**18) or size <= 2**15  # needed, or cheap
+    searches = [_QUICK] + [_PATIENT] * patient + [_ANNEALING] * (share < 0.04)
     most = most_rows(pair)
     for search in searches:
         for stage in (*search, _SETTLING):

@@ -36,7 +36,9 @@ class Buffer {
  private:
   struct Release {
     Index size;
-    void operator()(T* block) const noexcept { release(block, sizeof(T) * size); }
+    void operator()(T* block) const noexcept {
+      release(static_cast<void*>(block), sizeof(T) * size);
+    }
   };
   std::unique_ptr<T, Release> data_{nullptr, Release{0}};
 };

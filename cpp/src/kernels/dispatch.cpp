@@ -36,6 +36,7 @@ const InstructionSet& select(const char* cap) {
 
 const InstructionSet& active() {
   static const InstructionSet& chosen = []() -> const InstructionSet& {
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): read once, when the module is imported
     const char* cap = std::getenv("LRGREEDY_SIMD");
     return select(cap != nullptr && *cap != '\0' ? cap : "avx512");
   }();

@@ -45,11 +45,7 @@ def _read(file: str, name: str | None, decimal: str | None, maybe_vector: bool) 
         return npy.read_archive(path, name)
     if matlab.recognises(start):
         return matlab.read(path, name)
-    if (
-        name is not None
-        and (stem or path.exists())
-        and path.suffix.lower() not in _BINARY_SUFFIXES - {".npy"}
-    ):
+    if name is not None and path.suffix.lower() not in {".mat", ".npz"} and path.exists():
         raise ValueError(f"only .mat and .npz files hold named arrays, so drop ':{name}'")
     if stem is not None:
         return bart.read(stem)

@@ -13,9 +13,7 @@ import numpy as np
 from .._typing import Array
 from .cells import decimal_mark, is_number, parse
 
-_COMMENT = re.compile(
-    r"\s*(%|//|```|#(?![A-Z/0]+[!?]|N/A))"
-)  # but not a spreadsheet's #N/A or #REF!
+_COMMENT = re.compile(r"\s*(%|//|```|#(?![A-Z/0]+[!?]|N/A))")  # but not #N/A or #REF!
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf"}
 _WORD = re.compile(r"[^\W\d]{2}")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+]) +(?=[-\d.,]+([eE][-+]?\d+)?[ijIJ])")

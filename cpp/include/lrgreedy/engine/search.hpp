@@ -57,8 +57,8 @@ class Search {
     }
     const Index spent = sweeps();
     const double most_sweeps = effort * kWork / static_cast<double>(run_.atoms() * k_);
-    for (double start = 0; !exact_ && start < effort * kRandomStarts &&
-                           static_cast<double>(sweeps() - spent) < most_sweeps;
+    for (Index start = 0; !exact_ && static_cast<double>(start) < effort * kRandomStarts &&
+                          static_cast<double>(sweeps() - spent) < most_sweeps;
          ++start) {
       move_to(best_.atoms);
       disturb();

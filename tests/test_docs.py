@@ -1,0 +1,81 @@
+"""The code in the README, the docs, the docstrings and the examples runs, and is right."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import subprocess
+import sys
+
+import pytest
+from conftest import ROOT
+
+import lrgreedy
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_code_in_a_page_runs(page, tmp_path):
+    """The Python blocks are one program. Commands after `$ lrgreedy` may use the files it saves."""
+    program = [
+        sys.executable,
+        "-W",
+        "error::RuntimeWarning",
+        "-c",
+        "\n".join(blocks(page, "python")),
+    ]
+    assert subprocess.run(program, cwd=tmp_path, check=False).returncode == 0
+    for command in re.findall(r"^\$ (lrgreedy .*)", "".join(blocks(page, "console")), re.MULTILINE):
+        arguments = [sys.executable, "-m", *command.split()]
+        assert subprocess.run(arguments, cwd=tmp_path, check=False).returncode == 0
+
+
+@pages
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_docstring_examples():
+    attempted = 0
+    for found in pkgutil.walk_packages(lrgreedy.__path__, "lrgreedy."):
+        outcome = doctest.testmod(importlib.import_module(found.name))
+        assert outcome.failed == 0, found.name
+        attempted += outcome.attempted
+    assert attempted > 50
+
+
+def test_the_api_page_names_everything_public():
+    text = (ROOT / "docs/api.md").read_text()
+    assert [name for name in lrgreedy.__all__ if name not in text] == []
+
+
+def example(name):
+    lines = subprocess.check_output([sys.executable, ROOT / "examples" / name], text=True)
+    pairs = (line.split(":") for line in lines.splitlines())
+    return {key: [float(x) for x in re.findall(r"-?[\d.]+", rest)] for key, rest in pairs}
+
+
+def test_the_examples_succeed():
+    patches = example("patches.py")
+    assert patches["denoising"][1] > patches["denoising"][0] + 5
+    assert patches["inpainting"][1] > 28
+    spikes = example("deconvolution.py")
+    assert spikes["iolsr"][0] > max(spikes["omp"][0], 45)
+    directions = example("directions.py")
+    assert directions["iolsr"] == directions["true"]
+
+
+def test_the_papers_figures_are_drawn(tmp_path):
+    command = [sys.executable, "-m", "bench.paper", "--quick", "--output", os.fspath(tmp_path)]
+    subprocess.run(command, cwd=ROOT, check=True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        f"figure{i}.png" for i in range(1, 5)
+    ]
