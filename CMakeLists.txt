@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.24)
 project(lrgreedy VERSION 0.1.0 LANGUAGES CXX)
 
-option(LRGREEDY_PYTHON "Build the Python module" ${SKBUILD})
+option(LRGREEDY_PYTHON "Build the Python module, as pip does" OFF)
 option(LRGREEDY_FFTW "Use FFTW, which is GPL, if it is found" ON)
 option(LRGREEDY_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
 option(LRGREEDY_BENCHMARKS "Build the micro-benchmarks (needs Google Benchmark)" OFF)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import lrgreedy
+
 
 def brain_slice(index=94):
     """An axial slice of the MNI152 template that nilearn ships, in a frame of 256 x 256."""
@@ -18,3 +20,18 @@ def variable_density(shape, acceleration, seed=0):
     for _ in range(50):
         chance = np.minimum(chance / (acceleration * chance.mean()), 1)
     return np.fft.fftshift(np.random.default_rng(seed).random(shape) < chance)
+
+
+def centred_kspace(image, axes=None):
+    shifted = np.fft.fftn(np.fft.ifftshift(image, axes), axes=axes, norm="ortho")
+    return np.fft.fftshift(shifted, axes)
+
+
+def radial_kspace(image, lines):
+    return centred_kspace(image) * np.fft.fftshift(lrgreedy.datasets.radial_mask(len(image), lines))
+
+
+def radial_problem(image, lines):
+    """M, y and Omega."""
+    M = lrgreedy.FourierSampling(lrgreedy.datasets.radial_mask(len(image), lines), real=True)
+    return M, M @ image, lrgreedy.FiniteDifference(image.shape)

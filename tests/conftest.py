@@ -22,7 +22,7 @@ def python():
     """Runs code in a fresh interpreter that can import the tests' modules; returns its output."""
 
     def run(code, **environment):
-        path = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\n"
+        path = f"import sys; sys.path[:0] = {[str(ROOT / 'tests'), str(ROOT)]!r}\n"
         done = subprocess.run(
             [sys.executable, "-c", path + code],
             env={**os.environ, **environment},

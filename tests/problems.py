@@ -3,6 +3,7 @@
 import numpy as np
 
 import lrgreedy
+from bench.common import psnr as psnr
 
 DTYPES = [np.float32, np.float64, np.complex64, np.complex128]
 METHODS = ["omp", "fols", "olsr", "iolsr"]
@@ -45,11 +46,6 @@ def accuracy(dtype):
 
 def relative_error(actual, expected):
     return np.linalg.norm(actual - expected) / np.linalg.norm(expected)
-
-
-def psnr(image, truth):
-    error = np.mean(np.abs(image - truth) ** 2)
-    return 10 * np.log10(np.abs(truth).max() ** 2 / max(error, 1e-300))
 
 
 def cosparse_problem(seed, m, cosparsity, *, d=120, p=144, dtype=np.float64, noise=0.0):

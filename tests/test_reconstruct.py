@@ -2,23 +2,13 @@ import pickle
 
 import numpy as np
 import pytest
-from bench.images import brain_slice, variable_density
 from problems import gaussian, phantom_problem, psnr, relative_error, with_noise
 from scipy.optimize import linprog
 
 import lrgreedy
+from bench.images import brain_slice, centred_kspace, radial_kspace, variable_density
 from lrgreedy import reconstruct
 from lrgreedy.datasets import radial_mask, shepp_logan
-
-
-def centred_kspace(image, axes=None):
-    return np.fft.fftshift(
-        np.fft.fftn(np.fft.ifftshift(image, axes), axes=axes, norm="ortho"), axes
-    )
-
-
-def radial_kspace(image, lines):
-    return centred_kspace(image) * np.fft.fftshift(radial_mask(len(image), lines))
 
 
 def boxes(shape, seed=0):

@@ -3,11 +3,11 @@
 import itertools
 
 import numpy as np
+
+import lrgreedy
 from bench.common import print_table, psnr
 from bench.images import brain_slice
 from bench.paper.plan import panels
-
-import lrgreedy
 from lrgreedy.datasets import radial_mask, shepp_logan
 
 RULES = ["gap", "gals", "galsr", "igals"]

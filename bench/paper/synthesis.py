@@ -3,11 +3,11 @@
 import itertools
 
 import numpy as np
+
+import lrgreedy
 from bench.common import gaussian_problem, print_table
 from bench.paper import baselines
 from bench.paper.plan import panels
-
-import lrgreedy
 
 OURS = {"OMP": "omp", "OLS": "fols", "OLSR": "olsr", "IOLSR": "iolsr", "best_subset": "best_subset"}
 THEIRS = {

@@ -3,12 +3,12 @@
 import argparse
 import importlib
 
-from bench.common import THREADS
 from threadpoolctl import threadpool_limits
 
 import lrgreedy
+from bench.common import THREADS
 
-TABLES = ["single", "batch", "operators"]
+TABLES = ["single", "batch", "operators", "recovery", "fourier", "limits", "growth"]
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}")

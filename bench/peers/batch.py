@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 import spams
-from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
 from sklearn.decomposition import sparse_encode
 
 import lrgreedy
+from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
 from lrgreedy._cli.demo import cosine_dictionary, photograph_patches
 
 ROWS = [(64, 256, 10, 100_000), (256, 1024, 32, 5_000)]

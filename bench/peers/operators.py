@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 import scipy.fft
-from bench.common import THREADS, interleaved, peak_memory, print_table, seconds
 from scipy.sparse.linalg import LinearOperator
 
 import lrgreedy
+from bench.common import THREADS, interleaved, peak_memory, print_table, seconds
 
 M_ROWS, N, K = 8192, 65_536, 200
 

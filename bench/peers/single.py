@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 import spams
-from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
 from sklearn.linear_model import orthogonal_mp
 
 import lrgreedy
+from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
 
 ROWS = [(2000, 8000, 200, "iolsr", 5), (1000, 4000, 100, "iolsr", 9), (200, 600, 40, "fols", 51)]
 
