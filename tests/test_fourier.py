@@ -169,3 +169,21 @@ def test_memory_bounds_the_size(monkeypatch):
     with pytest.warns(RuntimeWarning, match="more than 100 freed rows would not fit"):
         result = lrgreedy.gals(M, y, Omega, eps=1e-20)
     assert (len(result.support), result.misfit < 1e-9) == (100, True)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
+def test_projecting_ahead_on_a_large_support_changes_no_pick(dtype):
+    """Only the Fourier path does that, from 800 rows on."""
+    rng = np.random.default_rng(0)
+    mask = rng.random((34, 34)) < 0.7
+    mask[0, 0] = True
+    M = lrgreedy.FourierSampling(mask, real=dtype is np.float64)
+    y, Omega = (
+        M @ gaussian(rng, mask.shape, dtype),
+        lrgreedy.FilterBank(mask.shape, gaussian(rng, (2, 2, 3))),
+    )
+    fourier, dense = (
+        lrgreedy.galsr(M, y, rows, k=1000) for rows in (Omega, Omega @ np.eye(mask.size))
+    )
+    assert [move.atom for move in fourier.history] == [move.atom for move in dense.history]
+    assert np.allclose([move.rss for move in fourier.history], [move.rss for move in dense.history])

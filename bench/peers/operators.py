@@ -48,7 +48,7 @@ def main():
         calls[f"PyLops `omp`, niter_inner={inner}"] = lambda inner=inner: (
             pylops.optimization.sparsity.omp(wrapped, y, niter_outer=K, niter_inner=inner, sigma=0)
         )[0]
-    time = interleaved(calls, rounds=3)
+    time = interleaved(calls, rounds=5)
     rows = [
         [
             name,

@@ -53,8 +53,11 @@ AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& n
           const py::gil_scoped_acquire acquire;
           const auto result =
               call_for_vector<Scalar>(function, py::array_t<Scalar>(rows, vector), cols);
-          const Scalar* values = result.data();
-          for (Index j = 0; j < cols; ++j) out.set(j, values[j]);
+          if constexpr (kIsComplex<Scalar>) {
+            for (Index j = 0; j < cols; ++j) out.set(j, result.data()[j]);
+          } else {
+            std::copy_n(result.data(), cols, out.data);
+          }
         }};
     return AnyDictionary{py::make_tuple(column, adjoint),
                          operator_dictionary(rows, as_span(typed), products)};

@@ -7,69 +7,9 @@
 #include <algorithm>
 #include <vector>
 
-#include "lrgreedy/fft/grid.hpp"
-#include "lrgreedy/kernels/linear.hpp"
+#include "lrgreedy/analysis/stencil.hpp"
 
 namespace lrgreedy {
-
-/// A sum of shifted, weighted planes of real numbers.
-template <class Real>
-class Stencil {
- public:
-  explicit Stencil(const Grid& grid) : grid_(grid) {}
-
-  /// Adds the term weight * source[offset + (p - shift)].
-  void add(Index offset, Grid::Point shift, Real weight) {
-    if (weight == 0) return;
-    terms_.push_back({offset, shift, weight});
-    wraps_.insert(std::ranges::upper_bound(wraps_, shift[2]), shift[2]);
-  }
-
-  /// Writes the sum at the points [first, first + count).
-  void write(const Real* source, Index first, Index count, Real* out) const {
-    for (const Index end = first + count; first < end;) {
-      // Up to the next wrap of any term, all are contiguous.
-      const Grid::Point point = grid_.point(first);
-      const auto wrap = std::ranges::upper_bound(wraps_, point[2]);
-      const Index size =
-          std::min(end - first, (wrap == wraps_.end() ? grid_[2] : *wrap) - point[2]);
-      write_run(source, point, size, out);
-      first += size;
-      out += size;
-    }
-  }
-
- private:
-  static constexpr Index kGroup = 16;
-
-  struct Term {
-    Index offset;
-    Grid::Point shift;
-    Real weight;
-  };
-
-  void write_run(const Real* source, const Grid::Point& point, Index size, Real* out) const {
-    const Real* columns[kGroup];
-    Real weights[kGroup];
-    Index count = 0;
-    for (const Term& term : terms_) {
-      if (count == kGroup) {  // the sum so far is the first column of the next group
-        kernels_->combine(columns, weights, count, 0, size, out);
-        columns[0] = out;
-        weights[0] = 1;
-        count = 1;
-      }
-      columns[count] = source + term.offset + grid_.difference(point, term.shift);
-      weights[count++] = term.weight;
-    }
-    kernels_->combine(columns, weights, count, 0, size, out);
-  }
-
-  const kernels::Table<Real>* kernels_ = &kernels_for<Real>();
-  Grid grid_;
-  std::vector<Term> terms_;
-  std::vector<Index> wraps_;
-};
 
 template <class Scalar>
 struct Tap {
@@ -100,6 +40,8 @@ class FilterBank {
       add(adjoint_.data(), tap.filter * pixels(), rows(), back, conj(tap.weight));
       tap_energy_ += abs2(tap.weight);
     }
+    for (Stencil<Real>& stencil : forward_) stencil.finish();
+    for (Stencil<Real>& stencil : adjoint_) stencil.finish();
   }
 
   const Grid& grid() const { return grid_; }
@@ -132,16 +74,26 @@ class FilterBank {
     }
   }
 
+  /// A row by its filter and its pixel.
+  struct Place {
+    Index row = kNone;
+    Index filter = 0;
+    Grid::Point point{};
+  };
+
+  Place place(Index row) const {
+    const Index filter = row / pixels();
+    return {row, filter, grid_.point(row - (filter * pixels()))};
+  }
+
   /// image = Omega[rows]* weights
-  void spread(Atoms rows, const Scalar* weights, Real* image) const {
+  void spread(std::span<const Place> rows, const Scalar* weights, Real* image) const {
     std::fill_n(image, kParts<Scalar> * pixels(), Real{0});
     const Planes<Scalar> planes{image, pixels()};
-    for (const Index row : rows) {
+    for (const Place& row : rows) {
       const Scalar weight = *weights++;
-      const Index filter = row / pixels();
-      const Grid::Point point = grid_.point(row - (filter * pixels()));
-      for (const auto& [shift, factor] : taps_[filter]) {
-        const Index pixel = grid_.difference(point, shift);
+      for (const auto& [shift, factor] : taps_[row.filter]) {
+        const Index pixel = grid_.difference(row.point, shift);
         planes.set(pixel, planes.get(pixel) + (factor * weight));
       }
     }

@@ -44,8 +44,21 @@ class FourierSource final : public AnalysisSource<Scalar> {
   }
 
   Index product_cost() const override { return 2; }
+  bool has_cheap_entries() const override { return true; }
 
  private:
+  using Place = typename FilterBank<Scalar>::Place;
+
+  /// The long lists are nearly the same from call to call, which spares their divisions.
+  std::span<const Place> places(Atoms rows) const {
+    std::vector<Place>& known = places_[2 * rows.size() < places_[0].size() ? 1 : 0];
+    if (known.size() < rows.size()) known.resize(rows.size());
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      if (known[i].row != rows[i]) known[i] = bank_.place(rows[i]);
+    }
+    return std::span(known).first(rows.size());
+  }
+
   static Index count_signals(const FourierProblem<Scalar>& problem) {
     const Index length = kParts<Scalar> * problem.bank->pixels();
     if (problem.images.empty() || std::ssize(problem.images) % length != 0 ||
@@ -63,7 +76,7 @@ class FourierSource final : public AnalysisSource<Scalar> {
   /// image = offsets[signal] + filter(Omega* z)
   void filter_rows(const std::vector<Real>& response, std::span<const Real> offsets, Index signal,
                    Atoms atoms, const Scalar* z) {
-    bank_.spread(atoms, z, image_.data());
+    bank_.spread(places(atoms), z, image_.data());
     if (!atoms.empty()) convolver_.apply(response, image_.data(), image_.data());
     if (signal == kNone) return;
     as_vector(image_.data(), image_.size()) +=
@@ -71,13 +84,11 @@ class FourierSource final : public AnalysisSource<Scalar> {
   }
 
   void projection_entries(Atoms rows, Index column, Scalar* out) const override {
-    const Grid& grid = bank_.grid();
-    const Index n = bank_.pixels();
-    const Planes<Scalar> values = kernel(column / n);
-    const Grid::Point origin = grid.point(column % n);
-    for (const Index row : rows) {
-      const Index pixel = row % n;
-      *out++ = values.get(row - pixel + grid.difference(grid.point(pixel), origin));
+    const Grid grid = bank_.grid();
+    const Place origin = bank_.place(column);
+    const Planes<Scalar> values = kernel(origin.filter);
+    for (const Place& row : places(rows)) {
+      *out++ = values.get((row.filter * grid.size()) + grid.difference(row.point, origin.point));
     }
   }
 
@@ -103,6 +114,7 @@ class FourierSource final : public AnalysisSource<Scalar> {
   std::vector<Real> misfit_response_;
   Buffer<Real> image_;
   Buffer<Real> kernels_;
+  mutable std::array<std::vector<Place>, 2> places_;  ///< of a long and of a short list
 };
 
 }  // namespace lrgreedy

@@ -84,6 +84,25 @@ class Candidates {
     return best_;
   }
 
+  /// The best candidates whose projections are not at hand.
+  std::vector<Index> unforeseen_leaders() const {
+    std::vector<std::pair<double, Index>> heap;  // of negated scores, so the worst is in front
+    double bar = 0;
+    for (Index atom = 0, size = source_.size(); atom < size; ++atom) {
+      if (correlation_energy(atom) <= (by_gain_ ? bar * values_[atom] : bar)) continue;  // quickly
+      if (score(atom) <= bar || fit_.foresight().find(atom)) continue;
+      heap.emplace_back(-score(atom), atom);
+      std::ranges::push_heap(heap);
+      if (std::ssize(heap) <= Foresight<Scalar>::kBlock) continue;
+      std::ranges::pop_heap(heap);
+      heap.pop_back();
+      bar = -heap.front().first;
+    }
+    std::vector<Index> leaders;
+    for (const auto& entry : heap) leaders.push_back(entry.second);
+    return leaders;
+  }
+
   bool screened() const { return screening_.has_value(); }
 
   /// Ends screening.

@@ -17,6 +17,7 @@
 #include <limits>
 #include <vector>
 
+#include "lrgreedy/engine/foresight.hpp"
 #include "lrgreedy/engine/inverse_factor.hpp"
 #include "lrgreedy/engine/source.hpp"
 
@@ -85,6 +86,7 @@ class Fit {
   std::vector<Index> assign(Atoms atoms) {
     support_.clear();
     factor_.clear();
+    foresight_.clear();
     source_.expect(atoms);
     std::vector<Index> dependent;
     for (Index first = 0; first < std::ssize(atoms); first += kBlock) {
@@ -100,9 +102,13 @@ class Fit {
   /// Changes nothing if the atom depends on the support. With `initial`, the one step is c0[atom].
   Pivot add(Index atom, Move<Scalar>& move, bool initial = false) {
     const Workspace work = workspace();
-    const Real diagonal = source_.cross(support_, atom, work.g);
+    const auto place = foresight_.find(atom);
+    const Index known = place ? place->block.copy(place->column, work.g, work.w) : 0;
+    const Real diagonal = source_.cross(support().subspan(known), atom, work.g + known);
+    const Real explained = (place ? place->block.explained[place->column] : 0) +
+                           factor_.project(work.g, work.w, known);
     if (initial) move.steps[0] -= fitted_part(work);
-    const Pivot pivot = append(atom, diagonal, factor_.project(work.g, work.w), work, move);
+    const Pivot pivot = append(atom, diagonal, explained, work, move);
     if (!pivot.independent) return pivot;
     const Real inverse_root = std::real(move.direction.back());
     for (Scalar& step : move.steps) step *= inverse_root;
@@ -110,6 +116,13 @@ class Fit {
     advance(move);
     if (pivot.recomputed) measure();
     return pivot;
+  }
+
+  Foresight<Scalar>& foresight() { return foresight_; }
+
+  void foresee(Atoms atoms) {
+    Vector<Real> unused;
+    foresight_.keep(project_block(atoms, unused));
   }
 
   /// c[atom] and rho[atom] for one signal, given c0[atom].
@@ -122,6 +135,7 @@ class Fit {
   void remove(Index position, Move<Scalar>& move) {
     move.direction.resize(support_.size());
     factor_.remove(position, move.direction.data());
+    foresight_.clear();
     describe_removal(position, move);
     advance(move);
     support_.erase(support_.begin() + position);
@@ -215,36 +229,42 @@ class Fit {
     return 0;
   }
 
-  /// What the atoms of a block owe to the support before it is one matrix product. Only what they
-  /// owe to each other is done one by one.
-  void append_block(Atoms block, std::vector<Index>& dependent) {
-    const Index before = size();
-    const Index count = std::ssize(block);
-    Matrix<Scalar> g(before + count, count);
-    Matrix<Scalar> w = Matrix<Scalar>::Zero(before, count);
-    Vector<Real> diagonal(count);
-    Vector<Real> explained(count);
+  /// Below the rows of the support, g has those of the block's earlier atoms.
+  Projections<Scalar> project_block(Atoms atoms, Vector<Real>& diagonal) {
+    const Index count = std::ssize(atoms);
+    Projections<Scalar> block{{atoms.begin(), atoms.end()},
+                              Matrix<Scalar>(size() + count, count),
+                              Matrix<Scalar>::Zero(size(), count),
+                              Vector<Real>(count)};
+    diagonal.resize(count);
     std::vector<Index> all = support_;
     for (Index c = 0; c < count; ++c) {
       team_.poll();
-      diagonal[c] = source_.cross(all, block[c], g.col(c).data());
-      all.push_back(block[c]);
+      diagonal[c] = source_.cross(all, atoms[c], block.g.col(c).data());
+      all.push_back(atoms[c]);
     }
-    factor_.project_block(g, w, explained);
+    factor_.project_block(block.g, block.w, block.explained);
+    return block;
+  }
 
+  /// What the atoms of a block owe to the support before it is one matrix product. Only what they
+  /// owe to each other is done one by one.
+  void append_block(Atoms atoms, std::vector<Index>& dependent) {
+    Vector<Real> diagonal;
+    const Projections<Scalar> block = project_block(atoms, diagonal);
     Move<Scalar> move;
     std::vector<Index> joined;
-    for (Index c = 0; c < count; ++c) {
+    for (Index c = 0; c < std::ssize(atoms); ++c) {
       team_.poll();
       const Workspace work = workspace();
-      std::copy_n(g.col(c).data(), before, work.g);
-      std::copy_n(w.col(c).data(), before, work.w);
-      for (Index j = 0; j < std::ssize(joined); ++j) work.g[before + j] = g(before + joined[j], c);
-      explained[c] += factor_.project(work.g, work.w, before);
-      if (append(block[c], diagonal[c], explained[c], work, move).independent) {
+      const Index before = block.copy(c, work.g, work.w);
+      for (Index j = 0; j < std::ssize(joined); ++j)
+        work.g[before + j] = block.g(before + joined[j], c);
+      const Real explained = block.explained[c] + factor_.project(work.g, work.w, before);
+      if (append(atoms[c], diagonal[c], explained, work, move).independent) {
         joined.push_back(c);
       } else {
-        dependent.push_back(block[c]);
+        dependent.push_back(atoms[c]);
       }
     }
   }
@@ -308,6 +328,7 @@ class Fit {
   GramSource<Scalar>& source_;
   Team& team_;
   InverseFactor<Scalar> factor_;
+  Foresight<Scalar> foresight_;
   std::vector<Index> support_;
   std::vector<std::vector<Scalar>> coefficients_;  ///< one vector for each signal
   std::vector<Real> energies_;

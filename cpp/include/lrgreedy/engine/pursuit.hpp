@@ -116,6 +116,9 @@ class Pursuit {
     for (Index signal = 0; signal < source_.signals(); ++signal) {
       move.steps.push_back(candidates_.correlation(signal, atom));
     }
+    if (source_.has_cheap_entries() && fit_.foresight().wants_block(atom, size())) {
+      fit_.foresee(candidates_.unforeseen_leaders());
+    }
     const Real before = fit_.energy();
     const auto pivot = fit_.add(atom, move, candidates_.screened());
     if (!pivot.independent) {

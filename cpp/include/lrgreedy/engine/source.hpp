@@ -61,6 +61,9 @@ class GramSource {
   /// Writes G[support, atom] and returns G[atom, atom].
   virtual Real cross(Atoms support, Index atom, Scalar* out) = 0;
 
+  /// Whether `cross` is a mere look-up, for any atoms.
+  virtual bool has_cheap_entries() const { return false; }
+
   /// Begins the product G[:, atoms] weights, which `product` then gives piece by piece.
   virtual void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
 
