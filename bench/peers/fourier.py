@@ -37,18 +37,18 @@ def pics(kspace, options):
     return bart(f"pics -S {options} k ones out", k=kspace, ones=np.ones(kspace.shape))
 
 
-def compare(title, calls, truth, rounds):
+def compare(title, calls, truth, rounds, **regions):
     """The last call is the peer."""
     images = {}
     time = interleaved(
         {name: lambda name=name: images.update({name: calls[name]()}) for name in calls}, rounds
     )
     peer = list(time.values())[-1]
-    rows = [
-        [name, f"{psnr(np.squeeze(images[name]), truth):.1f} dB", seconds(t), f"{peer / t:.1f}x"]
-        for name, t in time.items()
-    ]
-    print_table([title, "PSNR", "time", "speed-up"], rows)
+    rows = []
+    for name, t in time.items():
+        scores = [psnr(np.squeeze(images[name])[at], truth[at]) for at in (..., *regions.values())]
+        rows.append([name, *(f"{s:.1f} dB" for s in scores), seconds(t), f"{peer / t:.1f}x"])
+    print_table([title, "PSNR", *(f"in the {name}" for name in regions), "time", "speed-up"], rows)
 
 
 def cold_galsr(image, lines, **options):
@@ -90,27 +90,26 @@ def anatomy():
 def coils(file):
     full = read_array(str(file))
     truth = reconstruct(full, coil_axis=3).x[0]
+    head = truth > 0.1 * truth.max()  # outside it the truth is noise, which BART sets to 0
     kspace = full * variable_density(truth.shape, 5)[..., None]
 
-    def espirit(options):
-        steps = "ecalib -m1 k maps", f"pics -S {options} k maps image"
-        return np.abs(bart(*steps, "fmac image maps coils", "rss 8 coils out", k=kspace))
-
-    def with_samples(options):
-        """BART's coil images with the measured samples put back, as ours have them."""
+    def espirit(options, keep_samples=False):
+        """Scaled to fit the samples. Ours keep the measured ones, so BART's may too."""
         steps = "ecalib -m1 k maps", f"pics -S {options} k maps image", "fmac image maps coils"
-        filled = np.where(kspace != 0, kspace, bart(*steps, "fft -u 6 coils out", k=kspace))
-        return reconstruct(filled, coil_axis=3).x
+        found, known = bart(*steps, "fft -u 6 coils out", k=kspace), kspace != 0
+        found = found * np.vdot(found[known], kspace[known]) / np.vdot(found[known], found[known])
+        found = np.where(known & keep_samples, kspace, found)
+        return reconstruct(found, coil_axis=3, method="zero-filled").x
 
     sweep = [f"-R {kind}:6:0:{weight} -i 100" for kind in "WT" for weight in (0.001, 0.003, 0.01)]
-    best = max(sweep, key=lambda options: psnr(np.squeeze(espirit(options)), truth))
+    best = max(sweep, key=lambda options: psnr(espirit(options)[0][head], truth[head]))
     calls = {
         f'"{method}"': lambda method=method: reconstruct(kspace, method=method, coil_axis=3).x
         for method in ("zero-filled", "tv", "auto")
     }
-    calls["BART as below, samples put back"] = partial(with_samples, best)
+    calls["BART as below, samples put back"] = partial(espirit, best, keep_samples=True)
     calls[f"`bart ecalib -m1`, `pics -S {best}`"] = partial(espirit, best)
-    compare("8 coils, 5x", calls, truth, rounds=1)
+    compare("8 coils, 5x", calls, truth, rounds=3, head=head)
 
 
 def main():
