@@ -120,6 +120,14 @@ def test_noise_is_judged_from_the_samples():
     assert result.misfit == pytest.approx(noise, rel=0.1)
 
 
+def test_a_spiky_spectrum_is_not_taken_for_noise():
+    volume = np.zeros((24, 24, 24)) + 0.1 * np.hanning(24)
+    volume[5:15, 6:20, 3:12] += 1
+    kspace = centred_kspace(volume)
+    kspace[np.abs(kspace) < 1e-12] = 0
+    assert psnr(reconstruct(kspace, method="dct").x, volume) > 50
+
+
 def test_coils_share_their_edges():
     gains = np.array([1, 2j, -0.5 + 1j])
     coils = shepp_logan(48)[..., None] * gains

@@ -24,6 +24,7 @@ _TV = Stage(1, 2, 100, 1.7), Stage(1, 0.5, 200, 1.7)
 _COSINE_ITERATIONS = 12
 _DIFFERENCE_ITERATIONS = 40
 _CLEARLY_BETTER = 0.95
+_NOISE_OVER_MEDIAN = 3  # complex Gaussian noise passes this once in 500 samples
 _PROJECTIONS = 200
 
 
@@ -119,7 +120,18 @@ class Imaging:
         relaxation = Relaxation(self.pair.M, trial.relaxation.Omega, self.samples, self.setting)
         relaxation.resume(trial.relaxation)
         relaxation.run(replace(trial.stage, iterations=2 * trial.stage.iterations))
-        return relaxation.spectra()
+        if self.setting.noise_norm is not None:
+            return relaxation.spectra()
+        return self._less_only_noise(relaxation.spectra())
+
+    def _less_only_noise(self, spectra: Array) -> Array:
+        """Noise is alike at all frequencies, so a misfit far above the median is lost signal."""
+        known = self.pair.weights > 0
+        misfit = (spectra - self.samples.spectra)[:, known]
+        sizes = np.abs(misfit) * np.sqrt(self.pair.weights[known])
+        most = _NOISE_OVER_MEDIAN * np.median(sizes, axis=1, keepdims=True)
+        spectra[:, known] -= misfit * (1 - most / np.maximum(sizes, most + 1e-300))
+        return spectra
 
     def _fit_coils(self, split: Split, start: Trial) -> CoilModel:
         coils = CoilModel(start.relaxation.spectra(), self.setting)
