@@ -19,7 +19,7 @@ from ._edges import relaxed_start
 from ._fourier_noise import solve_with_noise
 from ._fourier_pair import FourierPair, Samples
 from ._monitor import Callback, Monitor
-from ._pair import Estimate, Run, require_consistent
+from ._pair import Estimate, Run
 from ._problem import Goal
 from ._relaxation import Setting
 from ._system import require_memory, total_memory
@@ -72,8 +72,7 @@ def solve_analysis(
             estimate = pair.solve(signal, goal, bound, run)
         else:
             samples = pair.samples(signal[None], dtype)
-            cause = "with real=True, opposite frequencies must be conjugates"
-            require_consistent(samples.unreachable, signal, bound, dtype, cause)
+            samples.require_reachable(signal, bound, dtype)
             if relaxed:
                 setting = Setting(run.threads, noise_norm=bound)
                 goal = replace(goal, init=relaxed_start(pair, samples, goal, setting))

@@ -49,7 +49,7 @@ class Edges:
 
     @staticmethod
     def of(relaxation: Relaxation, most: int) -> Edges:
-        energies = relaxation.row_energies()
+        energies = relaxation.Omega._row_energies(relaxation.images())
         rows = np.argsort(-energies)
         energies = energies[rows]
         level = max(_ABOVE_TAIL * energies[most:].mean(), 1e-10 * energies[0])
@@ -139,6 +139,6 @@ def exact_fit(
 
 def _lacks_few_rows(pair: FourierPair, fit: Estimate) -> bool:
     """What a missing row leaves of the objective lies around it; what noise leaves is spread."""
-    energies = np.delete(np.sum(np.abs(pair.Omega._forward(fit.x)) ** 2, axis=0), fit.freed)
+    energies = np.delete(pair.Omega._row_energies(fit.x), fit.freed)
     few = len(fit.freed) // 10 + 8
     return bool(np.sort(energies)[-few:].sum() > 0.15 * energies.sum())

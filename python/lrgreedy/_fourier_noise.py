@@ -34,7 +34,7 @@ def solve_with_noise(
     pair: FourierPair, samples: Samples, goal: Goal, noise_norm: float, run: Run
 ) -> Estimate:
     assert goal.k is not None
-    scale = float(pair.power.mean()) or 1.0
+    scale = pair.penalty_unit
     refitting = Run(np.dtype(np.float64), run.threads)
 
     def meet_bound(selected: Estimate, guess: float) -> tuple[float, Estimate]:
@@ -77,7 +77,7 @@ def starting_penalty(pair: FourierPair, samples: Samples, noise_norm: float) -> 
     def misfit(penalty: float) -> tuple[float, None]:
         return pair.misfit(samples, pair.filters(samples, penalty)[1]), None
 
-    scale = float(pair.power.mean()) or 1.0
+    scale = pair.penalty_unit
     return _least_penalty(misfit, noise_norm, scale, scale)[0]
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from . import _core
 from ._arrays import norm, real_dtype
 from ._operators import FilterBank, FourierSampling, fourier
-from ._pair import Estimate, Run, as_real_signals, from_real_signals, unit_of
+from ._pair import Estimate, Run, as_real_signals, from_real_signals, require_consistent, unit_of
 from ._problem import Goal
 from ._typing import Array
 
@@ -39,6 +39,10 @@ class Samples:
     unreachable: float  # the least |y - M x|: a real image has a symmetric spectrum
     precision: float  # of the numbers that were given
 
+    def require_reachable(self, y: Array, noise_norm: float | None, dtype: np.dtype[Any]) -> None:
+        cause = "with real=True, opposite frequencies must be conjugates"
+        require_consistent(self.unreachable, y, noise_norm, dtype, cause)
+
 
 class FourierPair:
     def __init__(self, M: FourierSampling, Omega: FilterBank) -> None:
@@ -57,6 +61,7 @@ class FourierPair:
             response = np.fft.fftn(taps / self.filter_unit, self.shape, range(self.ndim))
             self.power += np.abs(response) ** 2
         self.power[self.power <= (16 * np.finfo(float).eps) ** 2 * self.power.max()] = 0
+        self.penalty_unit = float(self.power.mean()) or 1.0
         self._require_determined()
 
     def _require_determined(self) -> None:

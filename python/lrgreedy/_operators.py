@@ -228,6 +228,10 @@ class FilterBank(Operator):
             )
         return images.reshape(len(vectors), -1)
 
+    def _row_energies(self, images: Array) -> Array:
+        """|Omega x|^2 for each row, summed over the images."""
+        return np.asarray(np.sum(np.abs(self._forward(images)) ** 2, axis=0))
+
     def __repr__(self) -> str:
         return f"FilterBank({self.image_shape}, {len(self.filters)} filters)"
 

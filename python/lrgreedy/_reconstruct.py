@@ -15,7 +15,6 @@ from ._imaging import METHODS, Imaging
 from ._kspace import checked_kspace
 from ._monitor import Monitor
 from ._operators import FiniteDifference, FourierSampling
-from ._pair import require_consistent
 from ._relaxation import Setting
 from ._results import Immutable
 from ._typing import Array
@@ -133,8 +132,7 @@ def reconstruct(
     pair = FourierPair(M, FiniteDifference(data.mask.shape))
     samples = pair.samples(data.values, data.dtype)
     if bound is not None:
-        cause = "with real=True, opposite frequencies must be conjugates"
-        require_consistent(samples.unreachable, data.values, bound, data.dtype, cause)
+        samples.require_reachable(data.values, bound, data.dtype)
 
     with Monitor("reconstruct", progress=progress).tallying("iteration") as advance:
         setting = Setting(_arguments.thread_count(threads), nonneg, bound, advance)

@@ -106,13 +106,9 @@ class Relaxation:
     def spectra(self) -> Array:
         return fourier(self.images(), self.pair.ndim)
 
-    def row_energies(self) -> Array:
-        """|Omega x|^2 for each row, summed over the signals."""
-        return np.asarray(np.sum(np.abs(self.Omega._forward(self.images())) ** 2, axis=0))
-
     def _iterate(self, stage: Stage) -> None:
         if self._start is None or self._start[0] != stage.penalty:
-            penalty = stage.penalty * (float(self.pair.power.mean()) or 1.0)
+            penalty = stage.penalty * self.pair.penalty_unit
             response, start = self.pair.filters(self.samples, penalty)
             planes = self.pair.planes(start)
             self._start = stage.penalty, response.astype(_SINGLE), planes.astype(_SINGLE)
