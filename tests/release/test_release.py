@@ -1,0 +1,82 @@
+"""Programs written against a release keep working, and what they stored still opens."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from release import stored, surface
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
+releases = pytest.mark.parametrize("release", FOLDERS, ids=lambda folder: folder.name)
+
+
+@releases
+def test_every_name_and_signature_still_serves(release):
+    released, present = json.loads((release / "names.json").read_text()), surface.names()
+    assert sorted(released.keys() - present.keys()) == []
+    breaks = {name: surface.breaks_of(released[name], present[name]) for name in released}
+    assert {name: found for name, found in breaks.items() if found} == {}
+
+
+@pytest.mark.parametrize(
+    ("changed", "found"),
+    [
+        (lambda M, k=None, *, tol=None: 0, ["lost eps"]),
+        (lambda M, size=None, *, eps=None: 0, ["lost k"]),
+        (lambda M, *, k=None, eps=None: 0, ["moved k"]),
+        (lambda M, k=None, *, eps=0: 0, ["changed the default of eps"]),
+        (lambda M, k=None, *, eps=None, rule: 0, ["requires rule"]),
+        (lambda M, k=None, *, rule=None, eps=None: 0, []),
+    ],
+)
+def test_a_changed_signature_is_noticed(changed, found):
+    released = surface.parameters(lambda M, k=None, *, eps=None: 0)
+    assert surface.breaks_of(released, surface.parameters(changed)) == found
+
+
+@releases
+def test_every_command_and_flag_still_serves(release):
+    present = surface.commands()
+    for command, flags in json.loads((release / "commands.json").read_text()).items():
+        for flag, then in flags.items():
+            now = present[command][flag]
+            assert set(then["choices"]) <= set(now["choices"]), flag
+            assert (now["type"], now["default"]) == (then["type"], then["default"]), flag
+        required = {flag for flag, now in present[command].items() if now["required"]}
+        assert required <= {flag for flag, then in flags.items() if then["required"]}
+
+
+@releases
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("again", [False, True], ids=["as stored", "stored again"])
+def test_pickles_open_and_give_the_same_numbers(release, again):
+    objects = pickle.loads((release / "objects.pickle").read_bytes())
+    if again:
+        objects = pickle.loads(pickle.dumps(objects))
+    present = {name: stored.numbers(each) for name, each in objects.items()}
+    with np.load(release / "numbers.npz") as released:
+        for key, expected in released.items():
+            name, _, field = key.partition(".")
+            if expected.dtype.kind in "fc":
+                np.testing.assert_allclose(present[name][field], expected, 1e-9, 1e-12, err_msg=key)
+            else:
+                np.testing.assert_array_equal(present[name][field], expected, err_msg=key)
+
+
+@releases
+def test_the_command_reads_its_old_files_and_writes_the_same_ones(release, tmp_path):
+    from lrgreedy._files import read_array
+
+    stored.run_command(tmp_path)
+    for name in stored.OUTPUTS:
+        then, now = (read_array(str(folder / name)) for folder in (release, tmp_path))
+        assert (then.shape, then.dtype) == (now.shape, now.dtype)
+        np.testing.assert_allclose(now, then, rtol=1e-6)
+    then, now = (json.loads((folder / "solve.json").read_text()) for folder in (release, tmp_path))
+    for key in ("support", "stop_reason"):
+        assert now[key] == then[key]
+    for key in ("coef", "rss"):
+        np.testing.assert_allclose(now[key], then[key], rtol=1e-9)
