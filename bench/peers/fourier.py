@@ -11,7 +11,7 @@ import numpy as np
 import lrgreedy
 from bench.common import THREADS, interleaved, peak_memory, print_table, psnr, seconds
 from bench.images import brain_slice, radial_kspace, radial_problem, variable_density
-from lrgreedy._files import Output, read_array
+from lrgreedy._cli.files import Output, read_array
 
 reconstruct = partial(lrgreedy.reconstruct, threads=THREADS)
 

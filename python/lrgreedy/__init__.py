@@ -3,18 +3,19 @@
 from importlib import import_module
 from types import ModuleType
 
-from . import datasets
-from ._analysis import gals, galsr, gap, igals
-from ._analysis_model import AnalysisModel
-from ._analysis_result import AnalysisResult
+from . import _former_names, datasets
+from ._analysis.model import AnalysisModel
+from ._analysis.operators import FilterBank, FiniteDifference, FourierSampling
+from ._analysis.result import AnalysisResult
+from ._analysis.solvers import gals, galsr, gap, igals
+from ._common.build import build_info
+from ._common.moves import Move, Step
 from ._core import version as __version__
-from ._dictionary import Dictionary
-from ._info import build_info
-from ._operators import FilterBank, FiniteDifference, FourierSampling
-from ._path import Path, path
-from ._reconstruct import Reconstruction, reconstruct
-from ._results import Move, Result, Step
-from ._synthesis import best_subset, fols, iolsr, olsr, omp
+from ._imaging.reconstruct import Reconstruction, reconstruct
+from ._synthesis.dictionary import Dictionary
+from ._synthesis.path import Path, path
+from ._synthesis.result import Result
+from ._synthesis.solvers import best_subset, fols, iolsr, olsr, omp
 
 __all__ = [
     "AnalysisModel",
@@ -43,6 +44,8 @@ __all__ = [
     "path",
     "reconstruct",
 ]
+
+_former_names.register()
 
 
 def __getattr__(name: str) -> ModuleType:

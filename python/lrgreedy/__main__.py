@@ -2,7 +2,7 @@
 
 import sys
 
-from ._system import import_optional
+from ._common.system import import_optional
 
 
 def main() -> None:

@@ -3,7 +3,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from ._typing import Array
+from ._common.types import Array
 
 _Callback: TypeAlias = Callable[[bool, int, float, Array], bool]
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from . import _arguments
-from ._arrays import working_dtype
-from ._dictionary import Dictionary
-from ._problem import checked_goal
-from ._synthesis import SOLVERS, options_for
-from ._system import import_optional
-from ._typing import Array, Indices, MatrixLike
+from ._common import arguments
+from ._common.arrays import working_dtype
+from ._common.system import import_optional
+from ._common.types import Array, Indices, MatrixLike
+from ._synthesis.dictionary import Dictionary
+from ._synthesis.options import Options, checked_goal
+from ._synthesis.runs import run
 
 __all__ = ["encode"]
 
@@ -64,12 +64,18 @@ def encode(
     array([[3., 0.],
            [0., 2.]])
     """
-    options = options_for(method, k=k, eps=eps, rtol=rtol)
+    options = Options(
+        method, k, eps, rtol, include=include, exclude=exclude, init=init
+    ).require_suited()
     dictionary = M if isinstance(M, Dictionary) else Dictionary(M)
     m, n = dictionary.shape
-    goal = checked_goal(method, n, **options, include=include, exclude=exclude, init=init)
-    options.update(include=goal.include, exclude=goal.exclude, init=goal.init)
-    options.update(threads=_arguments.thread_count(threads))
+    goal = checked_goal(options, n)
+    options = options._replace(
+        include=goal.include,
+        exclude=goal.exclude,
+        init=goal.init,
+        threads=arguments.thread_count(threads),
+    )
 
     signals = _array.asarray(Y)
     if signals.dtype.kind not in "biufc":
@@ -86,7 +92,7 @@ def encode(
         if chunk.shape[1] == 0:
             return np.zeros((n, 0), dtype)
         try:
-            x, _ = SOLVERS[method](atoms, chunk, weights=scales, **options)
+            x, _ = run(atoms, chunk, options._replace(weights=scales))
         except ValueError as error:  # it counts the columns of the chunk
             first = block_info[0]["array-location"][1][0]
             message = re.sub(r"(?<=\(column )\d+", lambda at: str(first + int(at[0])), str(error))

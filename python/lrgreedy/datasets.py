@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import _arguments
-from ._typing import Array
+from ._common import arguments
+from ._common.types import Array
 
 __all__ = ["radial_mask", "shepp_logan"]
 
@@ -39,7 +39,7 @@ def shepp_logan(size: int = 256) -> Array:
     >>> int(np.count_nonzero(lrgreedy.FiniteDifference(image.shape) @ image))
     2546
     """
-    axis = np.linspace(-1, 1, _arguments.count("size", size, minimum=2))
+    axis = np.linspace(-1, 1, arguments.count("size", size, minimum=2))
     tenths = np.zeros((len(axis), len(axis)), int)
     for brightness, width, height, x, y, degrees in _ELLIPSES:
         turned = (axis - x + 1j * (axis[::-1, None] - y)) * np.exp(-1j * np.radians(degrees))
@@ -61,8 +61,8 @@ def radial_mask(size: int, lines: int) -> Array:
     >>> int(lrgreedy.datasets.radial_mask(256, 22).sum())
     5481
     """
-    size = _arguments.count("size", size, minimum=2)
-    lines = _arguments.count("lines", lines, minimum=1)
+    size = arguments.count("size", size, minimum=2)
+    lines = arguments.count("lines", lines, minimum=1)
     along = np.arange(-((size - 1) // 2), (size - 1) // 2 + 1)
     mask = np.zeros((size, size), bool)
     for line in range(lines):

@@ -68,7 +68,7 @@ def test_pickles_open_and_give_the_same_numbers(release, again):
 
 @releases
 def test_the_command_reads_its_old_files_and_writes_the_same_ones(release, tmp_path):
-    from lrgreedy._files import read_array
+    from lrgreedy._cli.files import read_array
 
     stored.run_command(tmp_path)
     for name in stored.OUTPUTS:

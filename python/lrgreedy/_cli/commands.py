@@ -13,13 +13,14 @@ import click
 import numpy as np
 
 from .. import __version__
-from .._arrays import is_sparse
-from .._files import Output, bart, read_array
-from .._imaging import METHODS
-from .._kspace import LooksLikeCoils
-from .._reconstruct import reconstruct
-from .._synthesis import SOLVERS, options_for
+from .._common.arrays import is_sparse
+from .._imaging.kspace import LooksLikeCoils
+from .._imaging.methods import METHODS
+from .._imaging.reconstruct import reconstruct
+from .._synthesis import options as synthesis
+from .._synthesis.runs import run as solve
 from . import demo, report
+from .files import Output, bart, read_array
 
 _threads = click.option("--threads", type=int, help="By default, all cores.")
 _decimal = click.option(
@@ -45,7 +46,7 @@ def commands() -> None:
 @click.option("-k", type=int, help="The most atoms to use.")
 @click.option("--eps", type=float, help="Stop when |y - M x|^2 <= EPS.")
 @click.option("--rtol", type=float, help="Stop when |y - M x| <= RTOL |y|.")
-@click.option("--method", type=click.Choice(list(SOLVERS)), default="iolsr", show_default=True)
+@click.option("--method", type=click.Choice(synthesis.METHODS), default="iolsr", show_default=True)
 @click.option("-o", "--output", metavar="OUT", help="Write x to this file.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option("--plot", metavar="PNG", help="Draw the coefficients and the residual.")
@@ -61,12 +62,16 @@ def solve_command(
     plot: str | None,
     decimal: str | None,
     threads: int | None,
-    **targets: Any,
+    k: int | None,
+    eps: float | None,
+    rtol: float | None,
 ) -> None:
     """Find a sparse x with y close to M x. Y_FILE may hold a signal in each column."""
-    if all(value is None for value in targets.values()):
+    if k is None and eps is None and rtol is None:
         raise click.UsageError("give at least one of -k, --eps and --rtol")
-    options = options_for(method, **targets)
+    options = synthesis.Options(
+        method, k, eps, rtol, threads=threads, progress=sys.stderr.isatty()
+    ).require_suited()
     x_file = None if output is None else Output(output)
     picture = None if plot is None else Output(plot, [".png"])
     M, y = read_array(m_file, decimal), read_array(y_file, decimal, maybe_vector=True)
@@ -74,7 +79,7 @@ def solve_command(
     y = y.toarray() if is_sparse(y) else y
     if y.size == M.shape[0] and y.size in y.shape:
         y = y.ravel()
-    result = SOLVERS[method](M, y, **options, threads=threads, progress=sys.stderr.isatty())
+    result = solve(M, y, options)
     if x_file is not None:
         x_file.write_array(result.x)
     if picture is not None:

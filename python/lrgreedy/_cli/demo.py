@@ -6,11 +6,11 @@ import time
 
 import numpy as np
 
-from .._analysis import gals, galsr, gap
-from .._operators import FiniteDifference, FourierSampling
-from .._synthesis import fols, iolsr, olsr, omp
-from .._system import import_optional
-from .._typing import Array
+from .._analysis.operators import FiniteDifference, FourierSampling
+from .._analysis.solvers import gals, galsr, gap
+from .._common.system import import_optional
+from .._common.types import Array
+from .._synthesis.solvers import fols, iolsr, olsr, omp
 from ..datasets import radial_mask, shepp_logan
 
 _PATCH = 8

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._results import Result
-from .._system import import_optional
-from .._typing import Array
+from .._common.system import import_optional
+from .._common.types import Array
+from .._synthesis.result import Result
 
 
 def as_json(result: Result) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Estimators for scikit-learn. They need the extra ``sklearn``."""
 
-from .._system import import_optional
+from .._common.system import import_optional
 
 import_optional("sklearn", "sklearn")
 

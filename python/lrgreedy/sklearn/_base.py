@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .. import _arguments
-from .._results import Result
-from .._synthesis import SIZE_ONLY, SOLVERS
-from .._typing import Array
+from .._common import arguments
+from .._common.types import Array
+from .._synthesis.options import METHODS, SIZE_ONLY, Options
+from .._synthesis.result import Result
 from ._design import Design
 
 FLOATS = [np.float64, np.float32]
@@ -19,14 +19,14 @@ FLOATS = [np.float64, np.float32]
 
 def stopping_rule(
     method: str, size: tuple[str, object], tolerance: tuple[str, object], features: int
-) -> dict[str, Any]:
+) -> Options:
     """From named parameters. As in scikit-learn, a tolerance overrides the size."""
-    _arguments.choice("method", method, SOLVERS)
-    k = max(features // 10, 1) if size[1] is None else _arguments.count(*size)
-    eps = _arguments.tolerance(*tolerance)
+    arguments.choice("method", method, METHODS)
+    k = max(features // 10, 1) if size[1] is None else arguments.count(*size)
+    eps = arguments.tolerance(*tolerance)
     if eps is not None and method in SIZE_ONLY:
         raise ValueError(f"method={method!r} takes no {tolerance[0]}; give {size[0]}")
-    return {"k": k} if eps is None else {"eps": eps}
+    return Options(method, k=k) if eps is None else Options(method, eps=eps)
 
 
 class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -42,7 +42,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         return tags
 
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array | None]:
-        _arguments.flag("fit_intercept", self.fit_intercept)
+        arguments.flag("fit_intercept", self.fit_intercept)
         X, y = validate_data(
             self,
             X,

@@ -8,9 +8,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .. import _arguments
-from .._synthesis import SOLVERS
-from .._typing import Array
+from .._common import arguments
+from .._common.types import Array
+from .._synthesis.options import Options
+from .._synthesis.runs import run
 from ._base import FLOATS, stopping_rule
 
 
@@ -75,7 +76,7 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         X = validate_data(self, X, dtype=FLOATS, reset=False)
         atoms = self._atoms(X.shape[1]).astype(X.dtype, copy=False)
         rule = self._stopping_rule(X.shape[1])
-        x, _ = SOLVERS[self.method](atoms.T, X.T, **rule, threads=self.threads)
+        x, _ = run(atoms.T, X.T, rule._replace(threads=self.threads))
         return np.hstack([np.maximum(x.T, 0), np.maximum(-x.T, 0)]) if self.split_sign else x.T
 
     def inverse_transform(self, X: Any) -> Array:
@@ -104,8 +105,8 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             )
         return atoms
 
-    def _stopping_rule(self, features: int) -> dict[str, Any]:
-        _arguments.flag("split_sign", self.split_sign)
+    def _stopping_rule(self, features: int) -> Options:
+        arguments.flag("split_sign", self.split_sign)
         size = "transform_n_nonzero_coefs", self.transform_n_nonzero_coefs
         return stopping_rule(self.method, size, ("transform_alpha", self.transform_alpha), features)
 

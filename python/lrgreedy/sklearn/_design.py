@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._dictionary import Dictionary
-from .._typing import Array
+from .._common.types import Array
+from .._synthesis.dictionary import Dictionary
 
 _ROUNDING = 4  # a column that varies by fewer roundings of its mean is a constant
 

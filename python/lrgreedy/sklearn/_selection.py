@@ -8,10 +8,11 @@ import numpy as np
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
-from .. import _arguments
-from .._path import Path, path
-from .._synthesis import SOLVERS
-from .._typing import Array
+from .._common import arguments
+from .._common.types import Array
+from .._synthesis.options import METHODS, Options
+from .._synthesis.path import Path, path
+from .._synthesis.runs import run
 from ._base import LinearModel
 from ._design import Design, design
 
@@ -81,8 +82,8 @@ class GreedyRegressorCV(LinearModel):
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
     ) -> GreedyRegressorCV:
         """`groups` goes to the splitter."""
-        _arguments.choice("method", self.method, SOLVERS)
-        _arguments.choice("criterion", self.criterion, ["cv", "aic", "bic", "ebic"])
+        arguments.choice("method", self.method, METHODS)
+        arguments.choice("criterion", self.criterion, ["cv", "aic", "bic", "ebic"])
         if self.criterion != "cv" and (self.cv is not None or groups is not None):
             raise ValueError(f"criterion={self.criterion!r} takes no cv or groups")
         X, y, weights = self._checked(X, y, sample_weight)
@@ -91,7 +92,7 @@ class GreedyRegressorCV(LinearModel):
         samples_each = 2 if self.criterion == "cv" else max(2, np.log(p))
         most = min(max(int(n / samples_each), 1), max(100, p // 10))
         if self.max_nonzero_coefs is not None:
-            most = _arguments.count("max_nonzero_coefs", self.max_nonzero_coefs)
+            most = arguments.count("max_nonzero_coefs", self.max_nonzero_coefs)
         most = min(most, p)
 
         if self.criterion == "cv":
@@ -99,7 +100,9 @@ class GreedyRegressorCV(LinearModel):
         else:
             self.criterion_ = _information(self.criterion, self._path(problem, most).rss, n, p)
         self.n_nonzero_coefs_ = k = int(np.argmin(self.criterion_))
-        self._adopt(SOLVERS[self.method](problem.M, problem.y, k, threads=self.threads), problem)
+        self._adopt(
+            run(problem.M, problem.y, Options(self.method, k, threads=self.threads)), problem
+        )
         return self
 
     def _path(self, problem: Design, most: int) -> Path:

@@ -1,0 +1,1 @@
+"""An x with y = M x and a sparse Omega x."""

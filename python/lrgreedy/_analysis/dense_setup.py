@@ -1,0 +1,140 @@
+"""Analysis with any M and Omega: the set-up by SVD, and Algorithm IX."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._common.arrays import norm, real_dtype
+from .._common.goal import Goal
+from .._common.types import Array
+from .estimate import Estimate, Run, as_real_signals, from_real_signals, require_consistent, unit_of
+
+
+def setup_bytes(m: int, n: int, p: int, itemsize: int) -> int:
+    """The peak of the set-up, with LAPACK's work space."""
+    return itemsize * (4 * m * n + 5 * n * n + 5 * p * n)
+
+
+def _rank(singular_values: Array, largest: float, shape: tuple[int, ...], eps: float) -> int:
+    return int(np.count_nonzero(singular_values > 4 * math.sqrt(max(shape)) * eps * largest))
+
+
+class DensePair:
+    """Every x with M x = y is `lift @ t + freedom @ s`, where t is y in a basis of M's range.
+
+    `basis` = Omega `freedom` is orthonormal, and orthogonal to `residuals` = Omega `lift`.
+    """
+
+    def __init__(self, M: Array, Omega: Array, eps: float, *, real: bool = False) -> None:
+        """`eps` is the precision of the entries, and `real` says that x is real."""
+        self._real = real
+        wide = np.result_type(np.float64, Omega, Omega if real else M)
+        self._M = (as_real_signals(M) if real else M).astype(wide)
+        self._Omega = Omega.astype(wide)
+        lift, null = self._solve_rows(eps)
+
+        basis, values, right = np.linalg.svd(self._Omega @ null, full_matrices=False)
+        scale = max(values.max(initial=0), norm(self._Omega, axis=1).max())
+        if missing := null.shape[1] - _rank(values, scale, Omega.shape, eps):
+            raise ValueError(
+                f"M and Omega have a common null space, of dimension {missing}, so x is not "
+                "determined: some x has M x = 0 and Omega x = 0"
+            )
+        self._basis = np.ascontiguousarray(basis)
+        self._freedom = null @ (right.conj().T / values)
+        self._lift = lift - self._freedom @ (basis.conj().T @ (self._Omega @ lift))
+        self._residuals = self._project_out(self._Omega @ self._lift)
+
+    def _solve_rows(self, eps: float) -> tuple[Array, Array]:
+        """A right inverse of M on its range, and its null space. Rows may have any scale."""
+        m, n = self._M.shape
+        sizes = norm(self._M, axis=1)[:, None]
+        # A row that is all rounding error, like the sine at the Nyquist frequency, must stay small.
+        sizes[sizes <= 16 * eps * sizes.max()] = sizes.max() or 1
+        left, values, right = np.linalg.svd(self._M / sizes, full_matrices=m < n)
+        rank = _rank(values, values[0], (m, n), eps)
+        inverse = right[:rank].conj().T / values[:rank]
+        left = left[:, :rank]
+        self._range = None if rank == m else np.linalg.qr(left * sizes)[0]
+        unscale = (left / sizes).conj().T
+        lift = inverse @ (unscale if self._range is None else unscale @ self._range)
+        return lift, right[rank:].conj().T
+
+    def _project_out(self, rows: Array) -> Array:
+        return np.asarray(rows - self._basis @ (self._basis.conj().T @ rows))
+
+    def engine_dtype(self, dtype: np.dtype[Any]) -> np.dtype[Any]:
+        return dtype if np.iscomplexobj(self._basis) else real_dtype(dtype)
+
+    def solve(self, y: Array, goal: Goal, noise_norm: float | None, run: Run) -> Estimate:
+        y = y.astype(np.result_type(y, np.complex128 if self._real else self._M.dtype))
+        y = as_real_signals(y) if self._real else y
+        target = y if self._range is None else self._range.conj().T @ y
+        unreachable = 0.0 if self._range is None else float(norm(y - self._range @ target))
+        require_consistent(unreachable, y, noise_norm, run.dtype, "M has dependent rows")
+
+        unit = unit_of(self._residuals @ target)
+        radius = 0.0
+        if noise_norm:
+            slack = max(1 - (unreachable / noise_norm) ** 2, 0)
+            radius = noise_norm * math.sqrt(slack) * (1 - 1e-12)
+        dtype = self.engine_dtype(run.dtype)
+
+        def signals(t: Array) -> Array:
+            rows = (self._residuals @ t / unit)[None]
+            return (rows if dtype.kind == "c" else as_real_signals(rows)).astype(dtype)
+
+        def denoised(freed: Array) -> Array:
+            return target - self._noise(freed, target, radius) if radius else target
+
+        solution = _core.solve_dense_analysis(
+            self._basis.astype(dtype, copy=False),
+            signals(target).T,
+            self._magnitude(target) / unit,
+            (lambda freed: signals(denoised(freed))) if radius else None,
+            goal.in_units(unit).options(),
+            run.threads,
+            run.in_units(unit),
+        )
+        freed = solution["support"]
+        z = solution["coef"].reshape(len(freed), len(solution["rss"])).T.astype(self._basis.dtype)
+        z = from_real_signals(z, target[None])[0] * unit
+        x = self._lift @ denoised(freed) + self._freedom @ (self._basis[freed].conj().T @ z)
+        misfit = float(norm(y - self._M @ x))
+        return Estimate.of(solution, unit, x[None], (self._Omega @ x)[None], misfit)
+
+    def _magnitude(self, target: Array) -> float:
+        """The size of the terms of Omega x, which sets the level of its rounding errors."""
+        return float(norm(np.abs(self._Omega) @ (np.abs(self._lift) @ np.abs(target))))
+
+    def _noise(self, freed: Array, target: Array, radius: float) -> Array:
+        """The w of norm at most `radius` that leaves the least objective, and the shortest such."""
+        columns = -self._basis @ self._basis[freed].conj().T
+        columns[freed, np.arange(len(freed))] += 1
+        span = np.linalg.qr(columns)[0]
+        rest = self._residuals - span @ (span.conj().T @ self._residuals)
+        _, values, right = np.linalg.svd(np.linalg.qr(rest, mode="r"), full_matrices=False)
+        largest = float(norm(self._residuals.ravel()))
+        rank = _rank(values, largest, rest.shape, 16 * float(np.finfo(float).eps))
+        parts = right[:rank] @ target
+        shares = _shares((values[:rank] / largest) ** 2, np.abs(parts) / radius)
+        return np.asarray(right[:rank].conj().T @ (shares * parts))
+
+
+def _shares(squares: Array, sizes: Array) -> Array:
+    """squares / (squares + t) for the least t >= 0 that brings `sizes` times it to norm <= 1.
+
+    One over that norm is concave in t, so Newton's method from 0 rises to the root and stays below.
+    """
+    t = 0.0
+    for _ in range(200):
+        shares: Array = squares / (squares + t)
+        length = float(norm(shares * sizes))
+        if length <= 1 + 1e-14:
+            break
+        t += (length - 1) / np.sum((shares * sizes / length) ** 2 / (squares + t))
+    return shares / max(length, 1)

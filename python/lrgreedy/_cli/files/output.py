@@ -1,0 +1,82 @@
+"""Files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import math
+import os
+import tempfile
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+import numpy as np
+
+from ..._common.system import import_optional
+from ..._common.types import Array
+from . import bart
+
+
+def _write_npy(array: Array, path: Path) -> None:
+    np.save(path, array, allow_pickle=False)
+
+
+def _write_mat(array: Array, path: Path) -> None:
+    import_optional("scipy.io", "cli").savemat(
+        path, {"x": array}, appendmat=False, oned_as="column"
+    )
+
+
+def _write_csv(array: Array, path: Path) -> None:
+    """A volume is written as its slices, one under the other."""
+    rows = array.reshape(-1, array.shape[-1] if array.ndim > 1 else 1)
+    one = "%.17g%+.17gj" if np.iscomplexobj(rows) else "%.17g"
+    np.savetxt(path, rows, fmt=[one] * rows.shape[1], delimiter=",")
+
+
+def _write_png(array: Array, path: Path) -> None:
+    """Magnitudes, with white for the largest. A volume is written as a mosaic of its slices."""
+    sizes = np.abs(array).reshape(-1, *np.atleast_2d(array).shape[-2:])
+    across = math.ceil(math.sqrt(len(sizes)))
+    sizes = np.pad(sizes, [(0, -len(sizes) % across), (0, 0), (0, 0)])
+    mosaic = np.vstack([np.hstack(row) for row in sizes.reshape(-1, across, *sizes.shape[1:])])
+    levels = np.round(255 * (mosaic / (mosaic.max() or 1))).astype(np.uint8)
+    import_optional("PIL.Image", "cli").fromarray(levels).save(path, format="png")
+
+
+_WRITERS = {
+    ".npy": _write_npy,
+    ".mat": _write_mat,
+    ".cfl": bart.write_data,
+    ".csv": _write_csv,
+    ".png": _write_png,
+}
+
+
+class Output:
+    """A place that has been found writable, before the work that is to go there."""
+
+    def __init__(self, file: str, suffixes: Collection[str] = _WRITERS) -> None:
+        self.suffix = Path(file).suffix.lower()
+        if self.suffix not in suffixes:
+            raise ValueError(f"{file}: the name of this output must end in {', '.join(suffixes)}")
+        self._paths = [Path(file).with_suffix(".hdr")] if self.suffix == ".cfl" else []
+        self._paths = [path.resolve() for path in (Path(file), *self._paths)]
+        try:
+            for path in self._paths:
+                if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+                    raise ValueError(f"{file}: cannot be written: it is a folder, or read-only")
+                tempfile.TemporaryFile(dir=path.parent).close()
+        except OSError as error:
+            raise ValueError(f"{file}: cannot be written: {error.strerror}") from error
+
+    def write_array(self, array: Array) -> None:
+        header = [lambda path: bart.write_header(array, path)] if self.suffix == ".cfl" else []
+        self.write(lambda path: _WRITERS[self.suffix](array, path), *header)
+
+    def write(self, *writers: Callable[[Path], None]) -> None:
+        """Each writer fills a draft. The drafts take their places once all are complete."""
+        with tempfile.TemporaryDirectory(prefix=".lrgreedy-", dir=self._paths[0].parent) as folder:
+            drafts = [Path(folder, f"{i}{self.suffix}") for i in range(len(writers))]
+            for writer, draft in zip(writers, drafts, strict=True):
+                writer(draft)
+            for draft, path in zip(drafts, self._paths, strict=True):
+                draft.replace(path)

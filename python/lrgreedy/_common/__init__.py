@@ -1,0 +1,1 @@
+"""What synthesis, analysis and imaging share: arrays, argument checks, progress, the system."""

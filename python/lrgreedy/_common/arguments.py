@@ -1,0 +1,78 @@
+"""Checks of scalar arguments and index lists. Each error names the argument and what it allows."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from .system import default_threads
+
+NO_LIMIT = 2**62
+
+
+def _real_number(name: str, value: Any, allowed: str) -> Any:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be {allowed}, got {value!r}")
+    return value
+
+
+def count(name: str, value: object, minimum: int = 0) -> int:
+    """A whole number. A float such as 5.0 counts as one."""
+    allowed = f"an integer of at least {minimum}"
+    number = _real_number(name, value, allowed)
+    if not (minimum <= number < math.inf and number == int(number)):
+        raise ValueError(f"{name} must be {allowed}, got {number}")
+    return min(int(number), NO_LIMIT)
+
+
+def tolerance(name: str, value: object) -> float | None:
+    """A finite number of at least 0, or None."""
+    if value is None:
+        return None
+    allowed = "a finite, non-negative number"
+    number = float(_real_number(name, value, allowed))
+    if not 0 <= number < math.inf:
+        raise ValueError(f"{name} must be {allowed}, got {number}")
+    return number
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {value!r}")
+    return value
+
+
+def thread_count(value: object) -> int:
+    return default_threads() if value is None else count("threads", value, minimum=1)
+
+
+def indices(name: str, value: Any, size: int) -> list[int]:
+    """Distinct indices below `size`, in the order given."""
+    if value is None or (isinstance(value, tuple | list) and not value):
+        return []
+    listed = isinstance(value, Iterable) and not isinstance(value, np.ndarray | str)
+    array = np.atleast_1d(list(value) if listed else value)
+    if array.size == 0:
+        return []
+    if array.dtype.kind not in "iu" or array.ndim != 1:
+        hint = " (np.flatnonzero turns a mask into indices)" if array.dtype.kind == "b" else ""
+        raise TypeError(f"{name} must be a list of integer indices{hint}, got {value!r}")
+    outside = array[(array < 0) | (array >= size)]
+    if outside.size:
+        raise ValueError(f"{name} has index {outside[0]}, out of the range 0 to {size - 1}")
+    distinct, repeats = np.unique(array, return_counts=True)
+    if distinct.size < array.size:
+        raise ValueError(f"{name} has index {distinct[repeats > 1][0]} more than once")
+    return [int(index) for index in array]

@@ -1,0 +1,1 @@
+"""`reconstruct`: from k-space to an image."""

@@ -1,0 +1,165 @@
+"""The methods of `reconstruct`, from samples to the spectrum of each coil."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._analysis.edges import Edges, exact_fit, find_edges, relaxed_start
+from .._analysis.estimate import Estimate, Run
+from .._analysis.fourier_setup import FourierPair, Samples
+from .._analysis.operators import fourier
+from .._analysis.relaxation import Relaxation, Setting, Stage, leg
+from .._analysis.runs import RULES, size_within_memory, solve_fourier
+from .._common.goal import Goal
+from .._common.types import Array
+from .coils import CoilModel
+from .held_out import Split, Trial, attempt, climb, cosine_bank
+
+METHODS = ("auto", *RULES, "tv", "relaxed", "dct", "sense", "zero-filled")
+
+_DOUBLE = np.dtype(np.float64)
+_TV = Stage(1, 2, 100, 1.7), Stage(1, 0.5, 200, 1.7)
+_COSINE_ITERATIONS = 12
+_DIFFERENCE_ITERATIONS = 40
+_CLEARLY_BETTER = 0.95
+_NOISE_OVER_MEDIAN = 3  # complex Gaussian noise passes this once in 500 samples
+_PROJECTIONS = 200
+
+
+@dataclass(frozen=True)
+class Outcome:
+    method: str
+    spectra: Array  # in the units of the samples
+    freed: Array | None = None
+
+
+@dataclass(frozen=True)
+class Imaging:
+    """`pair` has finite differences for its filters."""
+
+    pair: FourierPair
+    samples: Samples
+    setting: Setting
+
+    def run(self, method: str, k: int | None) -> Outcome:
+        if method in RULES:
+            return self.greedy(method, k)
+        if method == "auto":
+            return self.auto()
+        if method == "zero-filled":
+            return Outcome(method, self.samples.spectra)
+        if method == "tv":
+            relaxation = Relaxation(self.pair.M, self.pair.Omega, self.samples, self.setting)
+            patience = min(max(2**16 // self.samples.spectra.size, 1), 8)  # small images are cheap
+            for stage in _TV:
+                relaxation.run(replace(stage, iterations=patience * stage.iterations))
+            return Outcome(method, relaxation.spectra())
+        split = Split(self.pair, self.samples, self.setting)
+        if method == "sense":
+            return self._finish_coils(self._fit_coils(split, self._first_cosines(split)))
+        if method == "dct":
+            best = climb(split, self._first_cosines(split), _COSINE_ITERATIONS)
+        else:
+            best = self._tuned_differences(split, find_edges(self.pair, self.samples, self.setting))
+        return Outcome(method, self._with_all_samples(best))
+
+    def greedy(self, method: str, k: int | None) -> Outcome:
+        if k is None:
+            goal = find_edges(self.pair, self.samples, self.setting).goal(RULES[method])
+        else:
+            size = size_within_memory(self.pair, k, self.pair.Omega.shape[0], _DOUBLE)
+            goal = Goal(RULES[method], size)
+            goal = replace(goal, init=relaxed_start(self.pair, self.samples, goal, self.setting))
+        run = Run(_DOUBLE, self.setting.threads, self.setting.count_move)
+        fit = solve_fourier(self.pair, self.samples, goal, self.setting.noise_norm, run)
+        return self._outcome(method, fit)
+
+    def auto(self) -> Outcome:
+        if self.setting.noise_norm is None and self.pair.weights.all():
+            return self.run("zero-filled", None)
+        edges = find_edges(self.pair, self.samples, replace(self.setting, noise_norm=None))
+        if (
+            edges.promise_exact_fit
+            and (exact := exact_fit(self.pair, self.samples, edges, self.setting)) is not None
+        ):
+            return self._outcome("galsr", exact)
+        split = Split(self.pair, self.samples, self.setting)
+        cosines = self._first_cosines(split)
+        if len(self.samples.spectra) > 1 and not (self.pair.M.real or edges.are_few):
+            coils = self._fit_coils(split, cosines)
+            if split.error(coils.spectra) < _CLEARLY_BETTER * cosines.error:
+                return self._finish_coils(coils)
+        cosines = climb(split, cosines, _COSINE_ITERATIONS)
+        differences = self._tuned_differences(split, edges)
+        if cosines.error < differences.error:
+            return Outcome("dct", self._with_all_samples(cosines))
+        method = "tv" if differences.stage.power == 1 else "relaxed"
+        return Outcome(method, self._with_all_samples(differences))
+
+    def _outcome(self, method: str, fit: Estimate) -> Outcome:
+        return Outcome(method, fourier(fit.x / self.samples.unit, self.pair.ndim), fit.freed)
+
+    def _first_cosines(self, split: Split) -> Trial:
+        planes = len(self.samples.spectra) * (1 if self.pair.M.real else 2)
+        bank = cosine_bank(self.pair.shape, wide=planes * self.pair.weights.size <= 2**18)
+        return attempt(split, split.relaxation(bank), Stage(1, 0.5, 2 * _COSINE_ITERATIONS))
+
+    def _tuned_differences(self, split: Split, edges: Edges) -> Trial:
+        relaxation = split.relaxation(self.pair.Omega)
+        if edges.are_few:
+            relaxation.resume(edges.relaxation)
+            first = attempt(split, relaxation, Stage(0, 0.5, _DIFFERENCE_ITERATIONS, 1))
+        else:
+            warming = Stage(1, 2, _DIFFERENCE_ITERATIONS, 1.7)
+            first = attempt(split, relaxation, warming, Stage(1, 0.5, _DIFFERENCE_ITERATIONS))
+        return climb(split, first, _DIFFERENCE_ITERATIONS)
+
+    def _with_all_samples(self, trial: Trial) -> Array:
+        relaxation = Relaxation(self.pair.M, trial.relaxation.Omega, self.samples, self.setting)
+        relaxation.resume(trial.relaxation)
+        relaxation.run(replace(trial.stage, iterations=2 * trial.stage.iterations))
+        if self.setting.noise_norm is not None:
+            return relaxation.spectra()
+        return self._less_only_noise(relaxation.spectra())
+
+    def _less_only_noise(self, spectra: Array) -> Array:
+        """Noise is alike at all frequencies, so a misfit far above the median is lost signal."""
+        known = self.pair.weights > 0
+        misfit = (spectra - self.samples.spectra)[:, known]
+        sizes = np.abs(misfit) * np.sqrt(self.pair.weights[known])
+        most = _NOISE_OVER_MEDIAN * np.median(sizes, axis=1, keepdims=True)
+        spectra[:, known] -= misfit * (1 - most / np.maximum(sizes, most + 1e-300))
+        return spectra
+
+    def _fit_coils(self, split: Split, start: Trial) -> CoilModel:
+        coils = CoilModel(start.relaxation.spectra(), self.setting)
+        for _ in range(2):
+            coils.refine(split.samples, start.relaxation.pair.weights > 0)
+        return coils
+
+    def _finish_coils(self, coils: CoilModel) -> Outcome:
+        coils.refine(self.samples, self.pair.weights > 0)
+        return Outcome("sense", coils.spectra)
+
+    def feasible_images(self, spectra: Array) -> Array:
+        """The iterations meet the constraints only in the limit, so this projects on them."""
+        images = self.pair.images(self._within_bound(spectra))
+        if not self.setting.nonneg:
+            return images
+        for _ in range(_PROJECTIONS if self.setting.noise_norm is not None else 0):
+            spectra = fourier(np.maximum(images, 0), self.pair.ndim)
+            if (moved := self._within_bound(spectra)) is spectra:
+                break
+            images = self.pair.images(spectra + 1.9 * (moved - spectra))
+        return np.maximum(images, 0)
+
+    def _within_bound(self, spectra: Array) -> Array:
+        bound, floor = self.setting.noise_norm, self.samples.unreachable
+        misfit = self.pair.misfit(self.samples, spectra)
+        if bound is None or misfit <= max(bound, floor):
+            return spectra
+        kept = 0.9999 * leg(bound, floor) / leg(misfit, floor)
+        known = self.samples.spectra
+        return np.where(self.pair.weights > 0, known + kept * (spectra - known), spectra)

@@ -1,0 +1,1 @@
+"""A sparse x with y close to M x."""

@@ -1,0 +1,184 @@
+"""The answers for every size up to a limit."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import arguments
+from .._common.goal import Goal
+from .._common.immutable import Immutable
+from .._common.monitor import Callback, Monitor
+from .._common.moves import STOP_REASONS
+from .._common.types import Array, Indices, MatrixLike
+from .inputs import Problem, checked_problem
+from .options import SIZE_ONLY, Options, checked_goal
+from .result import Result, result_from, side_by_side
+from .runs import run_core, solve, warn_if_missed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Path(Immutable):
+    """What `path` returns: ``p[k]`` is the `Result` of the method for that k.
+
+    Attributes
+    ----------
+    rss : ndarray, shape (k_max + 1,) or (k_max + 1, N)
+        ``rss[k]`` is ``p[k].rss``. NaN below `k_min`.
+    k_min : int
+        The number of atoms in `include` and `init`. There is no result for a smaller k.
+    """
+
+    rss: Array
+    k_min: int
+    _results: tuple[Result, ...]  # from k_min on; the last one stands for all larger k
+
+    def __len__(self) -> int:
+        return len(self.rss)
+
+    def __getitem__(self, k: int) -> Result:
+        size = operator.index(k) + (len(self) if k < 0 else 0)
+        if not self.k_min <= size < len(self):
+            raise IndexError(
+                f"the path has results for k from {self.k_min} to {len(self) - 1}, not {k}"
+            )
+        return self._results[min(size - self.k_min, len(self._results) - 1)]
+
+    def __iter__(self) -> Iterator[Result]:
+        return (self[k] for k in range(self.k_min, len(self)))
+
+    def __repr__(self) -> str:
+        return f"Path(k from {self.k_min} to {len(self) - 1})"
+
+
+def path(
+    M: MatrixLike,
+    y: ArrayLike,
+    k_max: int,
+    *,
+    method: str = "iolsr",
+    eps: float | None = None,
+    rtol: float | None = None,
+    effort: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Path:
+    """Solve for every size from 0 to `k_max`.
+
+    "omp", "fols" and "iolsr" pass through all their smaller answers, so they need one run per
+    signal. The other methods need a run for each size. If a run ends early, its result stands
+    for all larger sizes, as it would in a call with that k.
+
+    Parameters
+    ----------
+    k_max : int
+        The largest size.
+    method : str
+        The name of a synthesis solver. The other arguments are that solver's.
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> import numpy as np, lrgreedy
+    >>> p = lrgreedy.path(np.eye(3), [1, 3, 2], k_max=3)
+    >>> p.rss
+    array([14.,  5.,  1.,  0.])
+    >>> p[2].support
+    array([1, 2])
+    """
+    k_max = arguments.count("k_max", k_max)
+    options = Options(
+        method,
+        k=k_max,
+        eps=eps,
+        rtol=rtol,
+        effort=effort,
+        include=include,
+        exclude=exclude,
+        init=init,
+        weights=weights,
+        joint=joint,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+    problem = checked_problem(M, y, options.require_suited())
+    goal, monitor = checked_goal(options, problem.shape[1]), options.monitor()
+    if method in SIZE_ONLY:
+        results = _run_for_each_size(problem, goal, monitor, min(k_max, min(problem.shape) + 1))
+    elif problem.is_batch:
+        results = _run_for_each_signal(problem, goal, monitor)
+    else:
+        results = _run_once(problem, goal, monitor)
+    warn_if_missed(results[-1], goal, stacklevel=2)
+
+    rss = np.full((k_max + 1, *np.shape(results[0].rss)), np.nan)
+    rss[goal.start_size :] = results[-1].rss
+    rss[goal.start_size :][: len(results)] = [result.rss for result in results]
+    return Path(rss, goal.start_size, tuple(results))
+
+
+def _run_for_each_size(problem: Problem, goal: Goal, monitor: Monitor, last: int) -> list[Result]:
+    results: list[Result] = []
+    quiet = replace(monitor, progress=False)
+    with monitor.counting(last, "size") as move_to:
+        for k in range(goal.start_size, max(last, goal.start_size) + 1):
+            results.append(solve(problem, replace(goal, k=k), quiet))
+            move_to(k)
+            if np.any(results[-1].stop_reason == "callback"):
+                break
+    return results
+
+
+def _run_for_each_signal(problem: Problem, goal: Goal, monitor: Monitor) -> list[Result]:
+    count = problem.signals.shape[1]
+    if monitor.callback is not None and count > 1:
+        raise ValueError("callback needs one signal or joint=True; a batch has no one support")
+    paths = []
+    with monitor.counting(count, "signal") as move_to:
+        for column in range(count):
+            paths.append(_run_once(problem.column(column), goal, replace(monitor, progress=False)))
+            move_to(column + 1)
+    return [
+        side_by_side([results[min(i, len(results) - 1)] for results in paths])
+        for i in range(max(map(len, paths)))
+    ]
+
+
+def _run_once(problem: Problem, goal: Goal, monitor: Monitor) -> list[Result]:
+    final = run_core(problem, goal, monitor, path=True)
+    size = len(final["support"])
+    passed = max(len(final["path"]) - 1, size)
+    solutions = [
+        _as_answer(fit, final, probes=goal.rule == "iolsr")
+        for fit in final["path"][goal.start_size : passed]
+    ]
+    if STOP_REASONS[final["stop_reason"]] == "rank":  # with k = size, it is k that ends the run
+        solutions.append({**final, "stop_reason": STOP_REASONS.index("k")})
+    solutions.append(final)
+    return [result_from(fit, problem.shape[1], joint=problem.joint) for fit in solutions]
+
+
+def _as_answer(fit: dict[str, Any], final: dict[str, Any], probes: bool) -> dict[str, Any]:
+    """Completes a fit on the way with its history. IOLSR would add an atom and take it back."""
+    moves = fit["n_added"] + fit["n_removed"]
+    if not probes:
+        return {**fit, "history": [column[:moves] for column in final["history"]]}
+    added, atoms, rss = (column[: moves + 1] for column in final["history"])
+    history = np.append(added, False), np.append(atoms, atoms[-1]), np.append(rss, fit["rss"].sum())
+    counts = {"n_added": fit["n_added"] + 1, "n_removed": fit["n_removed"] + 1}
+    return {**fit, **counts, "history": history}

@@ -1,0 +1,121 @@
+"""What the synthesis solvers return."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import frozen
+from .._common.immutable import Immutable
+from .._common.moves import STOP_REASONS, Move, history_from
+from .._common.system import import_optional
+from .._common.types import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Immutable):
+    """The answer of a synthesis solver. It unpacks as ``x, support``.
+
+    The arrays that it holds are read-only; unpacking gives copies that are yours to change.
+
+    Attributes
+    ----------
+    x : ndarray, shape (n,) or (n, N)
+        All coefficients. Built on first use.
+    support : ndarray, shape (size,) or (largest size, N)
+        The chosen columns, ascending. With N signals, padded with -1.
+    coef : ndarray, shaped like `support`
+        Their coefficients, padded with 0.
+    rss : float or ndarray of shape (N,)
+        ``|y - M x|^2``, weighted if there are weights.
+    n_added, n_removed : int or ndarray of shape (N,)
+        The moves made. `include` and `init` are not moves.
+    history : tuple of Move, or None
+        The moves in order. None with N signals.
+    stop_reason : str or ndarray of shape (N,)
+        The first that holds of "callback", "eps", "rtol", "exact" (the residual is rounding
+        error), "k", and "rank" (no column left can lower the residual).
+    n_atoms : int
+        n, the number of columns of M.
+    """
+
+    support: Array
+    coef: Array
+    rss: Any
+    n_added: Any
+    n_removed: Any
+    history: tuple[Move, ...] | None
+    stop_reason: Any
+    n_atoms: int
+
+    @cached_property
+    def x(self) -> Array:
+        return frozen(self._dense())
+
+    def to_sparse(self) -> Any:
+        """`x` as a ``scipy.sparse.csc_array`` of shape (n, N), or (n, 1) for one signal."""
+        sparse = import_optional("scipy.sparse", "all")
+        support, coef = np.atleast_2d(self.support.T, self.coef.T)
+        used = support >= 0
+        starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
+        index = np.int32 if max(self.n_atoms, starts[-1]) < 2**31 else np.int64
+        parts = (coef[used], support[used].astype(index), starts.astype(index))
+        return sparse.csc_array(parts, shape=(self.n_atoms, len(support)))
+
+    def _dense(self) -> Array:
+        x = np.zeros((self.n_atoms, *self.support.shape[1:]), self.coef.dtype)
+        if self.support.ndim == 1:
+            x[self.support] = self.coef
+            return x
+        for atoms, values in zip(self.support, self.coef, strict=True):
+            signals = np.flatnonzero(atoms >= 0)
+            x[atoms[signals], signals] = values[signals]
+        return x
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self._dense(), self.support.copy()))
+
+    def __repr__(self) -> str:
+        if self.support.ndim == 1:
+            return (
+                f"Result({len(self.support)} of {self.n_atoms} atoms, rss={self.rss:.6g}, "
+                f"stop_reason={self.stop_reason!r})"
+            )
+        return (
+            f"Result({self.support.shape[1]} signals, up to {len(self.support)} of "
+            f"{self.n_atoms} atoms, total rss={self.rss.sum():.6g})"
+        )
+
+
+def result_from(solution: dict[str, Any], n_atoms: int, *, joint: bool) -> Result:
+    """The core's solution for one signal, or for several with one support."""
+    support, coef, rss = solution["support"], solution["coef"], solution["rss"]
+    counts = solution["n_added"], solution["n_removed"]
+    reason = STOP_REASONS[solution["stop_reason"]]
+    if not joint:
+        history = history_from(*solution["history"])
+        return Result(support, coef, float(rss[0]), counts[0], counts[1], history, reason, n_atoms)
+    added, removed, reasons = (np.full(len(rss), value) for value in (*counts, reason))
+    supports = np.repeat(support[:, None], len(rss), axis=1)
+    return Result(
+        supports, coef.reshape(supports.shape), rss, added, removed, None, reasons, n_atoms
+    )
+
+
+def side_by_side(results: Sequence[Result]) -> Result:
+    """The results of single signals as the result of one batch."""
+    shape = max(len(result.support) for result in results), len(results)
+    support = np.full(shape, -1, np.int64)
+    coef = np.zeros(shape, results[0].coef.dtype)
+    for column, result in enumerate(results):
+        support[: len(result.support), column] = result.support
+        coef[: len(result.support), column] = result.coef
+    rss, added, removed, reasons = (
+        np.array([getattr(result, name) for result in results])
+        for name in ("rss", "n_added", "n_removed", "stop_reason")
+    )
+    return Result(support, coef, rss, added, removed, None, reasons, results[0].n_atoms)

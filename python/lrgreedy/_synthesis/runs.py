@@ -1,0 +1,125 @@
+"""The way of a synthesis call to the core: as one run, or as a batch of them."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common.goal import Goal
+from .._common.monitor import Monitor
+from .._common.moves import STOP_REASONS
+from .._common.types import Array, MatrixLike
+from .inputs import Problem, checked_problem
+from .matrices import Dense
+from .options import Options, checked_goal
+from .result import Result, result_from, side_by_side
+from .starts import proposer
+
+# A batch goes to the core in waves, so that no scratch space grows with the number of signals.
+_WAVE_ENTRIES = 2**20
+_WAVE_SIGNALS = 12_000
+
+
+def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
+    """A whole call. Its warnings name the caller of the function that called this."""
+    problem = checked_problem(M, y, options)
+    goal = checked_goal(options, problem.shape[1])
+    result = solve(problem, goal, options.monitor())
+    warn_if_missed(result, goal, stacklevel=3)
+    return result
+
+
+def solve(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
+    if problem.is_batch and monitor.callback is not None:
+        if problem.signals.shape[1] > 1:
+            raise ValueError("callback needs one signal or joint=True; a batch has no one support")
+        problem = replace(problem, joint=True)
+    if not problem.is_batch:
+        return result_from(run_core(problem, goal, monitor), problem.shape[1], joint=problem.joint)
+    each_has_weights = problem.weights is not None and problem.weights.ndim == 2
+    searching = goal.rule == "best_subset"
+    if searching or (each_has_weights and not isinstance(problem.dictionary.matrix, Dense)):
+        return _solve_one_by_one(problem, goal, monitor)
+    return _solve_in_waves(problem.with_shared_weights_in_matrix(), goal, monitor)
+
+
+def run_core(problem: Problem, goal: Goal, monitor: Monitor, path: bool = False) -> dict[str, Any]:
+    """One run, for one signal or for several with one support."""
+    problem = problem.with_shared_weights_in_matrix()
+    total = None if goal.k is None else min(goal.k, *problem.shape)
+    propose = proposer(problem, goal) if goal.rule == "best_subset" else None
+    with monitor.watching(total) as callback:
+        return problem.core().solve(
+            problem.block()[0], goal.options(), problem.threads, callback, propose, path
+        )
+
+
+def warn_if_missed(result: Result, goal: Goal, stacklevel: int) -> None:
+    asked = [
+        f"{name}={getattr(goal, name):g}"
+        for name in ("eps", "rtol")
+        if getattr(goal, name) is not None
+    ]
+    missed = int(np.count_nonzero(result.stop_reason == "rank")) if asked else 0
+    if missed:
+        which = f" for {missed} of {len(result.rss)} signals" if result.support.ndim == 2 else ""
+        warnings.warn(
+            f"{' or '.join(asked)} was not reached{which}: no column left can lower the residual "
+            '(stop_reason "rank")',
+            RuntimeWarning,
+            stacklevel=stacklevel + 1,
+        )
+
+
+def _solve_one_by_one(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
+    results = []
+    count = problem.signals.shape[1]
+    with monitor.counting(count, "signal") as move_to:
+        for column in range(count):
+            single = problem.column(column)
+            if not np.isfinite(single.block()[0]).all():
+                raise ValueError(f"y contains NaN or infinity (column {column} of y)")
+            results.append(solve(single, goal, Monitor(monitor.label)))
+            move_to(column + 1)
+    return side_by_side(results)
+
+
+def _solve_in_waves(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
+    m, n = problem.shape
+    count = problem.signals.shape[1]
+    capacity = min(m, n) if goal.k is None else min(max(goal.k, 1), m, n)
+    wave = min(count, _WAVE_SIGNALS, max(8 * problem.threads, _WAVE_ENTRIES // m))
+    core, options = problem.core(), goal.options()
+
+    support, coef = np.empty((0, count), np.int64), np.empty((0, count), problem.dtype)
+    wave_support, wave_coef = np.full((capacity, wave), -1), np.zeros((capacity, wave), coef.dtype)
+    per_signal = [np.empty((1, count), kind) for kind in (float, np.int64, np.int64, np.uint8)]
+    with monitor.counting(count, "signal") as move_to:
+        for first in range(0, count, wave):
+            columns = slice(first, min(first + wave, count))
+            width = columns.stop - first
+            out = [wave_support[:, :width], wave_coef[:, :width]]
+            out += [array[:, columns] for array in per_signal]
+            size = core.solve_each(
+                *problem.block(columns), options, problem.threads, first, count - first, out
+            )
+            _move_wave(wave_support[:size, :width], support, columns, padding=-1)
+            _move_wave(wave_coef[:size, :width], coef, columns, padding=0)
+            move_to(columns.stop)
+    rss, added, removed, reasons = (array[0] for array in per_signal)
+    return Result(support, coef, rss, added, removed, None, np.array(STOP_REASONS)[reasons], n)
+
+
+def _move_wave(wave: Array, whole: Array, columns: slice, padding: int) -> None:
+    """Moves a wave's codes into the result, which gains rows in place if it has too few."""
+    rows = len(whole)
+    if len(wave) > rows:
+        whole.resize((len(wave), whole.shape[1]), refcheck=False)
+        whole[rows:, : columns.start] = padding
+    whole[: len(wave), columns] = wave
+    whole[len(wave) :, columns] = padding
+    wave[...] = padding

@@ -1,0 +1,285 @@
+"""The solvers for a sparse x with y = M x."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from .._common.monitor import Callback
+from .._common.types import Indices, MatrixLike
+from .options import Options
+from .result import Result
+from .runs import run
+
+
+def iolsr(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    eps: float | None = None,
+    rtol: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a sparse x with y close to M x, by iterative least squares with replacement.
+
+    Each step adds the column that lowers the residual most, then removes the least useful column
+    if that is another one. Of the greedy rules this one recovers the most; start with it.
+
+    Parameters
+    ----------
+    M : array_like, sparse matrix, linear operator or Dictionary, shape (m, n)
+        The atoms, in columns of any scale. There is no intercept.
+    y : array_like, shape (m,) or (m, N)
+        One signal, or one in each column.
+    k : int, optional
+        The most atoms to use.
+    eps : float, optional
+        Stop when ``|y - M x|^2 <= eps``. Note the square.
+    rtol : float, optional
+        Stop when ``|y - M x| <= rtol |y|``. Give at least one of `k`, `eps` and `rtol`; the first
+        one met ends the run.
+    include : list of int, optional
+        Columns that are always in the support. They count towards `k`.
+    exclude : list of int, optional
+        Columns that are never chosen.
+    init : list of int, optional
+        A support to start from.
+    weights : array_like, shape (m,) or (m, N), optional
+        Weights of the squared errors. Where a weight is 0, y is ignored and may be NaN.
+    joint : bool
+        Give all signals one support. `eps` and `rtol` then apply to all of y together.
+    threads : int, optional
+        By default the cores that the process may use, or ``OMP_NUM_THREADS`` if that is fewer.
+    callback : function, optional
+        Called with a `Step` after each move. Returning True ends the run.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Result
+        Unpacks as ``x, support``.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the columns run out before `eps` or `rtol` is met.
+
+    Examples
+    --------
+    >>> import numpy as np, lrgreedy
+    >>> M = np.random.default_rng(0).standard_normal((40, 100))
+    >>> y = 2 * M[:, 7] - M[:, 30]
+    >>> x, support = lrgreedy.iolsr(M, y, eps=1e-6)
+    >>> support, x[support].round(9)
+    (array([ 7, 30]), array([ 2., -1.]))
+    """
+    options = Options(
+        "iolsr",
+        k=k,
+        eps=eps,
+        rtol=rtol,
+        include=include,
+        exclude=exclude,
+        init=init,
+        weights=weights,
+        joint=joint,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+    return run(M, y, options)
+
+
+def olsr(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int,
+    *,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a k-sparse x by orthogonal least squares with replacement.
+
+    Grows a support of k + 1 columns as `fols` does, swaps the least useful for the best outside
+    while that lowers the residual, and drops the least useful. The arguments and the result are
+    those of `iolsr`, but `k` is required and there is no tolerance.
+
+    Examples
+    --------
+    The last column matches y best on its own, but is not part of the answer:
+
+    >>> import lrgreedy
+    >>> M = [[1, 0, 1], [0, 1, 1], [0, 0, 0.5]]
+    >>> lrgreedy.olsr(M, [2, 1, 0], k=2).support
+    array([0, 1])
+    """
+    options = Options(
+        "olsr",
+        k=k,
+        include=include,
+        exclude=exclude,
+        init=init,
+        weights=weights,
+        joint=joint,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+    return run(M, y, options)
+
+
+def fols(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    eps: float | None = None,
+    rtol: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a sparse x by fast orthogonal least squares, also known as forward selection.
+
+    Each step adds the column that lowers the residual most, and none is ever removed. The
+    arguments and the result are those of `iolsr`.
+
+    Examples
+    --------
+    >>> import lrgreedy
+    >>> lrgreedy.fols([[1, 0, 1], [0, 1, 1]], [3, 3], rtol=0.01)  # doctest: +ELLIPSIS
+    Result(1 of 3 atoms, rss=..., stop_reason='rtol')
+    """
+    options = Options(
+        "fols",
+        k=k,
+        eps=eps,
+        rtol=rtol,
+        include=include,
+        exclude=exclude,
+        init=init,
+        weights=weights,
+        joint=joint,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+    return run(M, y, options)
+
+
+def omp(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    eps: float | None = None,
+    rtol: float | None = None,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find a sparse x by orthogonal matching pursuit, the usual baseline.
+
+    Each step adds the column that, scaled to unit norm, correlates most with the residual. The
+    arguments and the result are those of `iolsr`.
+
+    Examples
+    --------
+    >>> import lrgreedy
+    >>> lrgreedy.omp([[1, 0], [0, 100]], [2, 1], k=1).x
+    array([2., 0.])
+    """
+    options = Options(
+        "omp",
+        k=k,
+        eps=eps,
+        rtol=rtol,
+        include=include,
+        exclude=exclude,
+        init=init,
+        weights=weights,
+        joint=joint,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+    return run(M, y, options)
+
+
+def best_subset(
+    M: MatrixLike,
+    y: ArrayLike,
+    k: int,
+    *,
+    effort: float = 1,
+    include: Indices = (),
+    exclude: Indices = (),
+    init: Indices | None = None,
+    weights: ArrayLike | None = None,
+    joint: bool = False,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Search for the k columns that fit y best.
+
+    Runs `iolsr`, then tries all single exchanges, grows and shrinks the support, and starts again
+    from `olsr`, from two relaxations of the problem and from random changes. It stops as soon as
+    the fit is exact, is deterministic, and is never worse than `iolsr` or `olsr`. It is a search,
+    and gives no certificate that its answer is the best.
+
+    Parameters
+    ----------
+    effort : float
+        Scales the number of random starts, and never makes the answer worse. At 0 there are only
+        single exchanges, from the answers of `iolsr` and `olsr`.
+
+    The other arguments and the result are those of `olsr`.
+
+    Examples
+    --------
+    Each of the first two columns is useless alone:
+
+    >>> import lrgreedy
+    >>> M = [[9, -9, 1, 0], [1, 1, 1, 1], [0, 0, 1, 0], [0, 0, 0, 1]]
+    >>> lrgreedy.best_subset(M, [0, 2, 0, 0], k=2).support
+    array([0, 1])
+    """
+    options = Options(
+        "best_subset",
+        k=k,
+        effort=effort,
+        include=include,
+        exclude=exclude,
+        init=init,
+        weights=weights,
+        joint=joint,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+    )
+    return run(M, y, options)

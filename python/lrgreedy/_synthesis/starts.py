@@ -1,0 +1,62 @@
+"""The starts that `best_subset` offers the core's search, in order of cost."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import norm
+from .._common.goal import Goal
+from .._common.types import Array
+from .inputs import Problem
+from .matrices import Dense, Sparse
+from .relaxed_starts import Relaxed
+
+# The most multiplications in an m x m x n product for which each relaxed start is made.
+_PASSING_WORK = 2e10
+_REWEIGHTING_WORK = 1e9
+
+
+def proposer(problem: Problem, goal: Goal) -> Callable[[float], Array | None]:
+    """A function from the best rss so far to the next start, or None. Weights must be in M."""
+    best = [0.0]
+    starts = _starts(problem, goal, lambda: best[0])
+
+    def propose(rss: float) -> Array | None:
+        best[0] = rss
+        return next(starts, None)
+
+    return propose
+
+
+def _starts(problem: Problem, goal: Goal, rss: Callable[[], float]) -> Generator[Array]:
+    assert goal.k is not None
+    signals = problem.block()[0]
+    olsr = replace(goal, rule="olsr").options()
+    yield problem.core().solve(signals, olsr, problem.threads)["support"]
+
+    m, n = problem.shape
+    work = m * m * n
+    norms = problem.core().norms(problem.threads)
+    norms[list(goal.exclude)] = 0
+    usable = np.flatnonzero(norms)
+    if not (goal.effort > 0 and goal.k < m < len(usable) and work <= _PASSING_WORK):
+        return
+    signals = signals.astype(np.result_type(signals, np.float64))
+    relaxed = Relaxed(_unit_columns(problem, usable, norms[usable]), signals, goal.k)
+    noise = rss() ** 0.5 / norm(signals.ravel()) if np.isfinite(rss()) else 0.0
+    variance = noise * noise / ((m - goal.k) * signals.shape[1])
+    yield from (usable[start] for start in relaxed.by_message_passing(variance))
+    if work <= _REWEIGHTING_WORK:
+        yield from (usable[start] for start in relaxed.by_reweighting())
+
+
+def _unit_columns(problem: Problem, columns: Array, norms: Array) -> Any:
+    matrix, wide = problem.dictionary.matrix, np.result_type(problem.dtype, np.float64)
+    if isinstance(matrix, Sparse):
+        return matrix.data[:, columns].astype(wide).multiply(1 / norms).tocsr()
+    dense = matrix.data if isinstance(matrix, Dense) else matrix.to_dense()
+    return dense[:, columns].astype(wide) / norms
