@@ -29,15 +29,16 @@ find_package(Threads REQUIRED)
 include(cmake/Eigen.cmake)
 
 add_library(lrgreedy STATIC
-  cpp/src/analysis.cpp
-  cpp/src/dictionaries.cpp
+  cpp/src/analysis/relaxation.cpp
+  cpp/src/analysis/solve.cpp
+  cpp/src/engine/pursue.cpp
+  cpp/src/engine/run.cpp
   cpp/src/fft/convolver.cpp
   cpp/src/kernels/dispatch.cpp
   cpp/src/lrgreedy.cpp
   cpp/src/memory.cpp
-  cpp/src/pursue.cpp
-  cpp/src/relaxation.cpp
-  cpp/src/synthesis.cpp
+  cpp/src/synthesis/dictionaries.cpp
+  cpp/src/synthesis/solve.cpp
   cpp/src/team.cpp)
 target_include_directories(lrgreedy PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 target_link_libraries(lrgreedy PUBLIC $<BUILD_INTERFACE:lrgreedy_eigen> Threads::Threads)

@@ -10,7 +10,7 @@ else()
   find_package(GTest REQUIRED)
 endif()
 
-add_executable(core_tests analysis.cpp engine.cpp kernels.cpp synthesis.cpp team.cpp)
+add_executable(core_tests analysis.cpp engine.cpp kernels.cpp new_source.cpp synthesis.cpp team.cpp)
 target_link_libraries(core_tests PRIVATE lrgreedy GTest::gtest_main)
 target_compile_options(core_tests PRIVATE -O0)  # the library is optimised; these build faster so
 

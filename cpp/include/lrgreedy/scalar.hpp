@@ -32,6 +32,9 @@ using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
 /// A list of atoms: columns of M in synthesis, rows of Omega in analysis.
 using Atoms = std::span<const Index>;
 
+/// Holds a coefficient of any of the four scalar types.
+using Coefficient = std::complex<double>;
+
 using Eigen::numext::abs2;
 using Eigen::numext::conj;
 

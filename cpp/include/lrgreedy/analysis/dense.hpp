@@ -12,7 +12,10 @@ class DenseAnalysisSource final : public AnalysisSource<Scalar> {
   using Real = RealOf<Scalar>;
 
   DenseAnalysisSource(const DenseProblem<Scalar>& problem, Team& team)
-      : AnalysisSource<Scalar>(problem.signals.rows, problem.signals.cols, team),
+      : AnalysisSource<Scalar>({.size = problem.signals.rows,
+                                .signals = problem.signals.cols,
+                                .rounding_energy = abs2(kEpsilon<Scalar> * problem.magnitude)},
+                               1, team),
         problem_(problem),
         signals_(problem.signals.rows, problem.signals.cols),
         coordinates_(problem.basis.cols, 1),
@@ -27,12 +30,8 @@ class DenseAnalysisSource final : public AnalysisSource<Scalar> {
     for (Index i = 0; i < basis.rows; ++i) rows_.push(row(i).data(), 1);
   }
 
-  Real rounding_energy() const override {
-    return static_cast<Real>(abs2(kEpsilon<Scalar> * problem_.magnitude));
-  }
-
   void diagonal(Real* out) const override {
-    for (Index i = 0; i < this->size(); ++i) out[i] = 1 - row(i).squaredNorm();
+    for (Index i = 0; i < signals_.rows(); ++i) out[i] = 1 - row(i).squaredNorm();
   }
 
   bool retarget(Atoms support) override {

@@ -16,7 +16,7 @@ class FourierSource final : public AnalysisSource<Scalar> {
   using Real = RealOf<Scalar>;
 
   FourierSource(const FourierProblem<Scalar>& problem, Team& team)
-      : AnalysisSource<Scalar>(problem.bank->rows(), count_signals(problem), team),
+      : AnalysisSource<Scalar>(traits_of(problem), 2, team),
         problem_(problem),
         bank_(*problem.bank),
         convolver_(bank_.grid(), !kIsComplex<Scalar>, team),
@@ -32,19 +32,12 @@ class FourierSource final : public AnalysisSource<Scalar> {
     }
   }
 
-  Real rounding_energy() const override {
-    return static_cast<Real>(abs2(kEpsilon<Scalar> * problem_.magnitude)) * bank_.tap_energy();
-  }
-
   void diagonal(Real* out) const override {
     for (Index filter = 0; filter < bank_.filters(); ++filter) {
       const Index origin = filter * bank_.pixels();
       std::fill_n(out + origin, bank_.pixels(), 1 - std::real(kernel(filter).get(origin)));
     }
   }
-
-  Index product_cost() const override { return 2; }
-  bool has_cheap_entries() const override { return true; }
 
  private:
   using Place = typename FilterBank<Scalar>::Place;
@@ -59,13 +52,17 @@ class FourierSource final : public AnalysisSource<Scalar> {
     return std::span(known).first(rows.size());
   }
 
-  static Index count_signals(const FourierProblem<Scalar>& problem) {
+  static SourceTraits traits_of(const FourierProblem<Scalar>& problem) {
     const Index length = kParts<Scalar> * problem.bank->pixels();
     if (problem.images.empty() || std::ssize(problem.images) % length != 0 ||
         (!problem.misfits.empty() && problem.misfits.size() != problem.images.size())) {
       throw std::invalid_argument("the images do not match the filter bank");
     }
-    return std::ssize(problem.images) / length;
+    return {
+        .size = problem.bank->rows(),
+        .signals = std::ssize(problem.images) / length,
+        .rounding_energy = abs2(kEpsilon<Scalar> * problem.magnitude) * problem.bank->tap_energy(),
+        .cheap_entries = true};
   }
 
   /// The column of P for the first row of a filter.

@@ -22,16 +22,14 @@ class AnalysisSource : public GramSource<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
-  AnalysisSource(Index rows, Index signals, Team& team)
-      : team_(team),
-        rows_(rows),
-        signals_(signals),
-        first_in_chunk_(divide_up(padded(rows), kProductChunk)),
-        residual_(kParts<Scalar> * padded(rows)) {}
-
-  Index size() const final { return rows_; }
-  Index signals() const final { return signals_; }
-  double unit() const final { return 1; }
+  /// An entry of Omega x reads `row_cost` numbers.
+  AnalysisSource(const SourceTraits& traits, Index row_cost, Team& team)
+      : GramSource<Scalar>(traits),
+        team_(team),
+        rows_(traits.size),
+        row_cost_(row_cost),
+        first_in_chunk_(divide_up(padded(rows_), kProductChunk)),
+        residual_(kParts<Scalar> * padded(rows_)) {}
 
   Real cross(Atoms support, Index atom, Scalar* out) final {
     Scalar self = 0;
@@ -44,11 +42,12 @@ class AnalysisSource : public GramSource<Scalar> {
     return 1 - std::real(self);
   }
 
-  void multiply(Atoms atoms, const Scalar* weights, const Outlook& /*outlook*/) final {
+  Index multiply(Atoms atoms, const Scalar* weights, const Outlook& /*outlook*/) final {
     // G w = -(P w - w) = P (-w) - (-w), which is c for z = -w and no data.
     negated_.assign(weights, weights + atoms.size());
     for (Scalar& weight : negated_) weight = -weight;
     begin(kNone, atoms, negated_.data());
+    return row_cost_;
   }
 
   Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const final {
@@ -71,7 +70,7 @@ class AnalysisSource : public GramSource<Scalar> {
 
   void correlate(Index signal, Atoms atoms, const Scalar* z, Planes<Scalar> out) final {
     begin(signal, atoms, z);
-    team_.run(std::ssize(first_in_chunk_), rows_ * this->product_cost(), [&](Index task, Index) {
+    team_.run(std::ssize(first_in_chunk_), rows_ * row_cost_, [&](Index task, Index) {
       const Index first = task * kProductChunk;
       product(first, std::min(kProductChunk, padded(rows_) - first),
               {out.data + first, out.stride});
@@ -112,7 +111,7 @@ class AnalysisSource : public GramSource<Scalar> {
 
   Team& team_;
   Index rows_;
-  Index signals_;
+  Index row_cost_;
   std::vector<Index> first_in_chunk_;
   std::vector<Entry> entries_;
   std::vector<Scalar> negated_;

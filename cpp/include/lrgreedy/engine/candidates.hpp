@@ -9,26 +9,28 @@
 #pragma once
 
 #include <array>
-#include <optional>
 #include <vector>
 
 #include "lrgreedy/engine/fit.hpp"
-#include "lrgreedy/engine/screening.hpp"
+#include "lrgreedy/engine/support_fit.hpp"
 
 namespace lrgreedy {
 
+/// A source that has a faster way to the same best atom brings a subclass.
 template <class Scalar>
 class Candidates {
  public:
   using Real = RealOf<Scalar>;
   using Best = kernels::Best<Real>;
 
-  Candidates(GramSource<Scalar>& source, Fit<Scalar>& fit, Team& team)
+  Candidates(GramSource<Scalar>& source, SupportFit<Scalar>& fit, Team& team)
       : source_(source),
         fit_(fit),
         team_(team),
-        stride_(padded(source.size())),
-        planes_(kParts<Scalar> * source.signals()),
+        size_(source.traits().size),
+        signals_(source.traits().signals),
+        stride_(padded(size_)),
+        planes_(kParts<Scalar> * signals_),
         values_((planes_ + 1) * stride_),
         diagonal_(stride_),
         scratch_(team.size() * kParts<Scalar> * kProductChunk),
@@ -39,16 +41,12 @@ class Candidates {
 
   Candidates(const Candidates&) = delete;
   Candidates& operator=(const Candidates&) = delete;
-  ~Candidates() = default;
+  virtual ~Candidates() = default;
 
   /// `excluded` must outlive the run. Candidates are ranked by gain, or else by |c|.
   void configure(Atoms excluded, bool by_gain) {
     excluded_ = excluded;
     by_gain_ = by_gain;
-    if (source_.product_error() == 0) return;
-    screening_.emplace(source_.size(), source_.product_error());
-    initial_ = {initial_values_.at_least(planes_ * stride_), stride_};
-    source_.correlate(0, {}, nullptr, initial_);
   }
 
   void expect_additions(Index count) { outlook_.additions_left = count; }
@@ -76,19 +74,16 @@ class Candidates {
     best_valid_ = false;
   }
 
-  Best best() {
-    update();
-    if (!best_valid_) best_ = sweep(nullptr, values_.data());
-    best_valid_ = true;
-    if (screening_ && !confirmed_ && !confirm_best()) return best();
-    return best_;
+  virtual Candidate best() {
+    const Best found = leader();
+    return {found.index, found.score};
   }
 
   /// The best candidates whose projections are not at hand.
   std::vector<Index> unforeseen_leaders() const {
     std::vector<std::pair<double, Index>> heap;  // of negated scores, so the worst is in front
     double bar = 0;
-    for (Index atom = 0, size = source_.size(); atom < size; ++atom) {
+    for (Index atom = 0; atom < size_; ++atom) {
       if (correlation_energy(atom) <= (by_gain_ ? bar * values_[atom] : bar)) continue;  // quickly
       if (score(atom) <= bar || fit_.foresight().find(atom)) continue;
       heap.emplace_back(-score(atom), atom);
@@ -103,59 +98,49 @@ class Candidates {
     return leaders;
   }
 
-  bool screened() const { return screening_.has_value(); }
-
-  /// Ends screening.
-  void make_exact() {
-    if (!screening_) return;
-    screening_.reset();
-    source_.make_exact();
-    source_.expect(fit_.support());
-    invalidate();
-  }
-
   /// The best atom to add if `removal`, which the fit has only planned, were made.
-  Best best_after(const Move<Scalar>& removal) {
-    make_exact();
+  virtual Candidate best_after(const Move<Scalar>& removal) {
     update();
     std::copy_n(values_.data(), values_.size(), trial_.at_least(values_.size()));
-    return sweep(&removal, trial_.data());
+    const Best found = sweep(&removal, trial_.data());
+    return {found.index, found.score};
   }
 
   /// Brings the values that the accessors below read up to date with the fit.
   void update() {
     apply_queue();
     if (!correlations_valid_) {
-      for (Index signal = 0; signal < source_.signals(); ++signal) {
+      for (Index signal = 0; signal < signals_; ++signal) {
         team_.poll();
         source_.correlate(signal, fit_.support(), fit_.coefficients(signal), correlations(signal));
       }
-      if (screening_) screening_->refreshed(fit_.energy());
+      correlations_refreshed();
       correlations_valid_ = true;
       best_valid_ = false;
     }
     if (!norms_valid_) rebuild_norms();
   }
 
-  /// c[atom], or c0[atom] while screened.
-  Scalar correlation(Index signal, Index atom) const {
-    return (screening_ ? initial_ : correlations(signal)).get(atom);
-  }
-  Real norm_error() const { return screening_ ? screening_->norm_error(fit_) : 0; }
+  /// c[atom]
+  virtual Scalar correlation(Index signal, Index atom) { return correlations(signal).get(atom); }
   Real projected_norm(Index atom) const { return values_[atom]; }
 
-  /// G[i,i] - rho[i]
-  Real explained(Index atom) const { return diagonal_[atom] - values_[atom]; }
+  /// How far G[i,i] - rho[i] is from `explained`, the value that the factor gives.
+  virtual Real disagreement(Index atom, Real explained) const {
+    return std::abs(explained - (diagonal_[atom] - values_[atom]));
+  }
+
+  /// Says that the recurrences have lost digits.
+  virtual void distrust() { invalidate_correlations(); }
 
   /// Sets aside an atom found to depend on the support, until a removal frees it.
-  void dismiss(Index atom) {
-    make_exact();
+  virtual void dismiss(Index atom) {
     update();
     values_[atom] = 0;
     best_valid_ = false;
   }
 
- private:
+ protected:
   /// The projected norm of an atom that may not be added. No update brings it near 0.
   static constexpr Real kBarred = Real(-1e30);
 
@@ -172,72 +157,41 @@ class Candidates {
     return energy;
   }
 
+  /// The best atom by the values at hand.
+  Best leader() {
+    update();
+    if (!best_valid_) best_ = sweep(nullptr, values_.data());
+    best_valid_ = true;
+    return best_;
+  }
+
+  const Real* projected_norms() const { return values_.data(); }
+  bool is_zero(Index atom) const { return diagonal_[atom] == 0; }
+  bool by_gain() const { return by_gain_; }
+
+  /// Counts the changes of the values, so that a subclass can tell when its findings are stale.
+  Index sweeps() const { return sweeps_; }
+
+  GramSource<Scalar>& source_;
+  SupportFit<Scalar>& fit_;
+
+ private:
+  virtual void correlations_refreshed() {}
+  virtual void move_applied(const Move<Scalar>& /*move*/) {}
+
   double score(Index atom) const {
     if (!(values_[atom] > fit_floor_)) return 0;
     return by_gain_ ? correlation_energy(atom) / values_[atom] : correlation_energy(atom);
-  }
-
-  /// Turns the rough best into the true one, or else makes the values more exact and returns false.
-  bool confirm_best() {
-    const bool few = find_contenders(screening_->appraisals_left(fit_.size()));
-    if (!few && screening_->may_refresh()) {
-      invalidate_correlations();
-      return false;
-    }
-    confirmed_ = few && (contenders_.size() == 1 || appraise_contenders());
-    if (!confirmed_) make_exact();
-    return confirmed_;
-  }
-
-  /// Lists the atoms that may be the best. Returns false if they are more than `most`.
-  bool find_contenders(Index most) {
-    if (best_.index == kNone) return false;
-    const Real leader = std::sqrt(correlation_energy(best_.index));
-    const Real error = std::max(screening_->correlation_error(), leader * kEpsilon<Scalar>);
-    // An appraisal finds c by a subtraction from c0, which must leave enough digits.
-    const bool resolved = fit_.energy() * kEpsilon<Scalar> > 16 * source_.rounding_energy();
-    if (!resolved || leader <= 2 * error) return false;
-    const Real slack = norm_error();
-    const Real least = abs2(leader - error) / (by_gain_ ? values_[best_.index] + slack : 1);
-    // (|c| + error)^2 <= factor |c|^2 + offset, with equality for the leader.
-    const Real factor = 1 + (error / leader);
-    const Real offset = error * (error + leader);
-    const Real* norms = values_.data();
-    const Planes<Scalar> correlation = correlations(0);
-    const Real slope = by_gain_ ? least : 0;
-    const Real bar = (by_gain_ ? -least * slack : least) - offset;
-    contenders_.clear();
-    for (Index atom = 0, size = source_.size(); atom < size; ++atom) {
-      if (factor * abs2(correlation.get(atom)) < (slope * norms[atom]) + bar) continue;
-      if (norms[atom] < kBarred / 2 || diagonal_[atom] == 0) continue;
-      contenders_.push_back(atom);
-      if (std::ssize(contenders_) > std::max(most, Index{1})) return false;
-    }
-    return true;
-  }
-
-  /// Returns false if one of them is too close to the support to be judged this way.
-  bool appraise_contenders() {
-    screening_->count_appraisals(std::ssize(contenders_));
-    best_ = {kNone, 0};
-    for (const Index atom : contenders_) {
-      const auto [correlation, norm] = fit_.appraise(atom, initial_.get(atom));
-      if (!(norm > fit_floor_)) continue;
-      if (norm < norm_error()) return false;
-      const Real exact = by_gain_ ? abs2(correlation) / norm : abs2(correlation);
-      if (exact > best_.score) best_ = {atom, exact};
-    }
-    return best_.index != kNone;
   }
 
   void apply_queue() {
     for (Index i = 0; i < waiting_; ++i) {
       const Move<Scalar>& move = queue_[i];
       values_[move.atom] = move.adds ? kBarred : 0;
-      for (Index signal = 0; signal < source_.signals(); ++signal) {
+      for (Index signal = 0; signal < signals_; ++signal) {
         correlations(signal).set(move.atom, 0);
       }
-      if (screening_) screening_->note(move);
+      move_applied(move);
       best_ = sweep(&move, values_.data());
       best_valid_ = true;
     }
@@ -247,13 +201,13 @@ class Candidates {
   /// rho = diag(G) - sum of |G w|^2 over the columns w of the factor.
   void rebuild_norms() {
     source_.diagonal(diagonal_.data());
-    std::copy_n(diagonal_.data(), source_.size(), values_.data());
-    std::fill(values_.data() + source_.size(), values_.data() + stride_, kBarred);
+    std::copy_n(diagonal_.data(), size_, values_.data());
+    std::fill(values_.data() + size_, values_.data() + stride_, kBarred);
     for (const Index atom : excluded_) values_[atom] = kBarred;
     for (const Index atom : fit_.support()) values_[atom] = kBarred;
     Move<Scalar>& move = queue_[0];
     move.adds = true;
-    move.steps.assign(source_.signals(), Scalar{0});
+    move.steps.assign(signals_, Scalar{0});
     for (Index j = 0; j < fit_.size(); ++j) {
       team_.poll();
       move.atoms.assign(fit_.support().begin(), fit_.support().begin() + j + 1);
@@ -277,14 +231,14 @@ class Candidates {
   }
 
   Best sweep(const Move<Scalar>* move, Real* values) {
-    confirmed_ = false;
+    ++sweeps_;
     fit_floor_ = fit_.norm_floor();
-    const Real energy_floor = source_.rounding_energy() / static_cast<Real>(4 + source_.size());
+    const Real energy_floor =
+        static_cast<Real>(source_.traits().rounding_energy) / static_cast<Real>(4 + size_);
     Index cost = planes_ + 1;
     if (move != nullptr) {
-      source_.multiply(move->atoms, move->direction.data(), outlook_);
+      cost += source_.multiply(move->atoms, move->direction.data(), outlook_);
       unpack_steps(*move);
-      cost += source_.product_cost();
     }
     team_.run(std::ssize(winners_), cost * stride_, [&](Index task, Index worker) {
       const Index first = task * kProductChunk;
@@ -316,9 +270,9 @@ class Candidates {
   }
 
   const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
-  GramSource<Scalar>& source_;
-  Fit<Scalar>& fit_;
   Team& team_;
+  Index size_;
+  Index signals_;
   Index stride_;
   Index planes_;
   Buffer<Real> values_;
@@ -329,10 +283,7 @@ class Candidates {
   std::vector<Best> winners_;
   std::array<Move<Scalar>, 2> queue_;  // an addition and the removal that may follow it
   Index waiting_ = 0;
-  std::optional<Screening<Scalar>> screening_;
-  Buffer<Real> initial_values_;
-  Planes<Scalar> initial_;
-  std::vector<Index> contenders_;
+  Index sweeps_ = 0;
   Atoms excluded_;
   Outlook outlook_;
   Best best_{kNone, 0};
@@ -341,7 +292,6 @@ class Candidates {
   bool norms_valid_ = false;
   bool correlations_valid_ = false;
   bool best_valid_ = false;
-  bool confirmed_ = false;
 };
 
 }  // namespace lrgreedy

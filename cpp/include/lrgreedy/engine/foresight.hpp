@@ -15,13 +15,15 @@
 
 namespace lrgreedy {
 
-/// For each atom i of a block: G[T,i], B G[T,i] and G[i,T] B G[T,i], for the first w.rows() of T.
+/// For each atom i of a block: G[T,i], B G[T,i] and G[i,T] B G[T,i], for the first w.rows() of T,
+/// and G[i,i].
 template <class Scalar>
 struct Projections {
   std::vector<Index> atoms;
   Matrix<Scalar> g;
   Matrix<Scalar> w;
   Vector<RealOf<Scalar>> explained;
+  Vector<RealOf<Scalar>> diagonal;
 
   /// Returns the number of entries written.
   Index copy(Index column, Scalar* g_out, Scalar* w_out) const {

@@ -9,14 +9,12 @@ namespace lrgreedy {
 void check(const Options& options, Index atoms);
 
 /// Runs the rule of `options`, which have passed `check`. The answer is in `run.fit()`.
-template <class Scalar>
-StopReason pursue(Pursuit<Scalar>& run, const Options& options);
+StopReason pursue(Run& run, const Options& options);
 
 template <class Scalar>
-Solution<Scalar> pursue_and_report(Pursuit<Scalar>& run, const GramSource<Scalar>& source,
-                                   const Options& options) {
+Solution<Scalar> pursue_and_report(Run& run, const Options& options) {
   const StopReason reason = pursue(run, options);
-  Solution<Scalar> solution = report(run, source);
+  Solution<Scalar> solution = report<Scalar>(run);
   solution.history = run.history();
   solution.stop_reason = reason;
   return solution;

@@ -1,7 +1,10 @@
 // The state of a run as an answer.
 #pragma once
 
-#include "lrgreedy/engine/pursuit.hpp"
+#include <stdexcept>
+#include <string>
+
+#include "lrgreedy/engine/run.hpp"
 #include "lrgreedy/solution.hpp"
 
 namespace lrgreedy {
@@ -17,24 +20,39 @@ void in_order(Atoms support, const Emit& emit) {
   }
 }
 
+template <class Scalar>
+Scalar narrowed(Coefficient value, Index atom) {
+  using Real = RealOf<Scalar>;
+  constexpr double kLargest = std::numeric_limits<Real>::max();
+  if (!(std::abs(value.real()) <= kLargest && std::abs(value.imag()) <= kLargest)) {
+    throw std::invalid_argument("the coefficient of column " + std::to_string(atom) +
+                                " of M overflows the dtype; scale M up or y down");
+  }
+  if constexpr (kIsComplex<Scalar>) {
+    return {static_cast<Real>(value.real()), static_cast<Real>(value.imag())};
+  } else {
+    return static_cast<Real>(value.real());
+  }
+}
+
 /// The present fit, without its history.
 template <class Scalar>
-Solution<Scalar> report(Pursuit<Scalar>& run, const GramSource<Scalar>& source) {
-  Fit<Scalar>& fit = run.fit();
+Solution<Scalar> report(Run& run) {
+  Fit& fit = run.fit();
   fit.measure();
   Solution<Scalar> out;
   out.support.resize(run.size());
-  out.coef.resize(run.size() * source.signals());
+  out.coef.resize(run.size() * fit.signals());
   in_order(fit.support(), [&](Index rank, Index atom, Index position) {
     out.support[rank] = atom;
-    for (Index signal = 0; signal < source.signals(); ++signal) {
-      out.coef[(rank * source.signals()) + signal] =
-          source.coefficient(atom, fit.coefficients(signal)[position]);
+    for (Index signal = 0; signal < fit.signals(); ++signal) {
+      out.coef[(rank * fit.signals()) + signal] =
+          narrowed<Scalar>(fit.coefficient(signal, position), atom);
     }
   });
   out.rss = run.rss();
-  for (Index signal = 0; signal < source.signals(); ++signal) {
-    out.signal_rss.push_back(run.to_rss(fit.measured_energy(signal)));
+  for (Index signal = 0; signal < fit.signals(); ++signal) {
+    out.signal_rss.push_back(run.to_rss(fit.signal_energy(signal)));
   }
   out.n_added = run.additions();
   out.n_removed = run.removals();

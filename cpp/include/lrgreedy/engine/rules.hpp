@@ -1,14 +1,13 @@
 // The algorithms of the paper, as rules for moving atoms. They serve synthesis and analysis alike.
 #pragma once
 
-#include "lrgreedy/engine/pursuit.hpp"
+#include "lrgreedy/engine/run.hpp"
 
 namespace lrgreedy {
 
 /// Algorithms II and VI (FOLS, GALS), and OMP and GAP when candidates are ranked by correlation.
 /// Returns whether it reached the size with no target met.
-template <class Scalar>
-bool grow(Pursuit<Scalar>& run, Index size) {
+inline bool grow(Run& run, Index size) {
   while (!run.target_met()) {
     if (run.size() >= size) return true;
     if (!run.add_best()) break;
@@ -17,8 +16,7 @@ bool grow(Pursuit<Scalar>& run, Index size) {
 }
 
 /// Algorithm IV (IOLSR).
-template <class Scalar>
-void interleave(Pursuit<Scalar>& run, Index k) {
+inline void interleave(Run& run, Index k) {
   while (run.size() <= k && !run.target_met() && run.add_best()) {
     const Index newest = run.size() - 1;
     const Index least = run.least_useful();
@@ -36,8 +34,7 @@ void interleave(Pursuit<Scalar>& run, Index k) {
 
 /// The loop of Algorithms III and VII: swaps the least useful atom for the best one while that
 /// helps. Returns the atom whose removal was the last move, or kNone if none is missing.
-template <class Scalar>
-Index replace(Pursuit<Scalar>& run) {
+inline Index replace(Run& run) {
   while (!run.target_met() && run.least_useful() != kNone) {
     const Index least = run.least_useful();
     const Index removed = run.fit().support()[least];
@@ -53,16 +50,14 @@ Index replace(Pursuit<Scalar>& run) {
 }
 
 /// Algorithm III (OLSR).
-template <class Scalar>
-void olsr(Pursuit<Scalar>& run, Index k) {
+inline void olsr(Run& run, Index k) {
   if (grow(run, k + 1)) replace(run);
   run.prune();
   run.shrink_to(k);
 }
 
 /// Algorithm VII (GALSR).
-template <class Scalar>
-void galsr(Pursuit<Scalar>& run, Index k) {
+inline void galsr(Run& run, Index k) {
   if (!grow(run, k)) return;
   if (const Index missing = replace(run); missing != kNone) run.add(missing);
 }

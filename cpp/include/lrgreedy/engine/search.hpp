@@ -9,15 +9,15 @@
 #include <limits>
 #include <numeric>
 #include <random>
+#include <utility>
 
 #include "lrgreedy/engine/rules.hpp"
 
 namespace lrgreedy {
 
-template <class Scalar>
 class Search {
  public:
-  Search(Pursuit<Scalar>& run, Index k) : run_(run), k_(k) {}
+  Search(Run& run, Index k) : run_(run), k_(k) {}
 
   void find() {
     try {
@@ -79,8 +79,8 @@ class Search {
     return present;
   }
 
-  static bool is_better(const Support& one, const Support& other) {
-    return one.energy < other.energy * (1 - (64 * kEpsilon<Scalar>)) &&
+  bool is_better(const Support& one, const Support& other) const {
+    return one.energy < other.energy * (1 - run_.margin()) &&
            (one.atoms != other.atoms || std::isinf(other.energy));
   }
 
@@ -172,7 +172,7 @@ class Search {
     }
   }
 
-  Pursuit<Scalar>& run_;
+  Run& run_;
   Index k_;
   Support best_;
   bool exact_ = false;

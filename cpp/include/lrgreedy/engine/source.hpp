@@ -33,51 +33,47 @@ struct Outlook {
   Index additions_left = 0;            ///< at least this many, unless a tolerance ends the run
 };
 
+/// The facts about a problem that are mere numbers.
+struct SourceTraits {
+  Index size = 0;  ///< the order of G
+  Index signals = 1;
+
+  /// The energy of one rounding error in every datum. No fit can be told from exact below it.
+  double rounding_energy = 0;
+
+  /// The signal is scaled so that no square overflows. This factor undoes the scaling.
+  double unit = 1;
+
+  bool cheap_entries = false;  ///< whether `cross` is a mere look-up, for any atoms
+};
+
 template <class Scalar>
 class GramSource {
  public:
   using Real = RealOf<Scalar>;
 
-  GramSource() = default;
+  explicit GramSource(const SourceTraits& traits) : traits_(traits) {}
   GramSource(const GramSource&) = delete;
   GramSource& operator=(const GramSource&) = delete;
   virtual ~GramSource() = default;
 
-  /// The order of G.
-  virtual Index size() const = 0;
-  virtual Index signals() const = 0;
+  const SourceTraits& traits() const { return traits_; }
 
-  /// The energy of one rounding error in every datum. No fit can be told from exact below it.
-  virtual Real rounding_energy() const = 0;
-
-  /// The signal is scaled so that no square overflows. This factor undoes the scaling.
-  virtual double unit() const = 0;
-
-  /// A coefficient of the engine's in the caller's units.
-  virtual Scalar coefficient(Index /*atom*/, Scalar z) const { return z; }
+  // What the mathematics asks for: entries of G, products with G, and e and c from the data.
 
   virtual void diagonal(Real* out) const = 0;
 
   /// Writes G[support, atom] and returns G[atom, atom].
   virtual Real cross(Atoms support, Index atom, Scalar* out) = 0;
 
-  /// Whether `cross` is a mere look-up, for any atoms.
-  virtual bool has_cheap_entries() const { return false; }
-
-  /// Begins the product G[:, atoms] weights, which `product` then gives piece by piece.
-  virtual void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
+  /// Begins the product G[:, atoms] weights, which `product` then gives piece by piece. Returns
+  /// how many numbers each entry reads, which decides whether threads pay.
+  virtual Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
 
   /// Entries [first, first + count) of the product, either in `scratch` or in the source's own
-  /// memory. The range is a chunk of the padded order; entries past size() must be finite.
+  /// memory. The range is a chunk of the padded order; entries past the order must be finite.
   /// Several threads call this at once.
   virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
-
-  /// Numbers read for each entry of the current product, which decides whether threads pay.
-  virtual Index product_cost() const { return 1; }
-
-  /// Not 0 if `product` is rough, as screening.hpp describes, until `make_exact` is called.
-  virtual Real product_error() const { return 0; }
-  virtual void make_exact() {}
 
   /// Returns e(z) for one signal and writes c[atoms]. Both come from the data, not from G, so
   /// they stay accurate when e is tiny. With signal = kNone the data are zero, and e = z* G z.
@@ -86,11 +82,19 @@ class GramSource {
   /// Writes all of c for one signal, from the data.
   virtual void correlate(Index signal, Atoms atoms, const Scalar* z, Planes<Scalar> out) = 0;
 
+  // Optional.
+
+  /// A coefficient of the engine's in the caller's units.
+  virtual Coefficient coefficient(Index /*atom*/, Scalar z) const { return z; }
+
   /// Announces atoms that are about to join together.
   virtual void expect(Atoms /*atoms*/) {}
 
   /// Lets the signal depend on the support, as in Algorithm IX. Returns whether it changed.
   virtual bool retarget(Atoms /*support*/) { return false; }
+
+ protected:
+  SourceTraits traits_;
 };
 
 }  // namespace lrgreedy

@@ -9,21 +9,20 @@
 
 namespace lrgreedy {
 
-template <class Scalar>
 class Targets {
  public:
   Targets() = default;
 
-  /// `unit` turns the engine's norms into the caller's, and `signal_energy` is e0.
-  Targets(const Options& options, double unit, double signal_energy, double rounding_energy)
-      : eps_(options.eps < 0 ? -1 : options.eps / unit / unit),
+  /// `signal_energy` is e0.
+  Targets(const Options& options, const Scales& scales, double signal_energy)
+      : eps_(options.eps < 0 ? -1 : options.eps / scales.unit / scales.unit),
         rtol_(options.rtol < 0 ? -1 : options.rtol * options.rtol * signal_energy),
         signal_energy_(signal_energy),
-        rounding_energy_(rounding_energy) {}
+        rounding_energy_(scales.rounding_energy) {}
 
-  std::optional<StopReason> met(Fit<Scalar>& fit) const {
+  std::optional<StopReason> met(Fit& fit) const {
     const double exact = exact_level(fit);
-    if (fit.energy() - fit.uncertainty() > std::max({eps_, rtol_, exact})) return std::nullopt;
+    if (fit.least_energy() > std::max({eps_, rtol_, exact})) return std::nullopt;
     fit.measure();
     if (fit.energy() <= eps_) return StopReason::kEps;
     if (fit.energy() <= rtol_) return StopReason::kRtol;
@@ -33,9 +32,9 @@ class Targets {
 
   /// The energy that rounding alone leaves: each of k terms adds its own error, and coefficients
   /// that cancel make the terms larger than the signal, which is allowed for up to a point.
-  double exact_level(const Fit<Scalar>& fit) const {
+  double exact_level(const Fit& fit) const {
     const double level = rounding_energy_ * static_cast<double>(16 + fit.size());
-    if (!(signal_energy_ > 0) || fit.energy() - fit.uncertainty() > level * kMostCancellation) {
+    if (!(signal_energy_ > 0) || fit.least_energy() > level * kMostCancellation) {
       return level;
     }
     double terms = 0;
@@ -46,7 +45,7 @@ class Targets {
   }
 
   /// How far an exact fit may rise and still be exact and meet every tolerance that it meets now.
-  double pruning_level(const Fit<Scalar>& fit) const {
+  double pruning_level(const Fit& fit) const {
     double level = exact_level(fit);
     for (const double tolerance : {eps_, rtol_}) {
       if (fit.energy() <= tolerance) level = std::min(level, tolerance);

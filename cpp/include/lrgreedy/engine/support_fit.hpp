@@ -39,7 +39,7 @@ struct Move {
 };
 
 template <class Scalar>
-class Fit {
+class SupportFit {
  public:
   using Real = RealOf<Scalar>;
 
@@ -49,12 +49,12 @@ class Fit {
     Real explained = 0;       ///< G[i,i] - r
   };
 
-  Fit(GramSource<Scalar>& source, Team& team)
+  SupportFit(GramSource<Scalar>& source, Team& team)
       : source_(source),
         team_(team),
         factor_(team),
-        coefficients_(source.signals()),
-        energies_(source.signals()) {}
+        coefficients_(source.traits().signals),
+        energies_(source.traits().signals) {}
 
   Index size() const { return std::ssize(support_); }
   Atoms support() const { return support_; }
@@ -99,15 +99,14 @@ class Fit {
   }
 
   /// Adds `atom`, whose correlation with each signal is in `move.steps`, and completes `move`.
-  /// Changes nothing if the atom depends on the support. With `initial`, the one step is c0[atom].
-  Pivot add(Index atom, Move<Scalar>& move, bool initial = false) {
+  /// Changes nothing if the atom depends on the support.
+  Pivot add(Index atom, Move<Scalar>& move) {
     const Workspace work = workspace();
     const auto place = foresight_.find(atom);
     const Index known = place ? place->block.copy(place->column, work.g, work.w) : 0;
     const Real diagonal = source_.cross(support().subspan(known), atom, work.g + known);
     const Real explained = (place ? place->block.explained[place->column] : 0) +
                            factor_.project(work.g, work.w, known);
-    if (initial) move.steps[0] -= fitted_part(work);
     const Pivot pivot = append(atom, diagonal, explained, work, move);
     if (!pivot.independent) return pivot;
     const Real inverse_root = std::real(move.direction.back());
@@ -120,16 +119,13 @@ class Fit {
 
   Foresight<Scalar>& foresight() { return foresight_; }
 
-  void foresee(Atoms atoms) {
-    Vector<Real> unused;
-    foresight_.keep(project_block(atoms, unused));
-  }
+  void foresee(Atoms atoms) { foresight_.keep(project_block(atoms)); }
 
-  /// c[atom] and rho[atom] for one signal, given c0[atom].
-  std::pair<Scalar, Real> appraise(Index atom, Scalar initial) {
+  /// rho[atom], from the factor.
+  Real projected_norm(Index atom) {
     const Workspace work = workspace();
     const Real diagonal = source_.cross(support_, atom, work.g);
-    return {initial - fitted_part(work), diagonal - factor_.project(work.g, work.w)};
+    return diagonal - factor_.project(work.g, work.w);
   }
 
   void remove(Index position, Move<Scalar>& move) {
@@ -180,11 +176,6 @@ class Fit {
     return {both, both + length};
   }
 
-  /// G[i,T] z
-  Scalar fitted_part(Workspace work) const {
-    return as_vector(work.g, size()).dot(as_vector(coefficients(0), size()));
-  }
-
   /// Extends T and the factor, given work.w = B G[T,i] and explained = G[i,T] work.w.
   Pivot append(Index atom, Real diagonal, Real explained, Workspace work, Move<Scalar>& move) {
     const Index k = size();
@@ -230,17 +221,17 @@ class Fit {
   }
 
   /// Below the rows of the support, g has those of the block's earlier atoms.
-  Projections<Scalar> project_block(Atoms atoms, Vector<Real>& diagonal) {
+  Projections<Scalar> project_block(Atoms atoms) {
     const Index count = std::ssize(atoms);
     Projections<Scalar> block{{atoms.begin(), atoms.end()},
                               Matrix<Scalar>(size() + count, count),
                               Matrix<Scalar>::Zero(size(), count),
+                              Vector<Real>(count),
                               Vector<Real>(count)};
-    diagonal.resize(count);
     std::vector<Index> all = support_;
     for (Index c = 0; c < count; ++c) {
       team_.poll();
-      diagonal[c] = source_.cross(all, atoms[c], block.g.col(c).data());
+      block.diagonal[c] = source_.cross(all, atoms[c], block.g.col(c).data());
       all.push_back(atoms[c]);
     }
     factor_.project_block(block.g, block.w, block.explained);
@@ -250,8 +241,7 @@ class Fit {
   /// What the atoms of a block owe to the support before it is one matrix product. Only what they
   /// owe to each other is done one by one.
   void append_block(Atoms atoms, std::vector<Index>& dependent) {
-    Vector<Real> diagonal;
-    const Projections<Scalar> block = project_block(atoms, diagonal);
+    const Projections<Scalar> block = project_block(atoms);
     Move<Scalar> move;
     std::vector<Index> joined;
     for (Index c = 0; c < std::ssize(atoms); ++c) {
@@ -261,7 +251,7 @@ class Fit {
       for (Index j = 0; j < std::ssize(joined); ++j)
         work.g[before + j] = block.g(before + joined[j], c);
       const Real explained = block.explained[c] + factor_.project(work.g, work.w, before);
-      if (append(atoms[c], diagonal[c], explained, work, move).independent) {
+      if (append(atoms[c], block.diagonal[c], explained, work, move).independent) {
         joined.push_back(c);
       } else {
         dependent.push_back(atoms[c]);
@@ -306,7 +296,8 @@ class Fit {
   /// Repeats z += B c[T] until that no longer helps, and returns e(z).
   Real refine(Index signal) {
     auto z = as_vector(coefficients_[signal].data(), size());
-    const Real negligible = source_.rounding_energy() / static_cast<Real>(source_.signals());
+    const Real negligible =
+        static_cast<Real>(source_.traits().rounding_energy) / static_cast<Real>(energies_.size());
     Real previous_fall = std::numeric_limits<Real>::infinity();
     for (int round = 0;; ++round) {
       const Workspace work = workspace();

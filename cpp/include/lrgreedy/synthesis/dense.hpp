@@ -16,9 +16,6 @@ template <class Scalar>
 class DenseAccess;
 
 template <class Scalar>
-class ScreenedAccess;
-
-template <class Scalar>
 class DenseDictionary final : public Dictionary<Scalar> {
  public:
   using Real = RealOf<Scalar>;
@@ -70,15 +67,6 @@ class DenseDictionary final : public Dictionary<Scalar> {
 
   std::unique_ptr<AtomAccess<Scalar>> access(Team& team) override {
     return std::make_unique<DenseAccess<Scalar>>(*this, team);
-  }
-
-  /// Rounding M costs about as much as 16 exact Gram columns, and each move then reads the support.
-  std::unique_ptr<AtomAccess<Scalar>> screened_access(Team& team, Index size) override {
-    const Index entries = matrix_.rows * matrix_.cols * kParts<Scalar>;
-    const bool pays = size >= 20 && 8 * size <= matrix_.cols && matrix_.rows >= 128 &&
-                      entries >= (1 << 16) && entries <= (Index{1} << 30);
-    if (!pays || gram() != nullptr) return access(team);
-    return std::make_unique<ScreenedAccess<Scalar>>(*this, team);
   }
 
   /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
@@ -193,9 +181,10 @@ class DenseAccess : public AtomAccess<Scalar> {
     return dictionary_.diagonal()[atom];
   }
 
-  void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
+  Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
     if (cache_) cache_->require(atoms, &outlook);
     sum_.assign(atoms, weights, [this](Index atom) { return column(atom); });
+    return sum_.count();
   }
 
   Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
@@ -204,8 +193,6 @@ class DenseAccess : public AtomAccess<Scalar> {
     }
     return scratch;
   }
-
-  Index product_cost() const override { return sum_.count(); }
 
  protected:
   AtomStore<Scalar>& store() { return atoms_; }

@@ -33,11 +33,8 @@ class AtomAccess {
 
   /// As in GramSource, for G = A* A.
   virtual Real cross(Atoms support, Index atom, Scalar* out) = 0;
-  virtual void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
+  virtual Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
   virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
-  virtual Index product_cost() const { return 1; }
-  virtual Real product_error() const { return 0; }
-  virtual void make_exact() {}
   virtual void expect(Atoms /*atoms*/) {}
 };
 
@@ -62,11 +59,6 @@ class Dictionary {
   virtual void prepare(Team& team, Index /*signals*/, Index /*size*/) { survey(team); }
 
   virtual std::unique_ptr<AtomAccess<Scalar>> access(Team& team) = 0;
-
-  /// For one solve of one signal with about `size` atoms. Its products may be rough.
-  virtual std::unique_ptr<AtomAccess<Scalar>> screened_access(Team& team, Index /*size*/) {
-    return access(team);
-  }
 
   /// M, if it is dense.
   virtual MatrixView<Scalar> matrix() const { return {}; }
@@ -120,9 +112,10 @@ class ImplicitGram : public AtomAccess<Scalar> {
     return vector_.squaredNorm();
   }
 
-  void multiply(Atoms atoms, const Scalar* weights, const Outlook& /*outlook*/) override {
+  Index multiply(Atoms atoms, const Scalar* weights, const Outlook& /*outlook*/) override {
     this->synthesize(atoms, weights, vector_.data());
     this->correlate(view_of(vector_), {product_.data(), stride_});
+    return 1;
   }
 
   Planes<Scalar> product(Index first, Index /*count*/, Planes<Scalar> /*scratch*/) const override {

@@ -1,5 +1,5 @@
-// Access to a large dense M whose Gram products come from a rounded copy, until the engine asks
-// for exact ones. Everything else is exact throughout. See engine/screening.hpp.
+// Access to a large dense M whose Gram products come from a rounded copy, until its candidates
+// ask for exact ones. Everything else is exact throughout. See screening.hpp.
 #pragma once
 
 #include <array>
@@ -28,9 +28,14 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
                    });
   }
 
-  Real product_error() const override { return cache_ ? RoundedMatrix<Scalar>::kError : 0; }
+  /// Rounding M costs about as much as 16 exact Gram columns, and each move then reads the support.
+  static bool pays(const DenseDictionary<Scalar>& dictionary, Index size) {
+    const Index entries = dictionary.rows() * dictionary.cols() * kParts<Scalar>;
+    return size >= 20 && 8 * size <= dictionary.cols() && dictionary.rows() >= 128 &&
+           entries >= (1 << 16) && entries <= (Index{1} << 30) && dictionary.gram() == nullptr;
+  }
 
-  void make_exact() override {
+  void make_exact() {
     cache_.reset();
     rounded_.reset();
   }
@@ -44,16 +49,23 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
   }
 
   Real cross(Atoms support, Index atom, Scalar* out) override {
-    return cache_ ? this->store().cross(support, atom, out) : Exact::cross(support, atom, out);
+    if (!cache_) return Exact::cross(support, atom, out);
+    // The candidates and then the fit ask for the same entries, which cost a read of the support.
+    if (atom != crossed_.atom || !std::ranges::equal(support, crossed_.support)) {
+      crossed_.atom = atom;
+      crossed_.support.assign(support.begin(), support.end());
+      crossed_.entries.resize(support.size());
+      crossed_.diagonal = this->store().cross(support, atom, crossed_.entries.data());
+    }
+    std::ranges::copy(crossed_.entries, out);
+    return crossed_.diagonal;
   }
 
-  void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
-    if (!cache_) {
-      Exact::multiply(atoms, weights, outlook);
-      return;
-    }
+  Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
+    if (!cache_) return Exact::multiply(atoms, weights, outlook);
     cache_->require(atoms, &outlook);
     sum_.assign(atoms, weights, [&](Index atom) { return cache_->column(atom); });
+    return sum_.count();
   }
 
   Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
@@ -66,9 +78,13 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
     return scratch;
   }
 
-  Index product_cost() const override { return cache_ ? sum_.count() : Exact::product_cost(); }
-
  private:
+  struct {
+    Index atom = kNone;
+    std::vector<Index> support;
+    std::vector<Scalar> entries;
+    Real diagonal = 0;
+  } crossed_;
   std::optional<RoundedMatrix<Scalar>> rounded_;
   std::optional<GramCache<float>> cache_;
   ColumnSum<Scalar, float> sum_;

@@ -14,7 +14,7 @@
 #include <cmath>
 #include <vector>
 
-#include "lrgreedy/engine/fit.hpp"
+#include "lrgreedy/engine/support_fit.hpp"
 
 namespace lrgreedy {
 
@@ -49,7 +49,7 @@ class Screening {
   /// |A dz|^2 is about the fall in the energy.
   Real correlation_error() const { return margin_ * std::sqrt(largest_change_ + energy_); }
 
-  Real norm_error(const Fit<Scalar>& fit) const {
+  Real norm_error(const SupportFit<Scalar>& fit) const {
     return 2 * margin_ * std::sqrt(1 + fit.factor().trace());
   }
 

@@ -30,13 +30,17 @@ class SynthesisSource final : public GramSource<Scalar> {
 
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
                   Index signals)
-      : dictionary_(dictionary),
+      : GramSource<Scalar>({.size = dictionary.cols(), .signals = signals}),
+        dictionary_(dictionary),
         access_(std::move(access)),
         signals_(dictionary.rows(), signals),
         residual_(dictionary.rows(), 1),
         stride_(padded(dictionary.cols())) {}
 
   AtomAccess<Scalar>& access() { return *access_; }
+
+  /// c0
+  Planes<Scalar> initial_correlations() const { return correlation_; }
 
   void load(MatrixView<Scalar> signals) {
     const Real unit = copy_scaled(signals, signals_.data());
@@ -51,34 +55,19 @@ class SynthesisSource final : public GramSource<Scalar> {
     adopt(unit, correlation);
   }
 
-  Scalar coefficient(Index atom, Scalar z) const override {
-    // The product of two extreme scales is exact in a wider type, and may still be representable.
-    const auto wide = static_cast<long double>(dictionary_.scales()[atom]) * unit_;
-    Scalar value = static_cast<Real>(std::real(z) * wide);
-    if constexpr (kIsComplex<Scalar>) value.imag(static_cast<Real>(z.imag() * wide));
-    if (!is_finite(value)) {
-      throw std::invalid_argument("the coefficient of column " + std::to_string(atom) +
-                                  " of M overflows the dtype; scale M up or y down");
-    }
-    return value;
+  Coefficient coefficient(Index atom, Scalar z) const override {
+    return in_units(z, dictionary_.scales()[atom], this->traits_.unit);
   }
 
-  Index size() const override { return dictionary_.cols(); }
-  Index signals() const override { return signals_.cols(); }
-  Real rounding_energy() const override { return rounding_energy_; }
-  double unit() const override { return unit_; }
   void diagonal(Real* out) const override { std::ranges::copy(dictionary_.diagonal(), out); }
-  Index product_cost() const override { return access_->product_cost(); }
-  Real product_error() const override { return access_->product_error(); }
-  void make_exact() override { access_->make_exact(); }
   void expect(Atoms atoms) override { access_->expect(atoms); }
 
   Real cross(Atoms support, Index atom, Scalar* out) override {
     return access_->cross(support, atom, out);
   }
 
-  void multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
-    access_->multiply(atoms, weights, outlook);
+  Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
+    return access_->multiply(atoms, weights, outlook);
   }
 
   Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
@@ -96,7 +85,8 @@ class SynthesisSource final : public GramSource<Scalar> {
     if (atoms.empty()) {
       const Planes<Scalar> known = correlation_.from(signal);
       for (Index part = 0; part < kParts<Scalar>; ++part) {
-        std::copy_n(known.data + (part * known.stride), size(), out.data + (part * out.stride));
+        std::copy_n(known.data + (part * known.stride), dictionary_.cols(),
+                    out.data + (part * out.stride));
       }
       return;
     }
@@ -106,9 +96,9 @@ class SynthesisSource final : public GramSource<Scalar> {
 
  private:
   void adopt(Real unit, Planes<Scalar> correlation) {
-    unit_ = unit;
+    this->traits_.unit = unit;
     correlation_ = correlation;
-    rounding_energy_ = kEpsilon<Scalar> * kEpsilon<Scalar> * signals_.squaredNorm();
+    this->traits_.rounding_energy = kEpsilon<Scalar> * kEpsilon<Scalar> * signals_.squaredNorm();
   }
 
   void form_residual(Index signal, Atoms atoms, const Scalar* z) {
@@ -127,8 +117,6 @@ class SynthesisSource final : public GramSource<Scalar> {
   Index stride_;
   Buffer<Real> own_;
   Planes<Scalar> correlation_;  ///< c0
-  Real unit_ = 1;
-  Real rounding_energy_ = 0;
 };
 
 }  // namespace lrgreedy

@@ -1,14 +1,15 @@
 #include "lrgreedy/engine/pursue.hpp"
 
 #include <cmath>
+#include <stdexcept>
+#include <string>
 
 #include "lrgreedy/engine/search.hpp"
 
 namespace lrgreedy {
 namespace {
 
-template <class Scalar>
-void follow_rule(Pursuit<Scalar>& run) {
+void follow_rule(Run& run) {
   const Index k = run.size_limit();
   switch (run.options().rule) {
     case Rule::kOmp:
@@ -25,7 +26,7 @@ void follow_rule(Pursuit<Scalar>& run) {
       galsr(run, k);
       break;
     case Rule::kBestSubset:
-      Search<Scalar>(run, k).find();
+      Search(run, k).find();
       break;
   }
 }
@@ -55,8 +56,7 @@ void check(const Options& options, Index atoms) {
   }
 }
 
-template <class Scalar>
-StopReason pursue(Pursuit<Scalar>& run, const Options& options) {
+StopReason pursue(Run& run, const Options& options) {
   run.start(options);
   try {
     follow_rule(run);
@@ -69,8 +69,5 @@ StopReason pursue(Pursuit<Scalar>& run, const Options& options) {
   }
   return run.finish();
 }
-
-#define LRGREEDY_INSTANTIATE(Scalar) template StopReason pursue(Pursuit<Scalar>&, const Options&);
-LRGREEDY_FOR_EACH_SCALAR(LRGREEDY_INSTANTIATE)
 
 }  // namespace lrgreedy

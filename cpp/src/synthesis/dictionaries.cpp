@@ -2,7 +2,6 @@
 
 #include "lrgreedy/synthesis/dense.hpp"
 #include "lrgreedy/synthesis/operator.hpp"
-#include "lrgreedy/synthesis/screened.hpp"
 #include "lrgreedy/synthesis/sparse.hpp"
 
 namespace lrgreedy {

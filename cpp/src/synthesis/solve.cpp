@@ -1,9 +1,12 @@
+#include "lrgreedy/synthesis/solve.hpp"
+
 #include <memory>
 #include <numeric>
 
+#include "lrgreedy/engine/gram_fit.hpp"
 #include "lrgreedy/engine/pursue.hpp"
 #include "lrgreedy/synthesis/dictionaries.hpp"
-#include "lrgreedy/synthesis/solve.hpp"
+#include "lrgreedy/synthesis/screened_candidates.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -22,13 +25,34 @@ void check_rows(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals
   }
 }
 
+/// Null unless screening pays.
+template <class Scalar>
+std::unique_ptr<ScreenedAccess<Scalar>> screened_access(Dictionary<Scalar>& dictionary, Team& team,
+                                                        Index size) {
+  auto* dense = dynamic_cast<DenseDictionary<Scalar>*>(&dictionary);
+  if (dense == nullptr || !ScreenedAccess<Scalar>::pays(*dense, size)) return nullptr;
+  return std::make_unique<ScreenedAccess<Scalar>>(*dense, team);
+}
+
 /// A source and a run on it, which can serve many signals in turn.
 template <class Scalar>
 struct Solver {
   /// A solver with a `screened_size` serves one signal only.
   Solver(Dictionary<Scalar>& dictionary, Index signals, Team& team, Index screened_size = 0)
-      : source(dictionary, dictionary.screened_access(team, screened_size), signals),
-        run(source, team) {}
+      : Solver(dictionary, signals, team, screened_access(dictionary, team, screened_size)) {}
+
+  Solver(Dictionary<Scalar>& dictionary, Index signals, Team& team,
+         std::unique_ptr<ScreenedAccess<Scalar>> rough)
+      : screened(rough.get()),
+        source(dictionary, rough ? std::move(rough) : dictionary.access(team), signals),
+        fit(source, team,
+            [&](SupportFit<Scalar>& support) -> std::unique_ptr<Candidates<Scalar>> {
+              if (!screened) return std::make_unique<Candidates<Scalar>>(source, support, team);
+              return std::make_unique<ScreenedCandidates<Scalar>>(source, *screened, support, team);
+            }),
+        run(team) {
+    run.use(fit);
+  }
 
   /// Solves the loaded signal into column `c` of the codes, and returns its size.
   Index solve_into(const Options& options, const Codes<Scalar>& codes, Index c) {
@@ -37,7 +61,7 @@ struct Solver {
     in_order(run.fit().support(), [&](Index rank, Index atom, Index position) {
       codes.support[(rank * codes.stride) + c] = atom;
       codes.coef[(rank * codes.stride) + c] =
-          source.coefficient(atom, run.fit().coefficients(0)[position]);
+          narrowed<Scalar>(run.fit().coefficient(0, position), atom);
     });
     codes.rss[c] = run.rss();
     codes.n_added[c] = run.additions();
@@ -45,8 +69,10 @@ struct Solver {
     return run.size();
   }
 
+  ScreenedAccess<Scalar>* screened;
   SynthesisSource<Scalar> source;
-  Pursuit<Scalar> run;
+  GramFit<Scalar> fit;
+  Run run;
 };
 
 /// One thread's share of a batch.
@@ -157,10 +183,10 @@ Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Sc
   if (extras.path != nullptr) {
     solver.run.before_addition = [&] {
       extras.path->resize(solver.run.size() + 1);
-      extras.path->back() = report(solver.run, solver.source);
+      extras.path->back() = report<Scalar>(solver.run);
     };
   }
-  return pursue_and_report(solver.run, solver.source, options);
+  return pursue_and_report<Scalar>(solver.run, options);
 }
 
 template <class Scalar>

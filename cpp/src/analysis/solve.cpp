@@ -1,6 +1,7 @@
 #include "lrgreedy/analysis/dense.hpp"
 #include "lrgreedy/analysis/fourier.hpp"
 #include "lrgreedy/engine/pursue.hpp"
+#include "lrgreedy/engine/pursuit.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -8,11 +9,11 @@ namespace {
 template <class Scalar>
 Solution<Scalar> solve_source(Team& team, GramSource<Scalar>& source, const Options& options,
                               const Callback& callback) {
-  check(options, source.size());
+  check(options, source.traits().size);
   Pursuit<Scalar> run(source, team);
   run.callback = callback;
   run.skip_dependent_init = true;
-  return pursue_and_report(run, source, options);
+  return pursue_and_report<Scalar>(run, options);
 }
 
 }  // namespace

@@ -1,0 +1,103 @@
+// A least-squares fit on a changing support, and the atoms that could join it: all that a run needs
+// of the linear algebra. The symbols are those of source.hpp, and energies are in the fit's units.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "lrgreedy/options.hpp"
+#include "lrgreedy/scalar.hpp"
+
+namespace lrgreedy {
+
+struct Candidate {
+  Index index = kNone;  ///< the lowest among equals; kNone if no atom can lower the energy
+  double score = 0;     ///< its gain, or |c|^2 under Rule::kOmp
+};
+
+/// The sizes by which the numbers of a fit are judged.
+struct Scales {
+  double unit = 1;             ///< turns its norms into the caller's
+  double epsilon = 0;          ///< of its arithmetic
+  double rounding_energy = 0;  ///< of one rounding error in every datum
+};
+
+class Fit {
+ public:
+  Fit() = default;
+  Fit(const Fit&) = delete;
+  Fit& operator=(const Fit&) = delete;
+  virtual ~Fit() = default;
+
+  virtual Index atoms() const = 0;
+  virtual Index signals() const = 0;
+  virtual Scales scales() const = 0;
+
+  /// Takes the excluded atoms and the ranking from `options`, which must outlive the run.
+  virtual void configure(const Options& options) = 0;
+
+  /// Starts again from these atoms. Returns those left out because they depend on the ones before.
+  virtual std::vector<Index> assign(Atoms atoms) = 0;
+
+  /// In the order in which the atoms joined.
+  virtual Atoms support() const = 0;
+  Index size() const { return std::ssize(support()); }
+
+  virtual double energy() const = 0;
+
+  /// A number that the true energy is not below.
+  virtual double least_energy() const = 0;
+
+  /// Makes the coefficients as accurate as the data allow, and energy() the true value for them.
+  virtual void measure() = 0;
+
+  /// One signal's part of the energy, and a coefficient in the caller's units, once measured.
+  virtual double signal_energy(Index signal) const = 0;
+  virtual Coefficient coefficient(Index signal, Index position) const = 0;
+
+  /// |z[position]|^2 for an atom of norm 1, summed over the signals.
+  virtual double coefficient_energy(Index position) const = 0;
+  virtual double loss(Index position) const = 0;
+
+  /// The position from `first` on with the least loss, and the lowest atom among equals; or kNone.
+  virtual Index least_useful(Index first) const = 0;
+
+  /// At least `additions_left` atoms are still to join, unless a tolerance ends the run.
+  virtual Candidate best(Index additions_left) = 0;
+
+  /// The best atom to add if `position` were removed.
+  virtual Candidate best_replacement(Index position) = 0;
+
+  /// Whether the atom is not excluded, in the support or known to depend on it.
+  virtual bool may_add(Index atom) = 0;
+
+  /// Returns the fall in the energy, or nothing if the atom depends on the support.
+  virtual std::optional<double> add(Index atom) = 0;
+
+  /// Returns the rise in the energy.
+  virtual double remove(Index position) = 0;
+
+  /// Whether rounding errors have piled up, so that the support should be assigned afresh.
+  virtual bool has_drifted() const { return false; }
+
+  /// Says that only removals will follow.
+  virtual void expect_no_additions() {}
+
+ protected:
+  template <class Loss>
+  static Index least_of(Atoms support, Index first, const Loss& loss) {
+    Index least = kNone;
+    double least_loss = 0;
+    for (Index position = first; position < std::ssize(support); ++position) {
+      const double present = loss(position);
+      if (least == kNone || present < least_loss ||
+          (present == least_loss && support[position] < support[least])) {
+        least = position;
+        least_loss = present;
+      }
+    }
+    return least;
+  }
+};
+
+}  // namespace lrgreedy

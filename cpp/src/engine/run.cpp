@@ -1,0 +1,127 @@
+#include "lrgreedy/engine/run.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <string>
+
+namespace lrgreedy {
+namespace {
+
+/// The SplitMix64 finaliser. A support's fingerprint is the exclusive or of its atoms'.
+std::uint64_t fingerprint(Index atom) {
+  std::uint64_t bits = (static_cast<std::uint64_t>(atom) + 1) * 0x9e3779b97f4a7c15U;
+  bits = (bits ^ (bits >> 30U)) * 0xbf58476d1ce4e5b9U;
+  bits = (bits ^ (bits >> 27U)) * 0x94d049bb133111ebU;
+  return bits ^ (bits >> 31U);
+}
+
+}  // namespace
+
+void Run::start(const Options& options) {
+  options_ = &options;
+  size_limit_ = std::min(options.k, atoms());
+  history_.clear();
+  added_ = 0;
+  scales_ = fit_->scales();
+  fit_->configure(options);
+  assign({});
+  targets_ = Targets(options, scales_, fit_->energy());
+  if (options.include.empty() && options.init.empty()) return;
+
+  std::vector<Index> given = options.include;
+  given.insert(given.end(), options.init.begin(), options.init.end());
+  for (const Index atom : assign(given)) {
+    const bool included = std::ranges::count(options.include, atom) > 0;
+    if (!included && skip_dependent_init) continue;
+    throw std::invalid_argument(std::string(included ? "include" : "init") +
+                                " is linearly dependent: index " + std::to_string(atom) +
+                                " adds nothing to those before it");
+  }
+}
+
+std::vector<Index> Run::assign(Atoms atoms) {
+  visited_.clear();
+  std::vector<Index> dependent = fit_->assign(atoms);
+  fingerprint_ = 0;
+  for (const Index atom : fit_->support()) fingerprint_ ^= fingerprint(atom);
+  return dependent;
+}
+
+Candidate Run::best_candidate() { return fit_->best(size_limit_ - size()); }
+
+bool Run::add_best() {
+  if (before_addition) before_addition();
+  for (Candidate best = best_candidate(); best.index != kNone; best = best_candidate()) {
+    if (add(best.index)) return true;
+  }
+  return false;
+}
+
+bool Run::add(Index atom) {
+  team_.poll();
+  const std::optional<double> gain = fit_->add(atom);
+  if (!gain) return false;
+  last_change_ = *gain;
+  fingerprint_ ^= fingerprint(atom);
+  if (fit_->has_drifted()) rebuild();
+  ++added_;
+  record(true, atom);
+  return true;
+}
+
+void Run::remove(Index position) {
+  team_.poll();
+  const Index atom = fit_->support()[position];
+  last_change_ = fit_->remove(position);
+  fingerprint_ ^= fingerprint(atom);
+  record(false, atom);
+}
+
+bool Run::accept_trade(double gain, double loss, Index leaving) {
+  if (!(gain > loss * (1 + margin()))) return false;
+  const std::uint64_t after = fingerprint_ ^ (leaving == kNone ? 0 : fingerprint(leaving));
+  if (std::ranges::find(visited_, after) != visited_.end()) return false;
+  visited_.push_back(after);
+  return true;
+}
+
+Candidate Run::best_replacement(Index position) {
+  team_.poll();
+  return fit_->best_replacement(position);
+}
+
+void Run::shrink_to(Index limit) {
+  while (size() > std::max(limit, first_removable())) remove(least_useful());
+}
+
+void Run::prune() {
+  if (!target_met()) return;
+  const double level = targets_.pruning_level(*fit_);
+  for (Index position = least_useful();
+       position != kNone && fit_->energy() + fit_->loss(position) <= level;
+       position = least_useful()) {
+    fit_->expect_no_additions();
+    remove(position);
+  }
+}
+
+StopReason Run::finish() {
+  fit_->measure();
+  if (!history_.empty()) history_.back().rss = rss();
+  return targets_.met(*fit_).value_or(size() >= options_->k ? StopReason::kSize
+                                                            : StopReason::kRank);
+}
+
+void Run::rebuild() {
+  std::vector<std::uint64_t> visited = std::move(visited_);
+  const std::vector<Index> held(fit_->support().begin(), fit_->support().end());
+  for (const Index dependent : assign(held)) history_.push_back({false, dependent, rss()});
+  visited_ = std::move(visited);
+}
+
+void Run::record(bool added, Index atom) {
+  history_.push_back({added, atom, rss()});
+  if (callback && callback(history_.back(), fit_->support())) throw StoppedByCallback();
+}
+
+}  // namespace lrgreedy
