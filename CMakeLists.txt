@@ -32,12 +32,14 @@ add_library(lrgreedy STATIC
   cpp/src/analysis/relaxation.cpp
   cpp/src/analysis/solve.cpp
   cpp/src/engine/pursue.cpp
+  cpp/src/engine/qr_fit.cpp
   cpp/src/engine/run.cpp
   cpp/src/fft/convolver.cpp
   cpp/src/kernels/dispatch.cpp
   cpp/src/lrgreedy.cpp
   cpp/src/memory.cpp
   cpp/src/synthesis/dictionaries.cpp
+  cpp/src/synthesis/reduction.cpp
   cpp/src/synthesis/solve.cpp
   cpp/src/team.cpp)
 target_include_directories(lrgreedy PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)

@@ -74,3 +74,39 @@ def with_noise(y, level, seed=0):
     noise = gaussian(np.random.default_rng(seed), y.shape, y.dtype)
     size = level * np.linalg.norm(y)
     return y + size / np.linalg.norm(noise) * noise, size
+
+
+DESIGNS = ["polynomial", "offset", "exponentials", "collinear"]
+
+
+def condition(M):
+    """With the columns scaled to one norm."""
+    wide = M.astype(np.result_type(M, np.float64))
+    return np.linalg.cond(wide / np.linalg.norm(wide, axis=0))
+
+
+def hard_design(kind, seed, dtype=np.float64):
+    """M, y and k. The condition is up to 1e12 in double precision, and 1e5 in single."""
+    rng = np.random.default_rng([seed, DESIGNS.index(kind)])
+    wide = np.result_type(dtype, np.float64)
+    most = 12 if np.finfo(dtype).bits == 64 else 5
+    decades = rng.uniform(most / 2, most)
+    m, n = int(rng.choice([30, 100, 700])), int(rng.integers(6, 15))
+    t = np.sort(rng.uniform(0, 1, m))[:, None]
+    if kind == "polynomial":
+        M = (t + rng.choice([0, 1, 5])) ** np.arange(20)
+    elif kind == "exponentials":
+        M = np.exp(-t * rng.permutation(np.linspace(0.1, rng.uniform(3, 30), 20)))
+    elif kind == "offset":
+        offsets = 10 ** (decades - 0.7) * (rng.random(n) < 0.5) * rng.uniform(0.1, 1, n)
+        M = np.c_[np.ones(m), gaussian(rng, (m, n), wide) + offsets]
+    else:
+        M = gaussian(rng, (m, 3), wide) @ gaussian(rng, (3, n), wide)
+        M += 10 ** -rng.uniform(0, decades - 1, n) * gaussian(rng, (m, n), wide)
+    M = (M * (np.exp(5j * t) if wide.kind == "c" else 1)).astype(dtype)
+    while condition(M) > 10**most:
+        M = M[:, :-1]
+    n = M.shape[1]
+    y = np.linalg.qr(M.astype(wide))[0] @ gaussian(rng, n, wide)
+    y += 10 ** -rng.uniform(1, 4) / np.sqrt(m) * gaussian(rng, m, wide)
+    return M, y.astype(dtype), int(rng.integers(max(n // 2, 1), n + 1))

@@ -8,11 +8,11 @@ namespace lrgreedy::bindings {
 namespace {
 
 py::dict solve_dense(const py::array& basis, const py::array& signals, double magnitude,
-                     const py::object& retarget, const Options& options, Index threads,
-                     const py::object& callback) {
+                     double basis_error, const py::object& retarget, const Options& options,
+                     Index threads, const py::object& callback) {
   return with_scalar(signals.dtype(), [&]<class Scalar>(Scalar) {
     DenseProblem<Scalar> problem{matrix_view<Scalar>(basis), matrix_view<Scalar>(signals),
-                                 magnitude, nullptr};
+                                 magnitude, nullptr, basis_error};
     if (!retarget.is_none()) {
       problem.retarget = [&, size = signals.size()](Atoms freed, Scalar* out) {
         const py::gil_scoped_acquire acquire;
@@ -81,7 +81,7 @@ void relax_images(const AnyBank& any, const Contiguous<float>& response,
 void bind_analysis(py::module_& module) {
   using py::arg;
   module.def("solve_dense_analysis", &solve_dense, arg("basis"), arg("signals"), arg("magnitude"),
-             arg("retarget"), arg("options"), arg("threads"), arg("callback"));
+             arg("basis_error"), arg("retarget"), arg("options"), arg("threads"), arg("callback"));
   py::class_<AnyBank>(module, "FilterBank")
       .def(py::init(&make_bank), arg("shape"), arg("count"), arg("filters"), arg("shifts"),
            arg("weights"))

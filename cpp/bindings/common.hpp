@@ -109,6 +109,7 @@ py::dict to_dict(const Solution<Scalar>& solution) {
   out["n_removed"] = solution.n_removed;
   out["history"] = py::make_tuple(added, atoms, rss);
   out["stop_reason"] = static_cast<int>(solution.stop_reason);
+  out["passed_over"] = solution.passed_over;
   return out;
 }
 

@@ -39,7 +39,8 @@ AnyDictionary sparse(Index rows, const Contiguous<std::int64_t>& starts,
 }
 
 AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& norms,
-                          const py::function& column, const py::function& adjoint) {
+                          const py::function& column, const py::function& adjoint,
+                          bool cheap_columns) {
   return with_scalar(dtype, [&]<class Scalar>(Scalar) {
     const Contiguous<RealOf<Scalar>> typed(norms);
     const Index cols = typed.size();
@@ -58,7 +59,8 @@ AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& n
           } else {
             std::copy_n(result.data(), cols, out.data);
           }
-        }};
+        },
+        cheap_columns};
     return AnyDictionary{py::make_tuple(column, adjoint),
                          operator_dictionary(rows, as_span(typed), products)};
   });
@@ -82,14 +84,21 @@ Proposer to_proposer(const py::object& function) {
   };
 }
 
+/// Of the atoms, and of the signals.
+using Errors = std::optional<std::pair<Contiguous<double>, Contiguous<double>>>;
+
+DataErrors view_of(const Errors& errors) {
+  return errors ? DataErrors{as_span(errors->first), as_span(errors->second)} : DataErrors{};
+}
+
 py::dict solve_one(AnyDictionary& any, const py::array& signals, const Options& options,
-                   Index threads, const py::object& callback, const py::object& propose,
-                   bool path) {
+                   Index threads, const py::object& callback, const py::object& propose, bool path,
+                   const Errors& errors) {
   return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
     const MatrixView<Scalar> view = matrix_view<Scalar>(signals);
     std::vector<Solution<Scalar>> fits;
     const SolveExtras<Scalar> extras{to_callback(callback), to_proposer(propose),
-                                     path ? &fits : nullptr};
+                                     path ? &fits : nullptr, view_of(errors)};
     py::dict out = to_dict(without_gil(
         threads, [&](Team& team) { return solve(team, dictionary, view, options, extras); }));
     py::list sizes;
@@ -107,11 +116,12 @@ T* output(py::array& array, Index rows, Index count) {
   return static_cast<T*>(array.mutable_data());
 }
 
-Index solve_many(AnyDictionary& any, const py::array& signals,
-                 const std::optional<py::array>& row_scales, const Options& options, Index threads,
-                 Index first, Index total, std::array<py::array, 6> out) {
+std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
+                                   const std::optional<py::array>& row_scales,
+                                   const Options& options, Index threads, Index first, Index total,
+                                   std::array<py::array, 6> out, const Errors& errors) {
   return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
-    Batch<Scalar> batch{matrix_view<Scalar>(signals), {}, first, total};
+    Batch<Scalar> batch{matrix_view<Scalar>(signals), {}, first, total, view_of(errors)};
     const Index count = batch.signals.cols;
     if (row_scales) {
       batch.row_scales = matrix_view<RealOf<Scalar>>(*row_scales);
@@ -128,8 +138,9 @@ Index solve_many(AnyDictionary& any, const py::array& signals,
                               output<std::int64_t>(out[3], 1, count),
                               output<std::int64_t>(out[4], 1, count),
                               output<std::uint8_t>(out[5], 1, count)};
-    return without_gil(
+    const BatchSummary summary = without_gil(
         threads, [&](Team& team) { return solve_each(team, dictionary, batch, options, codes); });
+    return std::pair(summary.largest, summary.passed_over);
   });
 }
 
@@ -141,12 +152,13 @@ void bind_synthesis(py::module_& module) {
       .def_static("dense", &dense, arg("matrix"), arg("gram_budget"))
       .def_static("sparse", &sparse, arg("rows"), arg("starts"), arg("indices"), arg("values"))
       .def_static("matrix_free", &matrix_free, arg("dtype"), arg("rows"), arg("norms"),
-                  arg("column"), arg("adjoint"))
+                  arg("column"), arg("adjoint"), arg("cheap_columns"))
       .def("norms", &column_norms, arg("threads"))
       .def("solve", &solve_one, arg("signals"), arg("options"), arg("threads"),
-           arg("callback") = py::none(), arg("propose") = py::none(), arg("path") = false)
+           arg("callback") = py::none(), arg("propose") = py::none(), arg("path") = false,
+           arg("errors") = py::none())
       .def("solve_each", &solve_many, arg("signals"), arg("row_scales"), arg("options"),
-           arg("threads"), arg("first"), arg("total"), arg("out"));
+           arg("threads"), arg("first"), arg("total"), arg("out"), arg("errors"));
 }
 
 }  // namespace lrgreedy::bindings

@@ -44,6 +44,7 @@ class Dictionary:
         norms: Array,
         column: Callable[[int], Array],
         adjoint: Callable[[Array], Array],
+        cheap_columns: bool,
     ) -> Dictionary: ...
     def norms(self, threads: int) -> Array: ...
     def solve(
@@ -54,6 +55,7 @@ class Dictionary:
         callback: _Callback | None = None,
         propose: Callable[[float], Array | None] | None = None,
         path: bool = False,
+        errors: tuple[Array, Array] | None = None,
     ) -> dict[str, Any]: ...
     def solve_each(
         self,
@@ -64,12 +66,14 @@ class Dictionary:
         first: int,
         total: int,
         out: Sequence[Array],
-    ) -> int: ...
+        errors: tuple[Array, Array] | None,
+    ) -> tuple[int, int]: ...
 
 def solve_dense_analysis(
     basis: Array,
     signals: Array,
     magnitude: float,
+    basis_error: float,
     retarget: Callable[[Array], Array] | None,
     options: Options,
     threads: int,

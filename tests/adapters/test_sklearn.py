@@ -119,3 +119,36 @@ def test_the_tolerance_of_the_coder_is_squared():
 def test_a_tolerance_is_refused_by_methods_without_one():
     with pytest.raises(ValueError, match="takes no tol"):
         GreedyRegressor(method="olsr", tol=1).fit(*regression()[:2])
+
+
+@pytest.mark.parametrize(
+    ("dtype", "offset"), [("d", 0), ("d", 100), ("d", 1e9), ("f", 1), ("f", 1e3)]
+)
+@pytest.mark.parametrize("shape", [(80, 20), (40, 60), (5000, 12)])
+@pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, sparse.csr_array])
+def test_exact_data_stop_at_the_true_size_whatever_the_offset(form, shape, dtype, offset):
+    X = (offset + np.random.default_rng(1).standard_normal(shape)).astype(dtype)
+    models = [GreedyRegressorCV(criterion=name) for name in ("cv", "aic", "bic", "ebic")]
+    for y in (3 * X[:, 2] - X[:, 7] + 1000.1, 3.3 * X[:, 2] - 3.3 * X[:, 7]):
+        for model in (*models, GreedyRegressor(10), GreedyRegressor(10, method="best_subset")):
+            assert np.flatnonzero(model.fit(form(X), y).coef_).tolist() == [2, 7]
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_million_float32_rows_give_the_float64_fit(order):
+    rng = np.random.default_rng(0)
+    X = np.asarray(101325 + 300 * rng.standard_normal((1_000_000, 4), "f"), order=order)
+    y = 2 * X[:, 0] - X[:, 2] + 7 + rng.standard_normal(len(X), "f")
+    model = GreedyRegressor(2).fit(X, y)
+    plain = LinearRegression().fit(X[:, [0, 2]].astype(float), y.astype(float))
+    assert model.coef_.dtype == np.float32
+    np.testing.assert_allclose(model.coef_[[0, 2]], plain.coef_, rtol=2e-7)
+    np.testing.assert_allclose(model.intercept_, plain.intercept_, rtol=2e-7)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+def test_powers_of_a_year_are_fitted(form):
+    year = np.linspace(1990, 2020, 300)
+    y = ((year - 2005) / 15) ** 4 + 1e-3 * np.random.default_rng(0).standard_normal(300)
+    X = year[:, None] ** np.arange(1, 5)
+    assert np.std(GreedyRegressor(4).fit(form(X), y).predict(X) - y) < 1.1e-3

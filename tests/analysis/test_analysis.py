@@ -10,6 +10,7 @@ from problems import (
     DTYPES,
     accuracy,
     cosparse_problem,
+    gaussian,
     near_tie,
     relative_error,
 )
@@ -173,3 +174,16 @@ def test_a_problem_too_large_for_memory_is_refused_at_once():
     M = scipy.sparse.eye_array(1000, 4_000_000)
     with pytest.raises(MemoryError, match=r"would need [\d,.]+ GB"):
         lrgreedy.gals(M, np.ones(1000), lrgreedy.FiniteDifference((2000, 2000)), k=5)
+
+
+@pytest.mark.parametrize(("dtype", "weight"), [("d", 1e9), ("D", 1e11), ("f", 1e4)])
+@pytest.mark.parametrize("method", ["gals", "galsr", "igals"])
+def test_rows_of_very_unequal_weight_are_freed_as_if_it_were_moderate(method, dtype, weight):
+    """Far beyond the others, a row's weight no longer changes the picks."""
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        M, y, Omega = (gaussian(rng, shape, dtype) for shape in [(6, 12), 6, (16, 12)])
+        heavy = np.arange(16)[:, None] % 6 == 5
+        expected = getattr(Paper(M, y, Omega * np.where(heavy, 1e3, 1)), method)(3)
+        weighted = (Omega * np.where(heavy, weight, 1)).astype(dtype)
+        assert getattr(lrgreedy, method)(M, y, weighted, k=3).support.tolist() == expected

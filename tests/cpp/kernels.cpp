@@ -133,6 +133,7 @@ TYPED_TEST(Kernels, SweepUpdatesAndFindsTheBest) {
     const auto found = table.sweep({correlation.data(), size, 2, norms.data(), update.data(), size,
                                     2, step.data(), -1, 1, 0, true, size});
     EXPECT_EQ(found.index, best.index);
+    EXPECT_EQ(found.faintest, std::min(T{1}, as_vector(norms.data(), size).cwiseAbs().minCoeff()));
     this->expect_close({found.score}, {best.score});
     this->expect_close(correlation, expected);
     this->expect_close(norms, expected_norms);
@@ -143,6 +144,27 @@ TYPED_TEST(Kernels, SweepUpdatesAndFindsTheBest) {
     const auto tie = table.sweep(
         {correlation.data(), size, 1, norms.data(), nullptr, 0, 0, nullptr, 0, 0, 0, true, size});
     EXPECT_EQ(tie.index, 3);
+  });
+}
+
+TYPED_TEST(Kernels, Reflect) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index size) {
+    const Index count = 7;
+    const auto vector = gaussian<T>(size, 1);
+    auto columns = gaussian<T>(count * size, 2);
+    auto heads = gaussian<T>(count, 3);
+    auto expected = columns;
+    auto expected_heads = heads;
+    for (Index c = 0; c < count; ++c) {
+      const T step =
+          T(0.1) * std::inner_product(vector.begin(), vector.end(), &columns[c * size], heads[c]);
+      expected_heads[c] -= step;
+      for (Index i = 0; i < size; ++i) expected[c * size + i] -= step * vector[i];
+    }
+    table.reflect({vector.data(), size, T(0.1), columns.data(), size, heads.data(), 1, count});
+    this->expect_close(columns, expected);
+    this->expect_close(heads, expected_heads);
   });
 }
 

@@ -49,9 +49,10 @@ def test_pontius_matches_to_nine_digits(data, method):
     assert result.rss == pytest.approx(0.155761768796992e-05, rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize("method", ["omp", "fols", "olsr", "iolsr"])
-def test_filip_is_fitted_or_found_to_lack_rank(data, method):
+@pytest.mark.parametrize("method", ["omp", "fols", "olsr", "iolsr", "best_subset"])
+def test_filip_keeps_every_column_and_gives_the_certified_residual(data, method):
     y, x = nist(data, "Filip.csv")
     result = getattr(lrgreedy, method)(x ** np.arange(11), y, 11)
-    certified = pytest.approx(0.795851382172941e-03, rel=1e-6)
-    assert result.stop_reason == "rank" or result.rss == certified
+    assert len(result.support) == 11
+    assert result.rss == pytest.approx(0.795851382172941e-03, rel=1e-6)
+    assert result.x[[0, 10]] == pytest.approx([-1467.48961422980, -0.402962525080404e-04], rel=1e-6)

@@ -23,6 +23,10 @@ inline constexpr Index kParts = kIsComplex<Scalar> ? 2 : 1;
 template <class Scalar>
 inline constexpr RealOf<Scalar> kEpsilon = std::numeric_limits<RealOf<Scalar>>::epsilon();
 
+/// The scalar type in double precision.
+template <class Scalar>
+using WideOf = std::conditional_t<kIsComplex<Scalar>, std::complex<double>, double>;
+
 template <class Scalar>
 using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
 
@@ -85,6 +89,20 @@ struct Planes {
     if constexpr (kIsComplex<Scalar>) data[stride + i] = value.imag();
   }
 };
+
+/// Writes the matrix in Fortran order. One in C order is turned in tiles that stay in the cache.
+template <class Scalar, class Out>
+void copy_columns(MatrixView<Scalar> matrix, Out* out, Index stride) {
+  const Index tile = matrix.row_step == 1 ? matrix.rows : 16;
+  for (Index first = 0; first < matrix.rows; first += tile) {
+    const Index count = std::min(tile, matrix.rows - first);
+    for (Index j = 0; j < matrix.cols; ++j) {
+      const Scalar* from = &matrix(first, j);
+      Out* to = out + (j * stride) + first;
+      for (Index i = 0; i < count; ++i) to[i] = from[i * matrix.row_step];
+    }
+  }
+}
 
 template <class Scalar>
 MatrixView<Scalar> view_of(const Matrix<Scalar>& matrix) {

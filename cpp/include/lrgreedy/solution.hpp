@@ -16,6 +16,10 @@ struct Solution {
   Index n_removed = 0;
   std::vector<Step> history;
   StopReason stop_reason = StopReason::kSize;
+
+  /// A column that is independent, but was barred for rounding's sake because the problem was too
+  /// large for more precision; or kNone.
+  Index passed_over = kNone;
 };
 
 }  // namespace lrgreedy

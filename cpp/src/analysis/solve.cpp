@@ -1,16 +1,16 @@
 #include "lrgreedy/analysis/dense.hpp"
 #include "lrgreedy/analysis/fourier.hpp"
+#include "lrgreedy/engine/gram_fit.hpp"
 #include "lrgreedy/engine/pursue.hpp"
-#include "lrgreedy/engine/pursuit.hpp"
 
 namespace lrgreedy {
 namespace {
 
 template <class Scalar>
-Solution<Scalar> solve_source(Team& team, GramSource<Scalar>& source, const Options& options,
-                              const Callback& callback) {
-  check(options, source.traits().size);
-  Pursuit<Scalar> run(source, team);
+Solution<Scalar> solve_on(Team& team, Fit& fit, const Options& options, const Callback& callback) {
+  check(options, fit.atoms());
+  Run run(team);
+  run.use(fit);
   run.callback = callback;
   run.skip_dependent_init = true;
   return pursue_and_report<Scalar>(run, options);
@@ -22,14 +22,23 @@ template <class Scalar>
 Solution<Scalar> solve(Team& team, const DenseProblem<Scalar>& problem, const Options& options,
                        const Callback& callback) {
   DenseAnalysisSource<Scalar> source(problem, team);
-  return solve_source(team, source, options, callback);
+  GramFit<Scalar> fit(source, team);
+  std::unique_ptr<Fit> careful;
+  if (source.has_room_for_tableau()) {
+    fit.successor = [&]() -> Fit& {
+      careful = qr_fit(source.tableau(fit.scales()), team);
+      return *careful;
+    };
+  }
+  return solve_on<Scalar>(team, fit, options, callback);
 }
 
 template <class Scalar>
 Solution<Scalar> solve(Team& team, const FourierProblem<Scalar>& problem, const Options& options,
                        const Callback& callback) {
   FourierSource<Scalar> source(problem, team);
-  return solve_source(team, source, options, callback);
+  GramFit<Scalar> fit(source, team);
+  return solve_on<Scalar>(team, fit, options, callback);
 }
 
 #define LRGREEDY_INSTANTIATE(Scalar)                                                    \

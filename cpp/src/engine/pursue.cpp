@@ -64,10 +64,11 @@ StopReason pursue(Run& run, const Options& options) {
     const Callback callback = std::exchange(run.callback, nullptr);
     run.shrink_to(run.size_limit());
     run.callback = callback;
-    run.finish();
+    if (!run.finished()) run.finish();
     return StopReason::kCallback;
   }
-  return run.finish();
+  if (!run.finished()) run.finish();
+  return run.answer().reason;
 }
 
 }  // namespace lrgreedy

@@ -1,6 +1,7 @@
 #include "lrgreedy/engine/run.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 
@@ -22,15 +23,22 @@ void Run::start(const Options& options) {
   size_limit_ = std::min(options.k, atoms());
   history_.clear();
   added_ = 0;
-  scales_ = fit_->scales();
-  fit_->configure(options);
+  passed_over_ = kNone;
+  finished_ = false;
+  adopt(*first_);
   assign({});
-  targets_ = Targets(options, scales_, fit_->energy());
+  signal_energy_ = fit_->energy();
+  targets_ = Targets(options, scales_, signal_energy_);
   if (options.include.empty() && options.init.empty()) return;
 
   std::vector<Index> given = options.include;
   given.insert(given.end(), options.init.begin(), options.init.end());
-  for (const Index atom : assign(given)) {
+  std::vector<Index> dependent = assign(given);
+  while (!dependent.empty() && fit_->successor) {
+    adopt(fit_->successor());
+    dependent = assign(given);
+  }
+  for (const Index atom : dependent) {
     const bool included = std::ranges::count(options.include, atom) > 0;
     if (!included && skip_dependent_init) continue;
     throw std::invalid_argument(std::string(included ? "include" : "init") +
@@ -47,7 +55,15 @@ std::vector<Index> Run::assign(Atoms atoms) {
   return dependent;
 }
 
-Candidate Run::best_candidate() { return fit_->best(size_limit_ - size()); }
+Candidate Run::best_candidate() {
+  Candidate best = fit_->best(size_limit_ - size());
+  while (best.doubt != kNone && fit_->successor) {
+    rebuild(fit_->successor());
+    best = fit_->best(size_limit_ - size());
+  }
+  if (best.doubt != kNone) passed_over_ = best.doubt;
+  return best;
+}
 
 bool Run::add_best() {
   if (before_addition) before_addition();
@@ -63,7 +79,7 @@ bool Run::add(Index atom) {
   if (!gain) return false;
   last_change_ = *gain;
   fingerprint_ ^= fingerprint(atom);
-  if (fit_->has_drifted()) rebuild();
+  if (fit_->has_drifted()) rebuild(*fit_);
   ++added_;
   record(true, atom);
   return true;
@@ -105,16 +121,57 @@ void Run::prune() {
   }
 }
 
-StopReason Run::finish() {
+void Run::take_answer(Answer& answer) {
   fit_->measure();
-  if (!history_.empty()) history_.back().rss = rss();
-  return targets_.met(*fit_).value_or(size() >= options_->k ? StopReason::kSize
-                                                            : StopReason::kRank);
+  const Atoms held = fit_->support();
+  const Index signals = fit_->signals();
+  answer.support.assign(held.begin(), held.end());
+  answer.coef.resize(held.size() * signals);
+  answer.rss.resize(signals);
+  for (Index signal = 0; signal < signals; ++signal) {
+    answer.rss[signal] = to_rss(fit_->signal_energy(signal));
+    for (Index position = 0; position < std::ssize(held); ++position) {
+      answer.coef[(position * signals) + signal] = fit_->coefficient(signal, position);
+    }
+  }
+  answer.reason =
+      targets_.met(*fit_).value_or(size() >= options_->k ? StopReason::kSize : StopReason::kRank);
 }
 
-void Run::rebuild() {
+void Run::finish() {
+  take_answer(answer_);
+  close();
+}
+
+void Run::finish_with(const Answer& earlier) {
+  answer_ = earlier;
+  for (const Index atom : earlier.support) {
+    if (std::ranges::count(fit_->support(), atom) > 0) continue;
+    history_.push_back({true, atom, rss()});
+    ++added_;
+  }
+  close();
+}
+
+void Run::close() {
+  if (!history_.empty()) {
+    history_.back().rss = std::accumulate(answer_.rss.begin(), answer_.rss.end(), 0.0);
+  }
+  finished_ = true;
+}
+
+void Run::adopt(Fit& fit) {
+  fit_ = &fit;
+  scales_ = fit.scales();
+  fit.configure(*options_);
+  targets_ = Targets(*options_, scales_, signal_energy_);
+}
+
+/// Goes on in `fit`, from the present support.
+void Run::rebuild(Fit& fit) {
   std::vector<std::uint64_t> visited = std::move(visited_);
   const std::vector<Index> held(fit_->support().begin(), fit_->support().end());
+  if (&fit != fit_) adopt(fit);
   for (const Index dependent : assign(held)) history_.push_back({false, dependent, rss()});
   visited_ = std::move(visited);
 }

@@ -2,6 +2,7 @@
 #include "columns.hpp"
 #include "elementwise.hpp"
 #include "product.hpp"
+#include "reflect.hpp"
 #include "rounded.hpp"
 #include "sweep.hpp"
 
@@ -11,8 +12,9 @@
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
-constexpr Table<T> kTable = {product<T>, copy<T>,  combine<T>,    dots<T>,   squares<T>,
-                             project<T>, sweep<T>, reflection<T>, rotate<T>, round_randomly<T>};
+constexpr Table<T> kTable = {product<T>,    copy<T>,    combine<T>,       dots<T>,
+                             squares<T>,    project<T>, reflect<T>,       sweep<T>,
+                             reflection<T>, rotate<T>,  round_randomly<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,

@@ -68,6 +68,12 @@ void store(T* to, Pack<T> pack) {
 }
 
 template <class T>
+Pack<T> magnitude(Pack<T> pack) {
+  using Bits = decltype(pack < pack);
+  return Pack<T>(Bits(pack) & ~Bits(splat(T{-0.0})));
+}
+
+template <class T>
 Pack<T> lane_numbers() {
   Pack<T> pack{};
   LRGREEDY_UNROLL

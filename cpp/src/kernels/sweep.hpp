@@ -12,6 +12,7 @@ struct Leaders {
   Pack<T> energy{};
   Pack<T> norm = splat(T{1});
   Pack<T> index{};
+  Pack<T> faintest = splat(T{1});
 
   void offer(Pack<T> new_energy, Pack<T> new_norm, Pack<T> new_index) {
     const auto better = new_energy * norm > energy * new_norm;
@@ -28,11 +29,12 @@ Best<T> winner(const Leaders<T>& even, const Leaders<T>& odd) {
   const Pack<T> even_score = even.energy / even.norm;
   const Pack<T> odd_score = odd.energy / odd.norm;
   const T score = reduce<T>(larger(even_score, odd_score), larger);
-  if (!(score > 0)) return {kNone, 0};
+  const T faintest = reduce<T>(lower(even.faintest, odd.faintest), lower);
+  if (!(score > 0)) return {kNone, 0, faintest};
   const Pack<T> never = splat(T{1 << 30});
   const Pack<T> index =
       lower(even_score == score ? even.index : never, odd_score == score ? odd.index : never);
-  return {static_cast<Index>(reduce<T>(index, lower)), score};
+  return {static_cast<Index>(reduce<T>(index, lower)), score, faintest};
 }
 
 /// kPlanes is the count of correlation planes, or 0 if that is known only at run time.
@@ -62,6 +64,8 @@ Best<T> sweep_with(const Sweep<T> s) {
       if constexpr (kUpdates > 0) store(at, value);
       energy += value * value;
     }
+    const Pack<T> size = magnitude<T>(norm);
+    leaders.faintest = size < leaders.faintest ? size : leaders.faintest;
     // An energy of 0 over a positive norm never leads.
     const auto independent = norm > s.norm_floor;
     energy = energy > s.energy_floor ? energy : Pack<T>{};

@@ -5,6 +5,7 @@
 
 #include "lrgreedy/engine/gram_fit.hpp"
 #include "lrgreedy/engine/pursue.hpp"
+#include "lrgreedy/synthesis/careful.hpp"
 #include "lrgreedy/synthesis/dictionaries.hpp"
 #include "lrgreedy/synthesis/screened_candidates.hpp"
 
@@ -38,10 +39,12 @@ std::unique_ptr<ScreenedAccess<Scalar>> screened_access(Dictionary<Scalar>& dict
 template <class Scalar>
 struct Solver {
   /// A solver with a `screened_size` serves one signal only.
-  Solver(Dictionary<Scalar>& dictionary, Index signals, Team& team, Index screened_size = 0)
-      : Solver(dictionary, signals, team, screened_access(dictionary, team, screened_size)) {}
+  Solver(Dictionary<Scalar>& dictionary, const Options& options, Index signals, Team& team,
+         Index screened_size = 0)
+      : Solver(dictionary, options, signals, team,
+               screened_access(dictionary, team, screened_size)) {}
 
-  Solver(Dictionary<Scalar>& dictionary, Index signals, Team& team,
+  Solver(Dictionary<Scalar>& dictionary, const Options& options, Index signals, Team& team,
          std::unique_ptr<ScreenedAccess<Scalar>> rough)
       : screened(rough.get()),
         source(dictionary, rough ? std::move(rough) : dictionary.access(team), signals),
@@ -52,28 +55,49 @@ struct Solver {
             }),
         run(team) {
     run.use(fit);
+    const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
+    const CarefulPlan plan(dictionary, signals,
+                           options.rule == Rule::kBestSubset ? 100 * size : size);
+    if (!plan.feasible()) return;
+    fit.successor = [this, plan, &team]() -> Fit& {
+      careful = plan.fit(team, source.scaled_signals(), fit.scales());
+      return *careful;
+    };
   }
 
-  /// Solves the loaded signal into column `c` of the codes, and returns its size.
-  Index solve_into(const Options& options, const Codes<Scalar>& codes, Index c) {
+  /// Solves the loaded signal into column `c` of the codes.
+  BatchSummary solve_into(const Options& options, const Codes<Scalar>& codes, Index c) {
     codes.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, options));
-    if (run.size() > codes.capacity) throw std::length_error("the codes have too few rows");
-    in_order(run.fit().support(), [&](Index rank, Index atom, Index position) {
+    const Answer& answer = run.answer();
+    const Index size = std::ssize(answer.support);
+    if (size > codes.capacity) throw std::length_error("the codes have too few rows");
+    in_order(answer.support, [&](Index rank, Index atom, Index position) {
       codes.support[(rank * codes.stride) + c] = atom;
-      codes.coef[(rank * codes.stride) + c] =
-          narrowed<Scalar>(run.fit().coefficient(0, position), atom);
+      codes.coef[(rank * codes.stride) + c] = narrowed<Scalar>(answer.coef[position], atom);
     });
-    codes.rss[c] = run.rss();
+    codes.rss[c] = answer.rss[0];
     codes.n_added[c] = run.additions();
     codes.n_removed[c] = run.removals();
-    return run.size();
+    return {size, run.passed_over()};
   }
 
   ScreenedAccess<Scalar>* screened;
   SynthesisSource<Scalar> source;
   GramFit<Scalar> fit;
+  std::unique_ptr<Fit> careful;
   Run run;
 };
+
+void merge(BatchSummary& all, BatchSummary part) {
+  all = {std::max(all.largest, part.largest), std::max(all.passed_over, part.passed_over)};
+}
+
+void check_errors(const DataErrors& errors, Index atoms, Index signals) {
+  if ((!errors.atoms.empty() && std::ssize(errors.atoms) != atoms) ||
+      (!errors.signals.empty() && std::ssize(errors.signals) != signals)) {
+    throw std::invalid_argument("the errors must be one for each column");
+  }
+}
 
 /// One thread's share of a batch.
 template <class Scalar>
@@ -90,7 +114,7 @@ class BatchWorker {
         options_(options),
         codes_(codes) {}
 
-  Index largest() const { return largest_; }
+  BatchSummary summary() const { return summary_; }
 
   void solve(Index first, Index count) {
     if (batch_.row_scales.data == nullptr) {
@@ -113,7 +137,7 @@ class BatchWorker {
 
   /// A* y for the whole block is one matrix product.
   void solve_block(Index first, Index count) {
-    if (!solver_) solver_ = std::make_unique<Solver<Scalar>>(dictionary_, 1, team_);
+    if (!solver_) solver_ = std::make_unique<Solver<Scalar>>(dictionary_, options_, 1, team_);
     const Index stride = padded(dictionary_.cols());
     const Planes<Scalar> correlations{planes_.at_least(kParts<Scalar> * count * stride), stride};
     scaled_.resize(dictionary_.rows(), count);
@@ -126,6 +150,9 @@ class BatchWorker {
     solver_->source.access().correlate(view_of(scaled_), correlations);
     for (Index c = 0; c < count; ++c) {
       solver_->source.load_prepared(scaled_.col(c).data(), units_[c], correlations.from(c));
+      if (!batch_.errors.signals.empty()) {
+        solver_->source.inherit({batch_.errors.atoms, batch_.errors.signals[first + c]});
+      }
       naming(first + c, [&] { note(solver_->solve_into(options_, codes_, first + c)); });
     }
   }
@@ -146,12 +173,12 @@ class BatchWorker {
       scaled_(kept++) = scale == 0 ? Scalar{0} : scale * batch_.signals(i, c);
     }
     const auto dictionary = dense_dictionary<Scalar>({rows, kept, n, n, 1}, 0);
-    Solver<Scalar> solver(*dictionary, 1, team_);
+    Solver<Scalar> solver(*dictionary, options_, 1, team_);
     solver.source.load(view_of(scaled_).middle_rows(0, kept));
     note(solver.solve_into(options_, codes_, c));
   }
 
-  void note(Index size) { largest_ = std::max(largest_, size); }
+  void note(BatchSummary one) { merge(summary_, one); }
 
   std::unique_ptr<Team> own_team_;
   Team& team_;
@@ -164,7 +191,7 @@ class BatchWorker {
   std::vector<Real> units_;
   Buffer<Real> planes_;
   Buffer<Scalar> weighted_;
-  Index largest_ = 0;
+  BatchSummary summary_;
 };
 
 }  // namespace
@@ -174,26 +201,33 @@ Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Sc
                        const Options& options, const SolveExtras<Scalar>& extras) {
   check(options, dictionary.cols());
   check_rows(dictionary, signals);
+  check_errors(extras.errors, dictionary.cols(), signals.cols);
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
   dictionary.prepare(team, 1, size);
-  Solver<Scalar> solver(dictionary, signals.cols, team, signals.cols == 1 ? size : 0);
+  Solver<Scalar> solver(dictionary, options, signals.cols, team, signals.cols == 1 ? size : 0);
   solver.source.load(signals);
+  if (const DataErrors& errors = extras.errors; !errors.signals.empty()) {
+    solver.source.inherit({errors.atoms, std::ranges::max(errors.signals)});
+  }
   solver.run.callback = extras.callback;
   solver.run.propose = extras.propose;
   if (extras.path != nullptr) {
     solver.run.before_addition = [&] {
       extras.path->resize(solver.run.size() + 1);
-      extras.path->back() = report<Scalar>(solver.run);
+      Answer answer;
+      solver.run.take_answer(answer);
+      extras.path->back() = report<Scalar>(solver.run, answer);
     };
   }
   return pursue_and_report<Scalar>(solver.run, options);
 }
 
 template <class Scalar>
-Index solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
-                 const Options& options, const Codes<Scalar>& codes) {
+BatchSummary solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
+                        const Options& options, const Codes<Scalar>& codes) {
   check(options, dictionary.cols());
   check_rows(dictionary, batch.signals);
+  check_errors(batch.errors, dictionary.cols(), batch.signals.cols);
   const Index count = batch.signals.cols;
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
   dictionary.survey(team);
@@ -221,16 +255,18 @@ Index solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<Scalar>
   } else {
     for (Index task = 0; task < divide_up(count, block); ++task) solve_block(task, 0);
   }
-  Index largest = 0;
-  for (const auto& worker : workers) largest = std::max(largest, worker ? worker->largest() : 0);
-  return largest;
+  BatchSummary summary;
+  for (const auto& worker : workers) {
+    if (worker) merge(summary, worker->summary());
+  }
+  return summary;
 }
 
 #define LRGREEDY_INSTANTIATE(Scalar)                                                              \
   template Solution<Scalar> solve(Team&, Dictionary<Scalar>&, MatrixView<Scalar>, const Options&, \
                                   const SolveExtras<Scalar>&);                                    \
-  template Index solve_each(Team&, Dictionary<Scalar>&, const Batch<Scalar>&, const Options&,     \
-                            const Codes<Scalar>&);
+  template BatchSummary solve_each(Team&, Dictionary<Scalar>&, const Batch<Scalar>&,              \
+                                   const Options&, const Codes<Scalar>&);
 LRGREEDY_FOR_EACH_SCALAR(LRGREEDY_INSTANTIATE)
 
 }  // namespace lrgreedy

@@ -13,6 +13,9 @@ from .._common.goal import Goal
 from .._common.types import Array
 from .estimate import Estimate, Run, as_real_signals, from_real_signals, require_consistent, unit_of
 
+_EPSILON = float(np.finfo(float).eps)
+_UNEQUAL_ROWS = 100
+
 
 def setup_bytes(m: int, n: int, p: int, itemsize: int) -> int:
     """The peak of the set-up, with LAPACK's work space."""
@@ -23,11 +26,35 @@ def _rank(singular_values: Array, largest: float, shape: tuple[int, ...], eps: f
     return int(np.count_nonzero(singular_values > 4 * math.sqrt(max(shape)) * eps * largest))
 
 
+def _orthonormal(Omega: Array, null: Array, eps: float) -> tuple[Array, Array, float]:
+    """An orthonormal basis = Omega null inverse, that inverse, and the condition of equal rows."""
+    product, sizes = Omega @ null, norm(Omega, axis=1)
+    basis, values, right = np.linalg.svd(product, full_matrices=False)
+    sizes[sizes <= 16 * eps * sizes.max()] = sizes.max() or 1
+    unequal = product.size > 0 and sizes.max() > _UNEQUAL_ROWS * sizes.min()
+    judged = np.linalg.svd(product / sizes[:, None], compute_uv=False) if unequal else values
+    scale = max(judged.max(initial=0), 1 if unequal else sizes.max())
+    if missing := null.shape[1] - _rank(judged, scale, Omega.shape, eps):
+        raise ValueError(
+            f"M and Omega have a common null space, of dimension {missing}, so x is not "
+            "determined: some x has M x = 0 and Omega x = 0"
+        )
+    condition = float(scale / judged.min(initial=scale))
+    if not unequal:
+        return basis, right.conj().T / values, condition
+    # With the heavy rows and the long columns first, a QR keeps the digits of the light rows.
+    order = np.argsort(-sizes, kind="stable")
+    basis[order], triangle = np.linalg.qr(product[order] @ right.conj().T)
+    return basis, right.conj().T @ np.linalg.inv(triangle), condition
+
+
 class DensePair:
     """Every x with M x = y is `lift @ t + freedom @ s`, where t is y in a basis of M's range.
 
     `basis` = Omega `freedom` is orthonormal, and orthogonal to `residuals` = Omega `lift`.
     """
+
+    _basis_error = 1e-10  # for a model that was stored without it
 
     def __init__(self, M: Array, Omega: Array, eps: float, *, real: bool = False) -> None:
         """`eps` is the precision of the entries, and `real` says that x is real."""
@@ -35,22 +62,17 @@ class DensePair:
         wide = np.result_type(np.float64, Omega, Omega if real else M)
         self._M = (as_real_signals(M) if real else M).astype(wide)
         self._Omega = Omega.astype(wide)
-        lift, null = self._solve_rows(eps)
+        lift, null, of_rows = self._solve_rows(eps)
 
-        basis, values, right = np.linalg.svd(self._Omega @ null, full_matrices=False)
-        scale = max(values.max(initial=0), norm(self._Omega, axis=1).max())
-        if missing := null.shape[1] - _rank(values, scale, Omega.shape, eps):
-            raise ValueError(
-                f"M and Omega have a common null space, of dimension {missing}, so x is not "
-                "determined: some x has M x = 0 and Omega x = 0"
-            )
+        basis, inverse, condition = _orthonormal(self._Omega, null, eps)
+        self._basis_error = 4 * math.sqrt(len(basis)) * _EPSILON * (condition + of_rows)
         self._basis = np.ascontiguousarray(basis)
-        self._freedom = null @ (right.conj().T / values)
+        self._freedom = null @ inverse
         self._lift = lift - self._freedom @ (basis.conj().T @ (self._Omega @ lift))
         self._residuals = self._project_out(self._Omega @ self._lift)
 
-    def _solve_rows(self, eps: float) -> tuple[Array, Array]:
-        """A right inverse of M on its range, and its null space. Rows may have any scale."""
+    def _solve_rows(self, eps: float) -> tuple[Array, Array, float]:
+        """A right inverse of M on its range, its null space, and its condition with equal rows."""
         m, n = self._M.shape
         sizes = norm(self._M, axis=1)[:, None]
         # A row that is all rounding error, like the sine at the Nyquist frequency, must stay small.
@@ -62,7 +84,7 @@ class DensePair:
         self._range = None if rank == m else np.linalg.qr(left * sizes)[0]
         unscale = (left / sizes).conj().T
         lift = inverse @ (unscale if self._range is None else unscale @ self._range)
-        return lift, right[rank:].conj().T
+        return lift, right[rank:].conj().T, float(values[0] / values[rank - 1]) if rank else 1
 
     def _project_out(self, rows: Array) -> Array:
         return np.asarray(rows - self._basis @ (self._basis.conj().T @ rows))
@@ -95,6 +117,7 @@ class DensePair:
             self._basis.astype(dtype, copy=False),
             signals(target).T,
             self._magnitude(target) / unit,
+            self._basis_error,
             (lambda freed: signals(denoised(freed))) if radius else None,
             goal.in_units(unit).options(),
             run.threads,
@@ -108,8 +131,13 @@ class DensePair:
         return Estimate.of(solution, unit, x[None], (self._Omega @ x)[None], misfit)
 
     def _magnitude(self, target: Array) -> float:
-        """The size of the terms of Omega x, which sets the level of its rounding errors."""
-        return float(norm(np.abs(self._Omega) @ (np.abs(self._lift) @ np.abs(target))))
+        """The size of the terms of Omega x, which sets the level of its rounding errors.
+
+        A row far heavier than the rest is met by x whatever its error, and counts for less.
+        """
+        unmet = np.sqrt(np.maximum(1 - norm(self._basis, axis=1) ** 2, _EPSILON))
+        terms = np.abs(self._Omega) @ (np.abs(self._lift) @ np.abs(target))
+        return float(norm(terms * np.minimum(30 * unmet, 1)))
 
     def _noise(self, freed: Array, target: Array, radius: float) -> Array:
         """The w of norm at most `radius` that leaves the least objective, and the shortest such."""
@@ -119,7 +147,7 @@ class DensePair:
         rest = self._residuals - span @ (span.conj().T @ self._residuals)
         _, values, right = np.linalg.svd(np.linalg.qr(rest, mode="r"), full_matrices=False)
         largest = float(norm(self._residuals.ravel()))
-        rank = _rank(values, largest, rest.shape, 16 * float(np.finfo(float).eps))
+        rank = _rank(values, largest, rest.shape, 16 * _EPSILON)
         parts = right[:rank] @ target
         shares = _shares((values[:rank] / largest) ** 2, np.abs(parts) / radius)
         return np.asarray(right[:rank].conj().T @ (shares * parts))

@@ -40,6 +40,7 @@ class Estimate:
     misfit: float
     history: tuple[Move, ...]
     stop_reason: str
+    passed_over: int = -1  # a row that was barred for rounding's sake
 
     @property
     def n_added(self) -> int:
@@ -53,7 +54,9 @@ class Estimate:
         with np.errstate(over="ignore"):
             history = history_from(added, atoms, rss * unit * unit)
         reason = STOP_REASONS[solution["stop_reason"]]
-        return Estimate(x, solution["support"], rest * rest, misfit, history, reason)
+        return Estimate(
+            x, solution["support"], rest * rest, misfit, history, reason, solution["passed_over"]
+        )
 
 
 def unit_of(values: Array) -> float:

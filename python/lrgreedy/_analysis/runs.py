@@ -157,6 +157,13 @@ def _checked_signal(y: ArrayLike, model: AnalysisModel) -> Array:
 
 
 def _warn_if_missed(estimate: Estimate, goal: Goal, capped: bool) -> None:
+    if estimate.passed_over >= 0:
+        warnings.warn(
+            f"row {estimate.passed_over} of Omega was passed over for rounding's sake, and Omega "
+            "has too many rows for more precision; scale its rows to like sizes",
+            RuntimeWarning,
+            stacklevel=4,
+        )
     if goal.eps is None:
         return
     if estimate.stop_reason == "rank":

@@ -32,6 +32,10 @@ def _raised_by_library(error: Exception) -> bool:
     return modules <= {"lrgreedy", "scipy", "pylops"}
 
 
+class CheapColumns:
+    """Marks an operator of our own, all of whose columns may be read if precision needs them."""
+
+
 class MatrixFree:
     def __init__(
         self,
@@ -78,7 +82,8 @@ class MatrixFree:
             return values
 
         typed = np.where(norms < np.finfo(dtype).tiny, 0, norms).astype(real_dtype(dtype))
-        return _core.Dictionary.matrix_free(dtype, self.shape[0], typed, column, adjoint)
+        cheap = isinstance(self.operator, CheapColumns)
+        return _core.Dictionary.matrix_free(dtype, self.shape[0], typed, column, adjoint, cheap)
 
     def norms(self) -> Array:
         if self._norms is None:

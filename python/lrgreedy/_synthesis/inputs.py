@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._common import arguments
 from .._common.arrays import numeric, readable, real_dtype, require_finite, working_dtype
 from .._common.types import Array, MatrixLike
 from .dictionary import Prepared, prepare
-from .options import Options
+from .options import DataErrors, Options
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,9 @@ class Problem:
     dtype: np.dtype[Any]
     joint: bool
     threads: int
+    errors: DataErrors | None = None
+    passed_over: set[int] = field(default_factory=set)
+    """Grows as the core reports columns that it barred for rounding's sake; -1 stands for none."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -43,7 +46,8 @@ class Problem:
         weights = self.weights
         if weights is not None and weights.ndim == 2:
             weights = weights[:, index]
-        return replace(self, signals=self.signals[:, index], weights=weights)
+        errors = self.errors and self.errors.of_signals(slice(index, index + 1))
+        return replace(self, signals=self.signals[:, index], weights=weights, errors=errors)
 
     def with_shared_weights_in_matrix(self) -> Problem:
         """For weights of shape (m,), which `block` then applies to the signals."""
@@ -80,6 +84,7 @@ def checked_problem(M: MatrixLike, y: ArrayLike, options: Options) -> Problem:
         working_dtype(dictionary.matrix.dtype, signals.dtype),
         joint,
         arguments.thread_count(options.threads),
+        options.errors,
     )
     if not problem.is_batch:  # the core checks a batch as it goes, without a pass of its own
         block = problem.block()[0]

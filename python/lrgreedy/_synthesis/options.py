@@ -9,11 +9,21 @@ from numpy.typing import ArrayLike
 from .._common import arguments
 from .._common.goal import Goal
 from .._common.monitor import Callback, Monitor
-from .._common.types import Indices
+from .._common.types import Array, Indices
 
 METHODS = ("omp", "fols", "olsr", "iolsr", "best_subset")
 SIZE_ONLY = frozenset({"olsr", "best_subset"})
 """The methods that need k and take no tolerance."""
+
+
+class DataErrors(NamedTuple):
+    """The relative error of each column of M and of y, if it is more than its dtype's rounding."""
+
+    atoms: Array
+    signals: Array
+
+    def of_signals(self, columns: slice) -> DataErrors:
+        return DataErrors(self.atoms, self.signals[columns])
 
 
 class Options(NamedTuple):
@@ -32,6 +42,7 @@ class Options(NamedTuple):
     threads: int | None = None
     callback: Callback | None = None
     progress: bool = False
+    errors: DataErrors | None = None
 
     def require_suited(self) -> Options:
         """For callers that take the method by name, whose signature cannot say what it takes."""

@@ -19,7 +19,7 @@ from .._common.types import Array, Indices, MatrixLike
 from .inputs import Problem, checked_problem
 from .options import SIZE_ONLY, Options, checked_goal
 from .result import Result, result_from, side_by_side
-from .runs import run_core, solve, warn_if_missed
+from .runs import run_core, solve, warn_of_shortfalls
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +100,6 @@ def path(
     >>> p[2].support
     array([1, 2])
     """
-    k_max = arguments.count("k_max", k_max)
     options = Options(
         method,
         k=k_max,
@@ -116,15 +115,21 @@ def path(
         callback=callback,
         progress=progress,
     )
+    return run_path(M, y, options)
+
+
+def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
+    """A whole call, with k_max as `options.k`."""
+    k_max = arguments.count("k_max", options.k)
     problem = checked_problem(M, y, options.require_suited())
     goal, monitor = checked_goal(options, problem.shape[1]), options.monitor()
-    if method in SIZE_ONLY:
+    if goal.rule in SIZE_ONLY:
         results = _run_for_each_size(problem, goal, monitor, min(k_max, min(problem.shape) + 1))
     elif problem.is_batch:
         results = _run_for_each_signal(problem, goal, monitor)
     else:
         results = _run_once(problem, goal, monitor)
-    warn_if_missed(results[-1], goal, stacklevel=2)
+    warn_of_shortfalls(problem, goal, results[-1], stacklevel=3)
 
     rss = np.full((k_max + 1, *np.shape(results[0].rss)), np.nan)
     rss[goal.start_size :] = results[-1].rss

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.goal import Goal
+from .._common.matrix_free import MatrixFree
 from .._common.monitor import Monitor
 from .._common.moves import STOP_REASONS
 from .._common.types import Array, MatrixLike
@@ -29,7 +30,7 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
     problem = checked_problem(M, y, options)
     goal = checked_goal(options, problem.shape[1])
     result = solve(problem, goal, options.monitor())
-    warn_if_missed(result, goal, stacklevel=3)
+    warn_of_shortfalls(problem, goal, result, stacklevel=3)
     return result
 
 
@@ -53,12 +54,32 @@ def run_core(problem: Problem, goal: Goal, monitor: Monitor, path: bool = False)
     total = None if goal.k is None else min(goal.k, *problem.shape)
     propose = proposer(problem, goal) if goal.rule == "best_subset" else None
     with monitor.watching(total) as callback:
-        return problem.core().solve(
-            problem.block()[0], goal.options(), problem.threads, callback, propose, path
+        solution = problem.core().solve(
+            problem.block()[0],
+            goal.options(),
+            problem.threads,
+            callback,
+            propose,
+            path,
+            problem.errors,
         )
+    problem.passed_over.add(solution["passed_over"])
+    return solution
 
 
-def warn_if_missed(result: Result, goal: Goal, stacklevel: int) -> None:
+def warn_of_shortfalls(problem: Problem, goal: Goal, result: Result, stacklevel: int) -> None:
+    if (column := max(problem.passed_over, default=-1)) >= 0:
+        cause = "an operator" if isinstance(problem.dictionary.matrix, MatrixFree) else "too large"
+        warnings.warn(
+            f"column {column} of M is so close to the chosen columns that it was passed over, "
+            f"though it may fit y better. M is {cause}, so it cannot be read again in more "
+            "precision: pass it as a dense array or with fewer columns, or subtract large offsets "
+            "from its columns"
+            + (", or use double precision" if np.finfo(problem.dtype).bits == 32 else ""),
+            RuntimeWarning,
+            stacklevel=stacklevel + 1,
+        )
+        return
     asked = [
         f"{name}={getattr(goal, name):g}"
         for name in ("eps", "rtol")
@@ -104,9 +125,11 @@ def _solve_in_waves(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
             width = columns.stop - first
             out = [wave_support[:, :width], wave_coef[:, :width]]
             out += [array[:, columns] for array in per_signal]
-            size = core.solve_each(
-                *problem.block(columns), options, problem.threads, first, count - first, out
+            errors = problem.errors and problem.errors.of_signals(columns)
+            size, passed_over = core.solve_each(
+                *problem.block(columns), options, problem.threads, first, count - first, out, errors
             )
+            problem.passed_over.add(passed_over)
             _move_wave(wave_support[:size, :width], support, columns, padding=-1)
             _move_wave(wave_coef[:size, :width], coef, columns, padding=0)
             move_to(columns.stop)

@@ -36,7 +36,7 @@ def _starts(problem: Problem, goal: Goal, rss: Callable[[], float]) -> Generator
     assert goal.k is not None
     signals = problem.block()[0]
     olsr = replace(goal, rule="olsr").options()
-    yield problem.core().solve(signals, olsr, problem.threads)["support"]
+    yield problem.core().solve(signals, olsr, problem.threads, errors=problem.errors)["support"]
 
     m, n = problem.shape
     work = m * m * n

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
@@ -52,7 +53,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             multi_output=True,
             y_numeric=True,
         )
-        y = check_array(y, ensure_2d=False, dtype=X.dtype, input_name="y")
+        y = check_array(y, ensure_2d=False, dtype=FLOATS, input_name="y")
         y = y[:, 0] if y.shape[1:] == (1,) else y
         if sample_weight is None:
             return X, y, None
@@ -67,8 +68,9 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             raise ValueError("sample_weight must have no negative weight, and not be all zero")
         return X, y, weights
 
-    def _adopt(self, result: Result, problem: Design) -> None:
+    def _adopt(self, result: Result, problem: Design, X: Any) -> None:
         x, support = result
-        self.coef_ = x.T
-        self.intercept_ = problem.intercept(x) if self.fit_intercept else 0.0
+        dtype = x.dtype if sparse.issparse(X) else X.dtype
+        self.coef_ = x.T.astype(dtype)
+        self.intercept_ = problem.intercept(x).astype(dtype) if self.fit_intercept else 0.0
         self.n_iter_ = np.count_nonzero(support >= 0, axis=0).tolist()

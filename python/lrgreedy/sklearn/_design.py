@@ -1,4 +1,8 @@
-"""A weighted regression with an intercept, as a problem that has neither."""
+"""A weighted regression with an intercept, as a problem that has neither.
+
+Centring is done in float64. It leaves a column with the rounding errors of its former size, and
+the solver is told of those, so that it does not fit them.
+"""
 
 from __future__ import annotations
 
@@ -7,12 +11,17 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
+from .._common.arrays import norm
+from .._common.matrix_free import CheapColumns
 from .._common.types import Array
 from .._synthesis.dictionary import Dictionary
+from .._synthesis.options import DataErrors, Options
+from .._synthesis.path import Path, run_path
+from .._synthesis.result import Result
+from .._synthesis.runs import run
 
-_ROUNDING = 4  # a column that varies by fewer roundings of its mean is a constant
+_ROUNDING = 2  # a column that varies by fewer roundings of its mean is a constant
 
 
 @dataclass(frozen=True)
@@ -21,23 +30,30 @@ class Design:
     y: Array
     feature_means: Array
     target_means: Any
+    errors: DataErrors | None = None
 
     def intercept(self, x: Array) -> Any:
         return self.target_means - self.feature_means @ x
 
+    def solve(self, options: Options) -> Result:
+        return run(self.M, self.y, options._replace(errors=self.errors))
+
+    def path(self, options: Options) -> Path:
+        return run_path(self.M, self.y, options._replace(errors=self.errors))
+
 
 def design(X: Any, y: Array, weights: Array | None, fit_intercept: bool) -> Design:
     """A sparse X stays sparse: it is centred inside an operator."""
-    y = y.astype(X.dtype, copy=False)
     if weights is not None and not weights.all():
         kept = np.flatnonzero(weights)
         X, y, weights = X[kept], y[kept], weights[kept]
     if not fit_intercept:
-        zeros = np.zeros(X.shape[1], X.dtype), np.zeros(y.shape[1:], X.dtype)
-        return Design(_weighted(X, weights), _weighted(y, weights), *zeros)
-    M, feature_means = (_centred_sparse if sparse.issparse(X) else _centred)(X, weights)
-    centred, target_means = _centred(y, weights)
-    return Design(M, centred, feature_means, target_means)
+        zeros = np.zeros(X.shape[1]), np.zeros(y.shape[1:])
+        return Design(_weighted(X, weights), _weighted(y.astype(X.dtype), weights), *zeros)
+    M, feature_means, of_atoms = (_centred_sparse if sparse.issparse(X) else _centred)(X, weights)
+    centred, target_means, of_signals = _centred(y, weights)
+    errors = DataErrors(of_atoms, np.atleast_1d(of_signals))
+    return Design(M, centred, feature_means, target_means, errors)
 
 
 def _weighted(values: Any, weights: Array | None) -> Any:
@@ -46,39 +62,66 @@ def _weighted(values: Any, weights: Array | None) -> Any:
     return sparse.diags_array(np.sqrt(weights).astype(values.dtype)) @ values
 
 
-def _centred(values: Array, weights: Array | None) -> tuple[Array, Any]:
-    means = np.average(values, axis=0, weights=weights).astype(values.dtype)
-    centred = values - means
-    rest = np.average(centred, axis=0, weights=weights).astype(values.dtype)  # of rounding
+def relative_errors(norms: Array, offsets: Array, dtype: np.dtype[Any]) -> tuple[Array, Array]:
+    """Whether each centred column varies, and its error. `offsets` are the norms of the means."""
+    rounding = float(np.finfo(dtype).eps) * np.hypot(norms, offsets)
+    varies = norms > _ROUNDING * rounding
+    return varies, np.where(varies, rounding, 0) / np.where(varies, norms, 1)
+
+
+def _centred(values: Array, weights: Array | None) -> tuple[Array, Any, Array]:
+    shares = np.ones(len(values)) if weights is None else weights
+    total = shares.sum()
+    centred = values.astype(np.float64)
+    means = (shares / total) @ centred
+    centred -= means
+    rest = (shares / total) @ centred  # of rounding
     centred -= rest
-    spread = np.maximum(centred.max(axis=0), -centred.min(axis=0))
-    centred *= spread > _ROUNDING * np.finfo(values.dtype).eps * np.abs(means)
-    return _weighted(centred, weights), means + rest
+    if weights is not None:
+        np.multiply(centred.T, np.sqrt(weights), out=centred.T)
+    varies, errors = relative_errors(norm(centred, axis=0), means * total**0.5, values.dtype)
+    if not varies.all():
+        centred *= varies
+    return centred, means + rest, errors
 
 
-def _centred_sparse(X: Any, weights: Array | None) -> tuple[Dictionary, Array]:
+@dataclass(frozen=True)
+class _CentredSparse(CheapColumns):
+    columns: Any
+    means: Array
+    roots: Array
+    varies: Array
+    dtype = np.dtype(np.float64)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.roots), len(self.means)
+
+    def matvec(self, x: Array) -> Array:
+        used = np.flatnonzero(self.varies * x)
+        return np.asarray(self.roots * (self.columns[:, used] @ x[used] - self.means @ x))
+
+    def rmatvec(self, residual: Array) -> Array:
+        scaled = self.roots * residual
+        return np.asarray(self.varies * (self.columns.T @ scaled - self.means * scaled.sum()))
+
+
+def _centred_sparse(X: Any, weights: Array | None) -> tuple[Dictionary, Array, Array]:
     columns = sparse.csc_array(X, dtype=np.float64, copy=True)
     columns.sum_duplicates()
     m, n = columns.shape
     weights = np.ones(m) if weights is None else weights.astype(np.float64)
-    total, roots = weights.sum(), np.sqrt(weights)
-    means = columns.T @ weights / total
-
+    total = weights.sum()
     counts = np.diff(columns.indptr)
     owner, stored = np.repeat(np.arange(n), counts), weights[columns.indices]
+
+    # A full column may have a mean far above its spread, and can be centred where it is.
+    shifts = np.where(counts == m, columns.T @ weights / total, 0)
+    columns.data -= shifts[owner]
+    means = columns.T @ weights / total
     absent = np.where(counts < m, np.maximum(total - np.bincount(owner, stored, n), 0), 0)
     deviations = np.bincount(owner, stored * (columns.data - means[owner]) ** 2, n)
     norms = np.sqrt(deviations + absent * means**2)
-    varies = norms > _ROUNDING * np.finfo(X.dtype).eps * np.abs(means) * total**0.5
-    varies &= (columns.max(axis=0) - columns.min(axis=0)).toarray().ravel() > 0
-
-    def forward(x: Array) -> Array:
-        x = varies * x.ravel()
-        return np.asarray(roots * (columns @ x - means @ x))
-
-    def adjoint(residual: Array) -> Array:
-        scaled = roots * residual.ravel()
-        return np.asarray(varies * (columns.T @ scaled - means * scaled.sum()))
-
-    operator = LinearOperator((m, n), forward, adjoint, dtype=np.float64)
-    return Dictionary(operator, norms * varies), means
+    varies, errors = relative_errors(norms, (shifts + means) * total**0.5, X.dtype)
+    operator = _CentredSparse(columns, means * varies, np.sqrt(weights), varies)
+    return Dictionary(operator, norms * varies), shifts + means, errors

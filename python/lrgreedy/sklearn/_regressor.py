@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._synthesis.runs import run
 from ._base import LinearModel, stopping_rule
 from ._design import design
 
@@ -67,6 +66,6 @@ class GreedyRegressor(LinearModel):
         size = "n_nonzero_coefs", self.n_nonzero_coefs
         rule = stopping_rule(self.method, size, ("tol", self.tol), X.shape[1])
         problem = design(X, y, weights, self.fit_intercept)
-        self._adopt(run(problem.M, problem.y, rule._replace(threads=self.threads)), problem)
+        self._adopt(problem.solve(rule._replace(threads=self.threads)), problem, X)
         self.n_nonzero_coefs_ = rule.k
         return self

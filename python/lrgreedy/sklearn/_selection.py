@@ -11,8 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._common import arguments
 from .._common.types import Array
 from .._synthesis.options import METHODS, Options
-from .._synthesis.path import Path, path
-from .._synthesis.runs import run
+from .._synthesis.path import Path
 from ._base import LinearModel
 from ._design import Design, design
 
@@ -100,13 +99,11 @@ class GreedyRegressorCV(LinearModel):
         else:
             self.criterion_ = _information(self.criterion, self._path(problem, most).rss, n, p)
         self.n_nonzero_coefs_ = k = int(np.argmin(self.criterion_))
-        self._adopt(
-            run(problem.M, problem.y, Options(self.method, k, threads=self.threads)), problem
-        )
+        self._adopt(problem.solve(Options(self.method, k, threads=self.threads)), problem, X)
         return self
 
     def _path(self, problem: Design, most: int) -> Path:
-        return path(problem.M, problem.y, most, method=self.method, threads=self.threads)
+        return problem.path(Options(self.method, most, threads=self.threads))
 
     def _cross_validate(
         self, X: Any, y: Array, weights: Array | None, groups: Any, most: int

@@ -3,6 +3,7 @@
 
 #include "lrgreedy/analysis/problems.hpp"
 #include "lrgreedy/analysis/source.hpp"
+#include "lrgreedy/engine/qr_fit.hpp"
 
 namespace lrgreedy {
 
@@ -10,11 +11,13 @@ template <class Scalar>
 class DenseAnalysisSource final : public AnalysisSource<Scalar> {
  public:
   using Real = RealOf<Scalar>;
+  using Wide = WideOf<Scalar>;
 
   DenseAnalysisSource(const DenseProblem<Scalar>& problem, Team& team)
       : AnalysisSource<Scalar>({.size = problem.signals.rows,
                                 .signals = problem.signals.cols,
-                                .rounding_energy = abs2(kEpsilon<Scalar> * problem.magnitude)},
+                                .rounding_energy = abs2(kEpsilon<Scalar> * problem.magnitude),
+                                .atom_error = problem.basis_error + (8 * kEpsilon<Scalar>)},
                                1, team),
         problem_(problem),
         signals_(problem.signals.rows, problem.signals.cols),
@@ -38,6 +41,36 @@ class DenseAnalysisSource final : public AnalysisSource<Scalar> {
     if (!problem_.retarget) return false;
     problem_.retarget(support, signals_.data());
     return true;
+  }
+
+  bool has_room_for_tableau() const {
+    return abs2(signals_.rows()) <= (Index{1} << 30) / Index{sizeof(Wide)};
+  }
+
+  /// G is a projection, so G = G* G and c0 = G* c0: its own columns serve as the atoms.
+  Tableau<Wide> tableau(const Scales& scales) {
+    const Index p = signals_.rows();
+    Tableau<Wide> tableau;
+    tableau.atoms = p;
+    tableau.factors.assign(p, 1);
+    tableau.norms.assign(p, 1);
+    tableau.errors.assign(p, this->traits().atom_error);
+    tableau.scales = scales;
+    tableau.load = [this, p](Matrix<Wide>& out) {
+      Matrix<Wide> basis(p, problem_.basis.cols);
+      copy_columns(problem_.basis, basis.data(), p);
+      out = Matrix<Wide>::Identity(p, p + signals_.cols());
+      out.rightCols(signals_.cols()) = signals_.template cast<Wide>();
+      this->team().run(p, p * basis.size(), [&](Index i, Index) {
+        for (Index j = 0; j < basis.cols(); ++j) out.col(i) -= conj(basis(i, j)) * basis.col(j);
+      });
+    };
+    if (!problem_.retarget) return tableau;
+    tableau.retarget = [this](Atoms support, Matrix<Wide>& weights) {
+      retarget(support);
+      weights = signals_.template cast<Wide>();
+    };
+    return tableau;
   }
 
  private:

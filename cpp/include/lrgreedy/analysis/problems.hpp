@@ -18,6 +18,8 @@ struct DenseProblem {
 
   /// If given, writes in Fortran order the c0 that goes with a set of freed rows (Algorithm IX).
   std::function<void(Atoms freed, Scalar* signals)> retarget;
+
+  double basis_error = 0;  ///< of a column of P, beyond the rounding of the basis
 };
 
 /// M samples the DFT and Omega is a filter bank, so S is a filter.

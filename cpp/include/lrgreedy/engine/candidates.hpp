@@ -11,8 +11,7 @@
 #include <array>
 #include <vector>
 
-#include "lrgreedy/engine/fit.hpp"
-#include "lrgreedy/engine/support_fit.hpp"
+#include "lrgreedy/engine/vigil.hpp"
 
 namespace lrgreedy {
 
@@ -27,6 +26,7 @@ class Candidates {
       : source_(source),
         fit_(fit),
         team_(team),
+        vigil_(source, fit),
         size_(source.traits().size),
         signals_(source.traits().signals),
         stride_(padded(size_)),
@@ -44,7 +44,8 @@ class Candidates {
   virtual ~Candidates() = default;
 
   /// `excluded` must outlive the run. Candidates are ranked by gain, or else by |c|.
-  void configure(Atoms excluded, bool by_gain) {
+  void configure(Atoms excluded, bool by_gain, Vigilance vigilance) {
+    vigil_.start(vigilance);
     excluded_ = excluded;
     by_gain_ = by_gain;
   }
@@ -76,7 +77,9 @@ class Candidates {
 
   virtual Candidate best() {
     const Best found = leader();
-    return {found.index, found.score};
+    Candidate best{found.index, found.score};
+    best.doubt = doubt(best, 0);
+    return best;
   }
 
   /// The best candidates whose projections are not at hand.
@@ -163,6 +166,12 @@ class Candidates {
     if (!best_valid_) best_ = sweep(nullptr, values_.data());
     best_valid_ = true;
     return best_;
+  }
+
+  /// As in Vigil, for the values that `leader` has left.
+  Index doubt(const Candidate& best, Real slack) {
+    return vigil_.doubt({std::span(values_.data(), size_), best_.faintest, slack, by_gain_}, best,
+                        [this](Index atom) { return correlation_energy(atom); });
   }
 
   const Real* projected_norms() const { return values_.data(); }
@@ -261,16 +270,20 @@ class Candidates {
           .size = count,
       });
     });
-    Best best{kNone, 0};
+    Best best{kNone, 0, 1};
     for (Index task = 0; task < std::ssize(winners_); ++task) {
       const Best& winner = winners_[task];
-      if (winner.score > best.score) best = {(task * kProductChunk) + winner.index, winner.score};
+      best.faintest = std::min(best.faintest, winner.faintest);
+      if (winner.score > best.score) {
+        best = {(task * kProductChunk) + winner.index, winner.score, best.faintest};
+      }
     }
     return best;
   }
 
   const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
   Team& team_;
+  Vigil<Scalar> vigil_;
   Index size_;
   Index signals_;
   Index stride_;

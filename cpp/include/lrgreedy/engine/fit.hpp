@@ -2,9 +2,12 @@
 // of the linear algebra. The symbols are those of source.hpp, and energies are in the fit's units.
 #pragma once
 
+#include <cmath>
+#include <functional>
 #include <optional>
 #include <vector>
 
+#include "lrgreedy/engine/scales.hpp"
 #include "lrgreedy/options.hpp"
 #include "lrgreedy/scalar.hpp"
 
@@ -13,14 +16,17 @@ namespace lrgreedy {
 struct Candidate {
   Index index = kNone;  ///< the lowest among equals; kNone if no atom can lower the energy
   double score = 0;     ///< its gain, or |c|^2 under Rule::kOmp
+
+  /// An atom that may be better, and that the fit lacks the digits to judge; or kNone.
+  Index doubt = kNone;
 };
 
-/// The sizes by which the numbers of a fit are judged.
-struct Scales {
-  double unit = 1;             ///< turns its norms into the caller's
-  double epsilon = 0;          ///< of its arithmetic
-  double rounding_energy = 0;  ///< of one rounding error in every datum
-};
+/// z scale unit, for a `unit` that is a power of two. The product of the two scales alone may
+/// overflow or underflow where this does not.
+inline Coefficient in_units(Coefficient z, double scale, double unit) {
+  const double both = scale * unit;
+  return std::isnormal(both) ? z * both : z * scale * unit;
+}
 
 class Fit {
  public:
@@ -28,6 +34,10 @@ class Fit {
   Fit(const Fit&) = delete;
   Fit& operator=(const Fit&) = delete;
   virtual ~Fit() = default;
+
+  /// If set, gives a fit of the same problem, in the same units, that can take over from this one
+  /// when it is in doubt.
+  std::function<Fit&()> successor;
 
   virtual Index atoms() const = 0;
   virtual Index signals() const = 0;

@@ -22,11 +22,13 @@ class GramFit final : public Fit {
   Index atoms() const override { return source_.traits().size; }
   Index signals() const override { return source_.traits().signals; }
   Scales scales() const override {
-    return {source_.traits().unit, kEpsilon<Scalar>, source_.traits().rounding_energy};
+    const SourceTraits& traits = source_.traits();
+    return {traits.unit, kEpsilon<Scalar>, traits.rounding_energy, traits.inherited};
   }
 
   void configure(const Options& options) override {
-    candidates_->configure(options.exclude, options.rule != Rule::kOmp);
+    candidates_->configure(options.exclude, options.rule != Rule::kOmp,
+                           successor ? Vigilance::kHandOver : Vigilance::kReport);
   }
 
   std::vector<Index> assign(Atoms atoms) override {

@@ -35,25 +35,22 @@ Scalar narrowed(Coefficient value, Index atom) {
   }
 }
 
-/// The present fit, without its history.
+/// An answer of the run, without its history.
 template <class Scalar>
-Solution<Scalar> report(Run& run) {
-  Fit& fit = run.fit();
-  fit.measure();
+Solution<Scalar> report(const Run& run, const Answer& answer) {
+  const Index signals = std::ssize(answer.rss);
   Solution<Scalar> out;
-  out.support.resize(run.size());
-  out.coef.resize(run.size() * fit.signals());
-  in_order(fit.support(), [&](Index rank, Index atom, Index position) {
+  out.support.resize(answer.support.size());
+  out.coef.resize(answer.coef.size());
+  in_order(answer.support, [&](Index rank, Index atom, Index position) {
     out.support[rank] = atom;
-    for (Index signal = 0; signal < fit.signals(); ++signal) {
-      out.coef[(rank * fit.signals()) + signal] =
-          narrowed<Scalar>(fit.coefficient(signal, position), atom);
+    for (Index signal = 0; signal < signals; ++signal) {
+      out.coef[(rank * signals) + signal] =
+          narrowed<Scalar>(answer.coef[(position * signals) + signal], atom);
     }
   });
-  out.rss = run.rss();
-  for (Index signal = 0; signal < fit.signals(); ++signal) {
-    out.signal_rss.push_back(run.to_rss(fit.signal_energy(signal)));
-  }
+  out.signal_rss = answer.rss;
+  for (const double rss : answer.rss) out.rss += rss;
   out.n_added = run.additions();
   out.n_removed = run.removals();
   return out;

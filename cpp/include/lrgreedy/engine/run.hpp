@@ -13,6 +13,14 @@ namespace lrgreedy {
 /// Thrown through the rule when the callback ends the run.
 struct StoppedByCallback : std::exception {};
 
+/// A measured fit, kept apart from the moves that follow it.
+struct Answer {
+  std::vector<Index> support;     ///< in the order in which the atoms joined
+  std::vector<Coefficient> coef;  ///< for each atom, one for each signal
+  std::vector<double> rss;        ///< for each signal
+  StopReason reason = StopReason::kSize;
+};
+
 /// Can be started again and again, and then allocates nothing for sizes it has seen.
 class Run {
  public:
@@ -28,7 +36,7 @@ class Run {
   bool skip_dependent_init = false;
 
   /// The fit that the next `start` begins with.
-  void use(Fit& fit) { fit_ = &fit; }
+  void use(Fit& fit) { fit_ = first_ = &fit; }
 
   /// `options` must outlive the run.
   void start(const Options& options);
@@ -92,14 +100,27 @@ class Run {
   /// Removes the atoms that an exact fit does not need.
   void prune();
 
-  /// Refines the fit, and says why the run is over.
-  StopReason finish();
+  /// Writes the present fit, and why a run that ended with it would be over.
+  void take_answer(Answer& answer);
+
+  /// Ends the run with the present fit, or with an earlier answer, to which the rule has moved back
+  /// as far as rounding let it.
+  void finish();
+  void finish_with(const Answer& earlier);
+  bool finished() const { return finished_; }
+  const Answer& answer() const { return answer_; }
+
+  /// An independent atom that was barred for rounding's sake, with no fit to take over; or kNone.
+  Index passed_over() const { return answer_.reason == StopReason::kExact ? kNone : passed_over_; }
 
  private:
-  void rebuild();
+  void close();
+  void adopt(Fit& fit);
+  void rebuild(Fit& fit);
   void record(bool added, Index atom);
 
   Team& team_;
+  Fit* first_ = nullptr;
   Fit* fit_ = nullptr;
   const Options* options_ = nullptr;
   Scales scales_;
@@ -109,7 +130,11 @@ class Run {
   std::uint64_t fingerprint_ = 0;
   Index size_limit_ = 0;
   Index added_ = 0;
+  Index passed_over_ = kNone;
   double last_change_ = 0;
+  double signal_energy_ = 0;
+  Answer answer_;
+  bool finished_ = false;
 };
 
 }  // namespace lrgreedy

@@ -24,11 +24,11 @@ class Search {
       explore();
     } catch (const StoppedByCallback&) {
       const Callback callback = std::exchange(run_.callback, nullptr);
-      if (!best_.atoms.empty()) move_to(best_.atoms);
+      if (!answer_.rss.empty()) conclude();
       run_.callback = callback;
       throw;
     }
-    move_to(best_.atoms);
+    conclude();
   }
 
  private:
@@ -40,6 +40,11 @@ class Search {
     std::vector<Index> atoms;
     double energy = std::numeric_limits<double>::infinity();
   };
+
+  void conclude() {
+    move_to(answer_.support);
+    run_.finish_with(answer_);
+  }
 
   void explore() {
     interleave(run_, k_);
@@ -75,7 +80,10 @@ class Search {
     Support present{{atoms.begin(), atoms.end()}, run_.fit().energy()};
     std::ranges::sort(present.atoms);
     exact_ = run_.target_met();
-    if (exact_ || is_better(present, best_)) best_ = present;
+    if (exact_ || is_better(present, best_)) {
+      best_ = present;
+      run_.take_answer(answer_);
+    }
     return present;
   }
 
@@ -175,6 +183,7 @@ class Search {
   Run& run_;
   Index k_;
   Support best_;
+  Answer answer_;  ///< of the best: a second fit of the same atoms may round otherwise
   bool exact_ = false;
   Index trials_ = 0;
   std::mt19937_64 random_;  // NOLINT(cert-*,bugprone-random-generator-seed): meant to repeat

@@ -20,6 +20,7 @@
 
 #include <functional>
 
+#include "lrgreedy/engine/scales.hpp"
 #include "lrgreedy/scalar.hpp"
 
 namespace lrgreedy {
@@ -45,6 +46,12 @@ struct SourceTraits {
   double unit = 1;
 
   bool cheap_entries = false;  ///< whether `cross` is a mere look-up, for any atoms
+
+  /// The error of an atom as `evaluate` sees it, below which a part of it is no new direction.
+  /// With 0, the atoms that the recurrences take for dependent are never looked at again.
+  double atom_error = 0;
+
+  InheritedErrors inherited{};
 };
 
 template <class Scalar>

@@ -18,7 +18,7 @@ class Targets {
       : eps_(options.eps < 0 ? -1 : options.eps / scales.unit / scales.unit),
         rtol_(options.rtol < 0 ? -1 : options.rtol * options.rtol * signal_energy),
         signal_energy_(signal_energy),
-        rounding_energy_(scales.rounding_energy) {}
+        scales_(scales) {}
 
   std::optional<StopReason> met(Fit& fit) const {
     const double exact = exact_level(fit);
@@ -33,15 +33,24 @@ class Targets {
   /// The energy that rounding alone leaves: each of k terms adds its own error, and coefficients
   /// that cancel make the terms larger than the signal, which is allowed for up to a point.
   double exact_level(const Fit& fit) const {
-    const double level = rounding_energy_ * static_cast<double>(16 + fit.size());
-    if (!(signal_energy_ > 0) || fit.least_energy() > level * kMostCancellation) {
-      return level;
-    }
+    const auto size = static_cast<double>(fit.size());
+    const InheritedErrors& inherited = scales_.inherited;
+    const double own = scales_.rounding_energy * (16 + size);
+    const double most = kMostCancellation * signal_energy_;
+    const double roundings = 1 + (size / 4);
+    const double of_signal = roundings * abs2(inherited.signal) * signal_energy_;
+    const double ceiling =
+        (own * kMostCancellation) + (roundings * size * most * abs2(inherited.worst));
+    if (!(signal_energy_ > 0) || fit.least_energy() > ceiling) return std::max(own, of_signal);
     double terms = 0;
+    double of_atoms = 0;
     for (Index position = 0; position < fit.size(); ++position) {
-      terms += fit.coefficient_energy(position);
+      const double term = fit.coefficient_energy(position);
+      terms += term;
+      of_atoms += std::min(term, most) * abs2(inherited.atom(fit.support()[position]));
     }
-    return level * std::clamp(terms / signal_energy_, 1.0, kMostCancellation);
+    const double cancellation = std::clamp(terms / signal_energy_, 1.0, kMostCancellation);
+    return std::max({own * cancellation, of_signal, roundings * of_atoms});
   }
 
   /// How far an exact fit may rise and still be exact and meet every tolerance that it meets now.
@@ -59,7 +68,7 @@ class Targets {
   double eps_ = -1;
   double rtol_ = -1;
   double signal_energy_ = 0;
-  double rounding_energy_ = 0;
+  Scales scales_;
 };
 
 }  // namespace lrgreedy

@@ -128,6 +128,22 @@ class SupportFit {
     return diagonal - factor_.project(work.g, work.w);
   }
 
+  /// Whether the data show a part of `atom` outside the support that is larger than the `error` of
+  /// an atom explains. The recurrences cannot see one below the root of the machine precision.
+  bool has_own_direction(Index atom, double error) {
+    std::vector<Index> atoms = support_;
+    atoms.push_back(atom);
+    Vector<Scalar> direction = Vector<Scalar>::Unit(size() + 1, size());
+    for (int round = 0; round < kMostRefinements; ++round) {
+      const Workspace work = workspace();
+      const Real energy = source_.evaluate(kNone, atoms, direction.data(), work.g);
+      if (energy <= error * error * direction.squaredNorm()) return false;
+      if (factor_.project(work.g, work.w) <= energy / 4) break;
+      direction.head(size()) += as_vector(work.w, size());
+    }
+    return true;
+  }
+
   void remove(Index position, Move<Scalar>& move) {
     move.direction.resize(support_.size());
     factor_.remove(position, move.direction.data());

@@ -63,10 +63,28 @@ struct Sweep {
   Index size;  ///< a multiple of kSweepUnit, at most 2^24
 };
 
+/// A Householder reflection of columns whose first entry, the head, is held apart:
+///
+///     s = scale * (head + vector . column)      head -= s      column -= s * vector
+///
+/// The error of the dot product does not grow with the size.
+template <class T>
+struct Reflection {
+  const T* vector;
+  Index size;
+  T scale;
+  T* columns;
+  Index stride;
+  T* heads;
+  Index head_stride;
+  Index count;
+};
+
 template <class T>
 struct Best {
   Index index;  ///< the lowest among equals; kNone if no candidate competes
   T score;
+  T faintest = 0;  ///< the least |projected_norm|, of all candidates
 };
 
 template <class T>
@@ -90,6 +108,8 @@ struct Table {
   /// For `count` adjacent columns of `size` numbers, a multiple of kPanel:
   /// out += column * (column . vector). Returns the sum of the squared dot products.
   T (*project)(const T* columns, Index count, Index size, const T* vector, T* out);
+
+  void (*reflect)(const Reflection<T>&);
 
   Best<T> (*sweep)(const Sweep<T>&);
 

@@ -33,6 +33,10 @@ class DenseDictionary final : public Dictionary<Scalar> {
 
   MatrixView<Scalar> matrix() const override { return matrix_; }
 
+  void read(Index first, Index count, WideOf<Scalar>* out, Index stride) const override {
+    copy_columns(matrix_.middle_rows(first, count), out, stride);
+  }
+
   /// Null until `prepare` has found it worth computing. Column j starts at plane j * kParts.
   const Real* gram() const {
     const Buffer<Real>* gram = gram_;

@@ -28,6 +28,7 @@ template <class Scalar>
 struct Operator {
   std::function<void(Index atom, Scalar* out)> column;
   std::function<void(const Scalar* vector, Planes<Scalar> out)> adjoint;
+  bool cheap_columns = false;  ///< whether all columns may be asked for, if precision needs them
 };
 
 /// One step of `matrix` must be 1. The full Gram matrix may take up to `gram_budget` bytes.

@@ -63,6 +63,12 @@ class Dictionary {
   /// M, if it is dense.
   virtual MatrixView<Scalar> matrix() const { return {}; }
 
+  /// Whether M may be read again entry by entry, by `read`.
+  virtual bool is_readable() const { return true; }
+
+  /// Writes rows [first, first + count) of M in Fortran order. Only a dense M is asked for a part.
+  virtual void read(Index first, Index count, WideOf<Scalar>* out, Index stride) const = 0;
+
   virtual bool needs_calling_thread() const { return false; }
 
   bool surveyed() const { return !scales_.empty(); }

@@ -41,13 +41,6 @@ Real power_of_two_near(Real size) {
   return size > 0 ? std::ldexp(Real{1}, std::clamp(std::ilogb(size), -kLimit, kLimit)) : 1;
 }
 
-/// z scale unit, for a `unit` that is a power of two. The product of the two scales alone may
-/// overflow or underflow where this does not.
-inline Coefficient in_units(Coefficient z, double scale, double unit) {
-  const double both = scale * unit;
-  return std::isnormal(both) ? z * both : z * scale * unit;
-}
-
 /// The norm of column `index` of M. One too small to be a normal number counts as 0.
 template <class Scalar>
 RealOf<Scalar> column_norm(const Scalar* data, Index size, Index step, Index index) {

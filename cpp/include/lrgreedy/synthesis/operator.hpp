@@ -54,6 +54,16 @@ class OperatorDictionary final : public Dictionary<Scalar> {
     return std::make_unique<OperatorAccess<Scalar>>(*this, products_, team);
   }
 
+  bool is_readable() const override { return products_.cheap_columns; }
+
+  void read(Index /*first*/, Index count, WideOf<Scalar>* out, Index stride) const override {
+    Vector<Scalar> column(count);
+    for (Index j = 0; j < this->cols(); ++j) {
+      products_.column(j, column.data());
+      std::ranges::copy(column, out + (j * stride));
+    }
+  }
+
   bool needs_calling_thread() const override { return true; }
 
  private:

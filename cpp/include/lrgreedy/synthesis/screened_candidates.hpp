@@ -28,7 +28,12 @@ class ScreenedCandidates final : public Candidates<Scalar> {
       const auto leader = this->leader();
       if (confirmed_at_ == this->sweeps()) return best_;
       best_ = {leader.index, leader.score};
-      if (confirm_best()) confirmed_at_ = this->sweeps();
+      if (!confirm_best()) continue;
+      if (this->doubt(best_, screening_->norm_error(fit_)) == kNone) {
+        confirmed_at_ = this->sweeps();
+      } else {
+        make_exact();
+      }
     }
     return Exact::best();
   }

@@ -9,6 +9,12 @@
 
 namespace lrgreedy {
 
+/// As InheritedErrors, for each column of M and of y. Both may be empty.
+struct DataErrors {
+  std::span<const double> atoms;
+  std::span<const double> signals;
+};
+
 /// The rarely used inputs of `solve`.
 template <class Scalar>
 struct SolveExtras {
@@ -18,6 +24,8 @@ struct SolveExtras {
   /// If given, receives for each size the last fit of that size that the run tried to extend.
   /// Its `history` is empty, and it is the answer after n_added + n_removed moves.
   std::vector<Solution<Scalar>>* path = nullptr;
+
+  DataErrors errors{};
 };
 
 /// One support for all columns of `signals`.
@@ -46,11 +54,17 @@ struct Batch {
   MatrixView<RealOf<Scalar>> row_scales;  ///< optional: signal c is fitted by diag(column c) M
   Index first = 0;                        ///< errors number the signals from here
   Index total = 0;                        ///< signals in this and the batches still to come
+  DataErrors errors{};
 };
 
-/// Spreads the signals over the team. Returns the largest support size.
+struct BatchSummary {
+  Index largest = 0;          ///< of the supports
+  Index passed_over = kNone;  ///< as in Solution, for any signal
+};
+
+/// Spreads the signals over the team.
 template <class Scalar>
-Index solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
-                 const Options& options, const Codes<Scalar>& codes);
+BatchSummary solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
+                        const Options& options, const Codes<Scalar>& codes);
 
 }  // namespace lrgreedy

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "lrgreedy/engine/fit.hpp"
 #include "lrgreedy/synthesis/dictionary.hpp"
 #include "lrgreedy/synthesis/norms.hpp"
 
@@ -30,7 +31,8 @@ class SynthesisSource final : public GramSource<Scalar> {
 
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
                   Index signals)
-      : GramSource<Scalar>({.size = dictionary.cols(), .signals = signals}),
+      : GramSource<Scalar>(
+            {.size = dictionary.cols(), .signals = signals, .atom_error = 4 * kEpsilon<Scalar>}),
         dictionary_(dictionary),
         access_(std::move(access)),
         signals_(dictionary.rows(), signals),
@@ -38,6 +40,11 @@ class SynthesisSource final : public GramSource<Scalar> {
         stride_(padded(dictionary.cols())) {}
 
   AtomAccess<Scalar>& access() { return *access_; }
+
+  void inherit(const InheritedErrors& errors) { this->traits_.inherited = errors; }
+
+  /// y over the unit.
+  MatrixView<Scalar> scaled_signals() const { return view_of(signals_); }
 
   /// c0
   Planes<Scalar> initial_correlations() const { return correlation_; }

@@ -8,16 +8,19 @@ namespace lrgreedy {
 
 template <class Scalar>
 Scalar sparse_dot(const SparseView<Scalar>& matrix, Index column, const Scalar* vector) {
-  const auto term = [&](Index i) { return conj(matrix.values[i]) * vector[matrix.indices[i]]; };
+  using Wide = WideOf<Scalar>;  // a long sum in single precision would lose most of its digits
+  const auto term = [&](Index i) {
+    return Wide(conj(matrix.values[i]) * vector[matrix.indices[i]]);
+  };
   const Index end = matrix.starts[column + 1];
-  Scalar even = 0;  // two chains hide the latency of the additions
-  Scalar odd = 0;
+  Wide even = 0;  // two chains hide the latency of the additions
+  Wide odd = 0;
   Index i = matrix.starts[column];
   for (; i + 1 < end; i += 2) {
     even += term(i);
     odd += term(i + 1);
   }
-  return i < end ? even + odd + term(i) : even + odd;
+  return static_cast<Scalar>(i < end ? even + odd + term(i) : even + odd);
 }
 
 template <class Scalar>
@@ -85,6 +88,15 @@ class SparseDictionary final : public Dictionary<Scalar> {
 
   std::unique_ptr<AtomAccess<Scalar>> access(Team& team) override {
     return std::make_unique<SparseAccess<Scalar>>(matrix_, this->scales(), team);
+  }
+
+  void read(Index /*first*/, Index count, WideOf<Scalar>* out, Index stride) const override {
+    for (Index j = 0; j < matrix_.cols(); ++j, out += stride) {
+      std::fill_n(out, count, 0);
+      for (Index i = matrix_.starts[j]; i < matrix_.starts[j + 1]; ++i) {
+        out[matrix_.indices[i]] = matrix_.values[i];
+      }
+    }
   }
 
  private:

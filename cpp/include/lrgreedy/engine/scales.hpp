@@ -1,0 +1,32 @@
+// The sizes by which the numbers of a fit are judged.
+#pragma once
+
+#include <algorithm>
+#include <span>
+
+#include "lrgreedy/index.hpp"
+
+namespace lrgreedy {
+
+/// Relative errors that the data had before the fit saw them, beyond those of its own arithmetic:
+/// they came in single precision, or have lost a large mean.
+struct InheritedErrors {
+  InheritedErrors() = default;
+  InheritedErrors(std::span<const double> of_atoms, double of_signal)
+      : atoms(of_atoms), worst(atoms.empty() ? 0 : std::ranges::max(atoms)), signal(of_signal) {}
+
+  double atom(Index index) const { return atoms.empty() ? 0 : atoms[index]; }
+
+  std::span<const double> atoms;  ///< empty if there are none
+  double worst = 0;
+  double signal = 0;
+};
+
+struct Scales {
+  double unit = 1;             ///< turns the fit's norms into the caller's
+  double epsilon = 0;          ///< of its arithmetic
+  double rounding_energy = 0;  ///< of one rounding error in every datum
+  InheritedErrors inherited{};
+};
+
+}  // namespace lrgreedy

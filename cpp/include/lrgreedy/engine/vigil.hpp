@@ -1,0 +1,103 @@
+// Notices when the recurrences may have lost the best atom.
+//
+// rho[i] is a difference of squares, with an error of up to epsilon (16 + trace B). An atom is
+// faint if that leaves rho[i] few digits. Each sweep yields the least rho, so a run without faint
+// atoms pays nothing. A faint atom raises doubt if its gain could be the best, unless the data show
+// that it truly depends on the support, as a duplicate does.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "lrgreedy/engine/fit.hpp"
+#include "lrgreedy/engine/support_fit.hpp"
+
+namespace lrgreedy {
+
+enum class Vigilance : std::uint8_t {
+  kOff,
+  kReport,    ///< nothing can take over, so only find one atom that is barred for rounding's sake
+  kHandOver,  ///< doubt any choice that may be wrong
+};
+
+template <class Scalar>
+class Vigil {
+ public:
+  using Real = RealOf<Scalar>;
+
+  /// The candidates as a sweep leaves them. A barred atom has a norm far below 0.
+  struct View {
+    std::span<const Real> norms;
+    Real faintest;
+    Real slack;  ///< a further error of the norms
+    bool by_gain;
+  };
+
+  Vigil(const GramSource<Scalar>& source, SupportFit<Scalar>& fit) : source_(source), fit_(fit) {}
+
+  void start(Vigilance vigilance) {
+    vigilance_ = source_.traits().atom_error > 0 ? vigilance : Vigilance::kOff;
+    dependent_.clear();
+  }
+
+  /// An atom that may be better than `best`, or kNone. `energy(atom)` is |c[atom]|^2.
+  template <class Energy>
+  Index doubt(const View& view, const Candidate& best, const Energy& energy) {
+    if (vigilance_ == Vigilance::kOff) return kNone;
+    const bool reporting = vigilance_ == Vigilance::kReport;
+    const double trace = fit_.factor().trace();
+    const double inherited = source_.traits().inherited.worst;
+    const double rounding = kMargin * kEpsilon<Scalar> * (16 + trace);
+    const double error = view.slack + (reporting ? 16 * fit_.norm_floor() : rounding / 16);
+    const double faint =
+        reporting ? error : view.slack + rounding + (8 * inherited * inherited * (1 + trace));
+    if (view.faintest > faint) {
+      dependent_.clear();
+      return kNone;
+    }
+    unclear_.clear();
+    for (Index atom = 0; atom < std::ssize(view.norms); ++atom) {
+      const double norm = view.norms[atom];
+      if (norm > faint || norm < -1e20) continue;
+      const bool may_lead = view.by_gain ? energy(atom) >= best.score * (norm - error)
+                                         : (std::abs(norm) + error) * fit_.energy() >= best.score;
+      if (may_lead && norm > error) return atom;
+      if (may_lead) unclear_.push_back(atom);
+    }
+    const double atom_error = source_.traits().atom_error;
+    const Index found = probe(reporting ? 4 * (atom_error + inherited) : atom_error, energy);
+    if (found != kNone && reporting && view.slack == 0) vigilance_ = Vigilance::kOff;
+    return found;
+  }
+
+ private:
+  /// A norm this many errors above 0 has digits enough to rank by. A sixteenth of that allows for
+  /// the errors of long sums in G itself.
+  static constexpr double kMargin = std::is_same_v<Real, float> ? 256 : 1e5;
+  static constexpr Index kMostProbes = 16;
+
+  /// Looks at the data for the newly unclear atoms. The correlation of a dependent atom is mere
+  /// rounding error, so of many it is enough to try those with the largest.
+  template <class Energy>
+  Index probe(double error, const Energy& energy) {
+    fresh_.clear();
+    std::ranges::set_difference(unclear_, dependent_, std::back_inserter(fresh_));
+    const Index count = std::min(kMostProbes, std::ssize(fresh_));
+    std::ranges::partial_sort(fresh_, fresh_.begin() + count, std::greater{}, energy);
+    for (Index i = 0; i < count; ++i) {
+      if (fit_.has_own_direction(fresh_[i], error)) return fresh_[i];
+    }
+    std::swap(dependent_, unclear_);
+    return kNone;
+  }
+
+  const GramSource<Scalar>& source_;
+  SupportFit<Scalar>& fit_;
+  Vigilance vigilance_ = Vigilance::kOff;
+  std::vector<Index> dependent_;  ///< ascending, as are the unclear
+  std::vector<Index> unclear_;
+  std::vector<Index> fresh_;
+};
+
+}  // namespace lrgreedy
