@@ -31,6 +31,7 @@ include(cmake/Eigen.cmake)
 add_library(lrgreedy STATIC
   cpp/src/analysis/relaxation.cpp
   cpp/src/analysis/solve.cpp
+  cpp/src/engine/compact_fit.cpp
   cpp/src/engine/pursue.cpp
   cpp/src/engine/qr_fit.cpp
   cpp/src/engine/run.cpp
@@ -58,6 +59,7 @@ if(LRGREEDY_PYTHON)
   pybind11_add_module(_core NO_EXTRAS
     cpp/bindings/analysis.cpp
     cpp/bindings/module.cpp
+    cpp/bindings/reduction.cpp
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
   target_compile_definitions(_core PRIVATE LRGREEDY_VERSION="${PROJECT_VERSION}")

@@ -8,7 +8,18 @@ from threadpoolctl import threadpool_limits
 import lrgreedy
 from bench.common import THREADS
 
-TABLES = ["single", "batch", "conditioning", "operators", "recovery", "fourier", "limits", "growth"]
+TABLES = [
+    "single",
+    "batch",
+    "sweep",
+    "regression",
+    "conditioning",
+    "operators",
+    "recovery",
+    "fourier",
+    "limits",
+    "growth",
+]
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}")

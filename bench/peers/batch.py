@@ -9,9 +9,18 @@ from sklearn.decomposition import sparse_encode
 
 import lrgreedy
 from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
+from bench.peers.calls import Case
+from bench.peers.single import compare
 from lrgreedy._cli.demo import cosine_dictionary, photograph_patches
 
-ROWS = [(64, 256, 10, 100_000), (256, 1024, 32, 5_000)]
+CASES = [
+    Case("fols", 64, 256, 10, 100_000),
+    Case("fols", 64, 256, 10, 100_000, "float32"),
+    Case("iolsr", 64, 256, 10, 100_000, "float32"),
+    Case("fols", 64, 256, 3, 100_000, "float32"),
+    Case("fols", 256, 1024, 32, 5_000),
+    Case("fols", 64, 256, 10, 10_000, masked=True),
+]
 SKLEARN_SHARE = 20  # it is timed on a twentieth of the signals, and its time scaled up
 
 
@@ -25,21 +34,6 @@ def calls(M, Y, k):
         "spams": partial(spams.omp, Y, M, L=k, eps=0.0, numThreads=THREADS),
         "sklearn": partial(sparse_encode, few.T, M.T, algorithm="omp", n_nonzero_coefs=k),
     }
-
-
-def speed():
-    rows = []
-    for m, n, k, count in ROWS:
-        M, Y, _ = gaussian_problem(m, n, k, signals=count)
-        for dtype in ("float64", "float32"):
-            time = interleaved(calls(M.astype(dtype), Y.astype(dtype), k), rounds=7)
-            time["sklearn"] *= SKLEARN_SHARE
-            ratios = [f"{time['spams'] / time[method]:.1f}x" for method in ("fols", "iolsr")]
-            rows.append(
-                [f"{m} x {n}, {k}, {count:,}", dtype, *map(seconds, time.values()), *ratios]
-            )
-    header = ["dictionary, k, signals", "dtype", "`fols`", "`iolsr`", "SPAMS", "scikit-learn"]
-    print_table([*header, "`fols` on SPAMS", "`iolsr` on SPAMS"], rows)
 
 
 def patches():
@@ -76,6 +70,6 @@ def growth():
 
 def main():
     warnings.filterwarnings("ignore", "Orthogonal matching pursuit ended prematurely")
-    speed()
+    compare(CASES, orders=False)
     patches()
     growth()

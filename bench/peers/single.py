@@ -1,43 +1,44 @@
-"""One signal and a dense M, against scikit-learn and SPAMS."""
+"""One signal and a dense M, against the faster of scikit-learn and SPAMS."""
 
-from functools import partial
+from __future__ import annotations
 
-import numpy as np
-import spams
-from sklearn.linear_model import orthogonal_mp
+from dataclasses import replace
 
-import lrgreedy
-from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
+from bench.common import THREADS, peak_memory, print_table, seconds
+from bench.peers.calls import Case, race
 
-ROWS = [(2000, 8000, 200, "iolsr", 5), (1000, 4000, 100, "iolsr", 9), (200, 600, 40, "fols", 51)]
+ONE = [
+    Case("iolsr", 32, 64, 4),
+    Case("iolsr", 64, 256, 10),
+    Case("iolsr", 200, 600, 40),
+    Case("iolsr", 200, 600, 40, dtype="float32"),
+    Case("iolsr", 100_000, 100, 10),
+    Case("iolsr", 100, 100_000, 10),
+    Case("iolsr", 1000, 4000, 100),
+    Case("iolsr", 2000, 8000, 200),
+]
 
 
-def main():
+def compare(cases: list[Case], orders: bool) -> None:
+    """Each case as it is, and with both sides a tenth shorter and a tenth longer, and odd."""
     rows = []
-    for m, n, k, method, rounds in ROWS:
-        M, y, _ = gaussian_problem(m, n, k)
-        fortran, column = np.asfortranarray(M), np.asfortranarray(y[:, None])
-        ours = partial(getattr(lrgreedy, method), y=y, k=k, threads=THREADS)
-        scratch = fortran.copy(order="F")  # copy_X=False permutes its columns, at no harm to timing
-        time = interleaved(
-            {
-                "C": partial(ours, M),
-                "F": partial(ours, fortran),
-                "sklearn": partial(orthogonal_mp, scratch, y, n_nonzero_coefs=k, copy_X=False),
-                "spams": partial(spams.omp, column, fortran, L=k, eps=0.0, numThreads=THREADS),
-            },
-            rounds,
-        )
-        peer = min(time["sklearn"], time["spams"])
-        ratios = [f"{peer / time[order]:.1f}x" for order in "CF"]
-        rows.append([f"{m} x {n}, k = {k}", f"`{method}`", *map(seconds, time.values()), *ratios])
-    header = ["problem", "ours", "C order", "Fortran order", "scikit-learn", "SPAMS"]
-    print_table([*header, "speed-up, C", "speed-up, Fortran"], rows)
+    for case in cases:
+        own, peer, theirs = race(*case.calls())
+        near = [replace(case, m=int(case.m * f) | 1, n=int(case.n * f) | 1) for f in (0.9, 1.1)]
+        others = [
+            race(*each.calls(), budget=2) for each in [replace(case, order="C")] * orders + near
+        ]
+        ratios = [f"{t / o:.1f}x" for o, _, t in [(own, peer, theirs), *others]]
+        rows.append([case, seconds(own), f"{peer}, {seconds(theirs)}", *ratios])
+    header = ["problem", "ours", "the faster peer", "speed-up", *["in C order"] * orders]
+    print_table([*header, "10% smaller", "10% larger"], rows)
 
-    for order in "CF":
-        before, peak = peak_memory(
-            "import lrgreedy, numpy; from bench.common import gaussian_problem\n"
-            f"M, y, _ = gaussian_problem(2000, 8000, 200); M = numpy.asarray(M, order='{order}')",
-            f"lrgreedy.iolsr(M, y, 200, threads={THREADS})",
-        )
-        print(f"Extra memory at 2000 x 8000, {order} order: {peak - before:.0f} MB (M is 128 MB)")
+
+def main() -> None:
+    compare(ONE, orders=True)
+    before, peak = peak_memory(
+        "import lrgreedy; from bench.common import gaussian_problem\n"
+        "M, y, _ = gaussian_problem(2000, 8000, 200)",
+        f"lrgreedy.iolsr(M, y, 200, threads={THREADS})",
+    )
+    print(f"Extra memory at 2000 x 8000: {peak - before:.0f} MB (M is 128 MB)")

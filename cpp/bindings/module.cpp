@@ -29,5 +29,6 @@ PYBIND11_MODULE(_core, module) {
            py::arg("exclude"), py::arg("init"), py::arg("effort"));
 
   lrgreedy::bindings::bind_analysis(module);
+  lrgreedy::bindings::bind_reduction(module);
   lrgreedy::bindings::bind_synthesis(module);
 }

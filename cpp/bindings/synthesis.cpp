@@ -84,11 +84,13 @@ Proposer to_proposer(const py::object& function) {
   };
 }
 
-/// Of the atoms, and of the signals.
-using Errors = std::optional<std::pair<Contiguous<double>, Contiguous<double>>>;
+/// The fields of DataErrors.
+using Errors = std::optional<std::tuple<Contiguous<double>, Contiguous<double>, bool>>;
 
 DataErrors view_of(const Errors& errors) {
-  return errors ? DataErrors{as_span(errors->first), as_span(errors->second)} : DataErrors{};
+  if (!errors) return {};
+  const auto& [atoms, signals, single] = *errors;
+  return {as_span(atoms), as_span(signals), single};
 }
 
 py::dict solve_one(AnyDictionary& any, const py::array& signals, const Options& options,
@@ -144,10 +146,38 @@ std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
   });
 }
 
+/// One plain call, from arrays to the fields of its result, with the moves as tuples.
+py::tuple solve_plain(const py::array& matrix, const py::array& signal, int rule, Index k,
+                      double eps, double rtol, Index threads) {
+  require(rule >= 0 && rule <= static_cast<int>(Rule::kIolsr), "no such plain rule");
+  Options options;
+  options.rule = static_cast<Rule>(rule);
+  options.k = k;
+  options.eps = eps;
+  options.rtol = rtol;
+  return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) -> py::tuple {
+    const MatrixView<Scalar> atoms = matrix_view<Scalar>(matrix);
+    const MatrixView<Scalar> column = matrix_view<Scalar>(signal);
+    const Index bytes = atoms.rows * atoms.cols * Index{sizeof(Scalar)};
+    const Solution<Scalar> found = without_gil(threads, [&](Team& team) {
+      return solve(team, *dense_dictionary(atoms, bytes), column, options);
+    });
+    const py::str names[] = {"remove", "add"};
+    py::list moves;
+    for (const Step& step : found.history) {
+      moves.append(py::make_tuple(names[step.added ? 1 : 0], step.atom, step.rss));
+    }
+    return py::make_tuple(to_array<Index>(found.support), to_array<Scalar>(found.coef), found.rss,
+                          found.n_added, found.n_removed, moves,
+                          static_cast<int>(found.stop_reason), found.passed_over);
+  });
+}
+
 }  // namespace
 
 void bind_synthesis(py::module_& module) {
   using py::arg;
+  module.def("solve_plain", &solve_plain);
   py::class_<AnyDictionary>(module, "Dictionary")
       .def_static("dense", &dense, arg("matrix"), arg("gram_budget"))
       .def_static("sparse", &sparse, arg("rows"), arg("starts"), arg("indices"), arg("values"))

@@ -55,7 +55,7 @@ class Dictionary:
         callback: _Callback | None = None,
         propose: Callable[[float], Array | None] | None = None,
         path: bool = False,
-        errors: tuple[Array, Array] | None = None,
+        errors: tuple[Array, Array, bool] | None = None,
     ) -> dict[str, Any]: ...
     def solve_each(
         self,
@@ -66,9 +66,23 @@ class Dictionary:
         first: int,
         total: int,
         out: Sequence[Array],
-        errors: tuple[Array, Array] | None,
+        errors: tuple[Array, Array, bool] | None,
     ) -> tuple[int, int]: ...
 
+def solve_plain(
+    matrix: Array, signal: Array, rule: int, k: int, eps: float, rtol: float, threads: int, /
+) -> tuple[Array, Array, float, int, int, list[tuple[str, int, float]], int, int]: ...
+def reduce_rows(
+    atoms: Array,
+    signals: Array,
+    ones: bool,
+    shifts: Array,
+    factors: Array,
+    row_scales: Array,
+    gram: bool,
+    threads: int,
+) -> Array: ...
+def factor_gram(gram: Array, atoms: int) -> Array | None: ...
 def solve_dense_analysis(
     basis: Array,
     signals: Array,

@@ -7,7 +7,13 @@ from scipy import sparse
 from sklearn.decomposition import SparseCoder
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import LinearRegression, OrthogonalMatchingPursuit
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    KFold,
+    ShuffleSplit,
+    TimeSeriesSplit,
+    cross_val_score,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -152,3 +158,34 @@ def test_powers_of_a_year_are_fitted(form):
     y = ((year - 2005) / 15) ** 4 + 1e-3 * np.random.default_rng(0).standard_normal(300)
     X = year[:, None] ** np.arange(1, 5)
     assert np.std(GreedyRegressor(4).fit(form(X), y).predict(X) - y) < 1.1e-3
+
+
+@pytest.mark.parametrize(
+    "cv",
+    [
+        KFold(3),
+        KFold(4, shuffle=True, random_state=0),
+        ShuffleSplit(3, random_state=0),
+        TimeSeriesSplit(3),
+    ],
+)
+@pytest.mark.parametrize(("signals", "intercept"), [(None, True), (2, True), (None, False)])
+@pytest.mark.parametrize("duplicate", [False, True])
+def test_folds_of_tall_data_equal_separate_fits(duplicate, signals, intercept, cv):
+    X, y, _ = sparse_problem(0, 1500, 8, 3, noise=0.3, signals=signals)
+    X = np.c_[X + 0.1, X[:, : int(duplicate)] + 0.1]
+    weights = np.random.default_rng(0).integers(3, size=len(X))
+    tall, thin = (
+        GreedyRegressorCV(5, cv=cv, fit_intercept=intercept).fit(A, y + 2 * intercept, weights)
+        for A in (X, sparse.csr_array(X))
+    )
+    np.testing.assert_allclose(tall.mse_path_, thin.mse_path_, rtol=1e-8)
+    np.testing.assert_allclose(tall.predict(X), thin.predict(X), rtol=1e-7)
+
+
+def test_tall_data_with_a_gap_are_refused():
+    X, y, _ = sparse_problem(0, 1500, 8, 3)
+    X[777, 2] = np.nan
+    for model in (GreedyRegressor(), GreedyRegressorCV(), GreedyRegressorCV(criterion="bic")):
+        with pytest.raises(ValueError, match="Input X contains NaN"):
+            model.fit(X, y)

@@ -147,6 +147,78 @@ TYPED_TEST(Kernels, SweepUpdatesAndFindsTheBest) {
   });
 }
 
+TYPED_TEST(Kernels, FewDots) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index size) {
+    const Index count = 8;
+    const auto columns = gaussian<T>(count * size, 1);
+    const auto vectors = gaussian<T>(4 * size, 2);
+    std::vector<T> out(4 * count, 1), expected;
+    for (Index at = 0; at < 4 * count; ++at) {
+      const T* column = &columns[at % count * size];
+      expected.push_back(std::inner_product(column, column + size, &vectors[at / count * size], T{1}));
+    }
+    const T* from[] = {&vectors[0], &vectors[size], &vectors[2 * size], &vectors[3 * size]};
+    T* to[] = {&out[0], &out[count], &out[2 * count], &out[3 * count]};
+    table.few_dots(columns.data(), size, count, size, from, to);
+    this->expect_close(out, expected);
+  });
+}
+
+TYPED_TEST(Kernels, AdvanceUpdatesAndFindsTheBest) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index units) {
+    const Index size = units * kernels::kSweepUnit;
+    const auto entries = gaussian<T>(2 * size, 1);
+    const auto weights = gaussian<T>(kernels::kPanel, 2);
+    const T* columns[] = {&entries[0], &entries[size]};
+    auto correlation = gaussian<T>(size, 3);
+    std::vector<T> norms(size, 4), expected(size), expected_norms(size);
+    kernels::Best<T> best{kNone, 0};
+    for (Index i = 0; i < size; ++i) {
+      const T u = weights[0] * columns[0][i] + weights[1] * columns[1][i];
+      expected[i] = correlation[i] + 2 * u;
+      expected_norms[i] = 4 - u * u / 64;
+      if (const T score = abs2(expected[i]) / expected_norms[i]; score > best.score) best = {i, score};
+    }
+    const auto advance = [&](Index count) {
+      return table.advance({columns, weights.data(), count, 2, T{-1} / 64, correlation.data(),
+                            norms.data(), correlation.data(), norms.data(), true, size});
+    };
+    EXPECT_EQ(advance(2).index, best.index);
+    this->expect_close(correlation, expected);
+    this->expect_close(norms, expected_norms);
+
+    std::ranges::fill(correlation, 1);
+    std::ranges::fill(norms, 1);
+    std::fill_n(norms.begin(), 3, std::numeric_limits<T>::infinity());
+    EXPECT_EQ(advance(0).index, 3);
+  });
+}
+
+TYPED_TEST(Kernels, BorderAndUpdateInvertAMatrix) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index size) {
+    const Index room = round_up(size + 1, kernels::kPanel);
+    const auto entry = [](Index i, Index j) { return static_cast<T>(std::pow(0.5, std::abs(i - j))); };
+    std::vector<T> inverse(room * room), diagonal(room), z(room), g(room), v(room);
+    const kernels::SmallInverse<T> small{inverse.data(), room, diagonal.data(), z.data()};
+    for (Index k = 0; k < size; ++k) {
+      for (Index j = 0; j <= k; ++j) g[j] = entry(j, k);
+      table.border(small, k, g.data(), v.data());
+      const T pivot = std::inner_product(g.begin(), g.end(), v.begin(), T{0});
+      table.update(small, k + 1, v.data(), 1 / pivot, 0);
+    }
+    std::vector<T> product(size), unit(size);
+    unit[size / 2] = 1;
+    for (Index i = 0; i < size; ++i) {
+      EXPECT_NEAR(diagonal[i], inverse[i * room + i], 10 * kEpsilon<T>);
+      for (Index j = 0; j < size; ++j) product[i] += inverse[i * room + j] * entry(j, size / 2);
+    }
+    this->expect_close(product, unit);
+  });
+}
+
 TYPED_TEST(Kernels, Reflect) {
   using T = TypeParam;
   this->for_each_case([&](const auto& table, Index size) {

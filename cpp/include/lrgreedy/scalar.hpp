@@ -93,7 +93,12 @@ struct Planes {
 /// Writes the matrix in Fortran order. One in C order is turned in tiles that stay in the cache.
 template <class Scalar, class Out>
 void copy_columns(MatrixView<Scalar> matrix, Out* out, Index stride) {
-  const Index tile = matrix.row_step == 1 ? matrix.rows : 16;
+  if (matrix.row_step == 1) {
+    for (Index j = 0; j < matrix.cols; ++j)
+      std::copy_n(&matrix(0, j), matrix.rows, out + (j * stride));
+    return;
+  }
+  const Index tile = matrix.cols == 1 ? matrix.rows : 16;
   for (Index first = 0; first < matrix.rows; first += tile) {
     const Index count = std::min(tile, matrix.rows - first);
     for (Index j = 0; j < matrix.cols; ++j) {

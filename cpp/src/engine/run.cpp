@@ -28,17 +28,12 @@ void Run::start(const Options& options) {
   adopt(*first_);
   assign({});
   signal_energy_ = fit_->energy();
-  targets_ = Targets(options, scales_, signal_energy_);
+  targets_ = Targets(options, scales_, signal_energy_, atoms());
   if (options.include.empty() && options.init.empty()) return;
 
   std::vector<Index> given = options.include;
   given.insert(given.end(), options.init.begin(), options.init.end());
-  std::vector<Index> dependent = assign(given);
-  while (!dependent.empty() && fit_->successor) {
-    adopt(fit_->successor());
-    dependent = assign(given);
-  }
-  for (const Index atom : dependent) {
+  for (const Index atom : assign(given)) {
     const bool included = std::ranges::count(options.include, atom) > 0;
     if (!included && skip_dependent_init) continue;
     throw std::invalid_argument(std::string(included ? "include" : "init") +
@@ -50,6 +45,11 @@ void Run::start(const Options& options) {
 std::vector<Index> Run::assign(Atoms atoms) {
   visited_.clear();
   std::vector<Index> dependent = fit_->assign(atoms);
+  while (!dependent.empty() && fit_->successor) {
+    adopt(fit_->successor());
+    dependent = fit_->assign(atoms);
+  }
+  size_ = fit_->size();
   fingerprint_ = 0;
   for (const Index atom : fit_->support()) fingerprint_ ^= fingerprint(atom);
   return dependent;
@@ -77,6 +77,7 @@ bool Run::add(Index atom) {
   team_.poll();
   const std::optional<double> gain = fit_->add(atom);
   if (!gain) return false;
+  ++size_;
   last_change_ = *gain;
   fingerprint_ ^= fingerprint(atom);
   if (fit_->has_drifted()) rebuild(*fit_);
@@ -89,6 +90,7 @@ void Run::remove(Index position) {
   team_.poll();
   const Index atom = fit_->support()[position];
   last_change_ = fit_->remove(position);
+  --size_;
   fingerprint_ ^= fingerprint(atom);
   record(false, atom);
 }
@@ -103,7 +105,10 @@ bool Run::accept_trade(double gain, double loss, Index leaving) {
 
 Candidate Run::best_replacement(Index position) {
   team_.poll();
-  return fit_->best_replacement(position);
+  const Candidate best = fit_->best_replacement(position);
+  if (best.doubt == kNone || !fit_->successor) return best;
+  rebuild(fit_->successor());
+  return position < size() ? best_replacement(position) : Candidate{};
 }
 
 void Run::shrink_to(Index limit) {
@@ -164,7 +169,7 @@ void Run::adopt(Fit& fit) {
   fit_ = &fit;
   scales_ = fit.scales();
   fit.configure(*options_);
-  targets_ = Targets(*options_, scales_, signal_energy_);
+  if (&fit != first_) targets_ = Targets(*options_, scales_, signal_energy_, atoms());
 }
 
 /// Goes on in `fit`, from the present support.

@@ -92,6 +92,75 @@ void dots(const T* const* columns, Index count, Index offset, Index size, const 
   if constexpr (kCount > 1) dots<T, kCount / 2>(columns, count, offset, size, vector, out);
 }
 
+/// The sums of the lanes of four registers, folded together so that no addition is wasted.
+template <class T, int kBytes = kRegisterBytes>
+void four_sums(const Pack<T, kBytes>* packs, T* out) {
+  if constexpr (kBytes > 16) {
+    Pack<T, kBytes / 2> folded[4];
+    LRGREEDY_UNROLL
+    for (int i = 0; i < 4; ++i) {
+      Pack<T, kBytes / 2> halves[2];
+      __builtin_memcpy(halves, &packs[i], kBytes);
+      folded[i] = halves[0] + halves[1];
+    }
+    four_sums<T, kBytes / 2>(folded, out);
+  } else if constexpr (sizeof(T) == 8) {
+    LRGREEDY_UNROLL
+    for (int i = 0; i < 4; ++i) out[i] = packs[i][0] + packs[i][1];
+  } else {
+    const auto pairs = [](Pack<T, 16> a, Pack<T, 16> b) {
+      return Pack<T, 16>{a[0], a[2], b[0], b[2]} + Pack<T, 16>{a[1], a[3], b[1], b[3]};
+    };
+    const Pack<T, 16> sums = pairs(pairs(packs[0], packs[1]), pairs(packs[2], packs[3]));
+    __builtin_memcpy(out, &sums, 16);
+  }
+}
+
+template <class T, int kCount = 3>
+void few_dots(const T* columns, Index stride, Index count, Index size, const T* const* vectors,
+              T* const* out) {
+  static_assert(kFew == 4);
+  const T* from[kFew] = {vectors[0], vectors[1], vectors[2], vectors[3]};
+  Index c = 0;
+  for (; c + kCount <= count; c += kCount, columns += kCount * stride) {
+    // Short columns that follow each other end before the prefetcher has noticed them.
+    const T* ahead = columns + (kCount * stride) + (stride == size ? 2048 / sizeof(T) : 0);
+    Pack<T> sums[kCount][kFew] = {};
+    const auto accumulate = [&](Index i, auto read) {
+      Pack<T> entries[kCount];
+      LRGREEDY_UNROLL
+      for (int j = 0; j < kCount; ++j) entries[j] = read(columns + (j * stride) + i);
+      LRGREEDY_UNROLL
+      for (int v = 0; v < kFew; ++v) {
+        Pack<T> factor = read(from[v] + i);
+        LRGREEDY_KEEP_IN_REGISTER(factor);
+        LRGREEDY_UNROLL
+        for (int j = 0; j < kCount; ++j) sums[j][v] += entries[j] * factor;
+      }
+    };
+    Index i = 0;
+    for (; i + kLanes<T> <= size; i += kLanes<T>) {
+      LRGREEDY_UNROLL
+      for (int line = 0; line * kLineBytes < kCount * kRegisterBytes; ++line) {
+        __builtin_prefetch(ahead + (kCount * i) + (line * kLineBytes / sizeof(T)));
+      }
+      accumulate(i, [](const T* at) { return load(at); });
+    }
+    if (i < size) accumulate(i, [&](const T* at) { return load_first(at, size - i); });
+    LRGREEDY_UNROLL
+    for (int j = 0; j < kCount; ++j) {
+      T totals[kFew];
+      four_sums<T>(sums[j], totals);
+      LRGREEDY_UNROLL
+      for (int v = 0; v < kFew; ++v) out[v][c + j] += totals[v];
+    }
+  }
+  if constexpr (kCount > 1) {
+    T* const rest[kFew] = {out[0] + c, out[1] + c, out[2] + c, out[3] + c};
+    few_dots<T, 1>(columns, stride, count - c, size, vectors, rest);
+  }
+}
+
 template <class T>
 T sum_of_squares(const T* data, Index size) {
   constexpr int kChains = 4;

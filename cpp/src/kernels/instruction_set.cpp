@@ -1,5 +1,6 @@
 // Compiled once per instruction set, with LRGREEDY_ISA set to its name.
 #include "columns.hpp"
+#include "compact.hpp"
 #include "elementwise.hpp"
 #include "product.hpp"
 #include "reflect.hpp"
@@ -12,9 +13,9 @@
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
-constexpr Table<T> kTable = {product<T>,    copy<T>,    combine<T>,       dots<T>,
-                             squares<T>,    project<T>, reflect<T>,       sweep<T>,
-                             reflection<T>, rotate<T>,  round_randomly<T>};
+constexpr Table<T> kTable = {product<T>, copy<T>,    combine<T>,    dots<T>,   few_dots<T>,
+                             squares<T>, project<T>, reflect<T>,    sweep<T>,  advance<T>,
+                             border<T>,  update<T>,  reflection<T>, rotate<T>, round_randomly<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,

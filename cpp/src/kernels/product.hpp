@@ -9,22 +9,42 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 constexpr int kTilePacks = 3;
 constexpr int kTileCount = kRegisters / 4;
 
+/// A narrow tile is longer, so that its sums still hide the latency of the multipliers.
+template <int kPacks>
+constexpr int kLongestTile = kPacks == kTilePacks || kRegisters > 16 ? kTileCount
+                             : kPacks == 2                           ? 6
+                                                                     : 8;
+
 /// kPacks registers by kCount thin vectors. A ragged tile has only `rest` numbers in its one pack.
-template <class T, int kPacks, int kCount, bool kRagged>
+template <class T, int kPacks, int kCount, bool kRagged, bool kAlone = false>
 void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
   const T* wide = p.wide + w;
   const T* thin = p.thin + (c * p.thin_stride);
   T* out = p.out + (c * p.out_stride) + w;
   const auto read = [rest](const T* from) { return kRagged ? load_first(from, rest) : load(from); };
   // The tiles of one wide range take turns at fetching the cache lines of a later range.
-  const Index ahead = (6 + (c / kTileCount % kTilePacks)) * (kLineBytes / Index{sizeof(T)});
+  constexpr Index kLine = kLineBytes / sizeof(T);
+  const T* ahead =
+      wide + (p.wide_ahead != 0 ? p.wide_ahead : 6 * kLine) + (c / kCount % kTilePacks * kLine);
+  Index ahead_step = p.wide_step;
+  if (p.thin_ahead != 0) {
+    ahead = thin + p.thin_ahead;
+    ahead_step = kCount;
+  }
 
   Pack<T> sums[kCount][kPacks] = {};
   for (Index d = 0; d < p.depth; ++d, wide += p.wide_step, thin += p.thin_step) {
     Pack<T> row[kPacks];
     LRGREEDY_UNROLL
     for (int i = 0; i < kPacks; ++i) row[i] = read(wide + (i * kLanes<T>));
-    __builtin_prefetch(wide + ahead, 0, 2);
+    __builtin_prefetch(ahead, 0, 2);
+    if constexpr (kAlone) {  // no other tile takes a turn
+      LRGREEDY_UNROLL
+      for (int line = 1; line * kLineBytes < kPacks * kRegisterBytes; ++line) {
+        __builtin_prefetch(ahead + (line * kLine), 0, 2);
+      }
+    }
+    ahead += ahead_step;
     LRGREEDY_UNROLL
     for (int j = 0; j < kCount; ++j) {
       const Pack<T> factor = splat(thin[j * p.thin_stride]);
@@ -47,12 +67,17 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
   }
 }
 
-template <class T, int kPacks, bool kRagged = false, int kCount = kTileCount>
+template <class T, int kPacks, bool kRagged = false, int kCount = kLongestTile<kPacks>>
 void product_range(const Product<T>& p, Index w, Index c = 0) {
+  if constexpr (kCount == kFew && kPacks == kTilePacks) {
+    if (p.count == kFew)
+      return product_tile<T, kPacks, kCount, kRagged, true>(p, w, 0, p.width - w);
+  }
   for (; c + kCount <= p.count; c += kCount) {
     product_tile<T, kPacks, kCount, kRagged>(p, w, c, p.width - w);
   }
-  if constexpr (kCount > 1) product_range<T, kPacks, kRagged, kCount / 2>(p, w, c);
+  if constexpr (kCount > 1)
+    product_range<T, kPacks, kRagged, kCount == 6 ? 4 : kCount / 2>(p, w, c);
 }
 
 template <class T>

@@ -1,6 +1,6 @@
 #include "lrgreedy/synthesis/dictionaries.hpp"
 
-#include "lrgreedy/synthesis/dense.hpp"
+#include "lrgreedy/synthesis/dense_access.hpp"
 #include "lrgreedy/synthesis/operator.hpp"
 #include "lrgreedy/synthesis/sparse.hpp"
 

@@ -1,8 +1,10 @@
 #include "lrgreedy/synthesis/reduction.hpp"
 
+#include <optional>
 #include <vector>
 
 #include "lrgreedy/kernels/householder.hpp"
+#include "lrgreedy/kernels/panels.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -21,7 +23,97 @@ void absorb(Matrix<Wide>& factor, Wide* block, Index rows, Index stride, Team& t
   }
 }
 
+/// Calls visit(first column, part, entry) for each block, on some rows of the table.
+template <class Scalar, class Visit>
+void for_each_block(const Table<Scalar>& table, Index first, Index count, const Visit& visit) {
+  const auto visit_block = [&]<class T>(Index column, const Block<T>& block) {
+    const auto plain = [shifts = block.shifts.data(), factors = block.factors.data()](
+                           WideOf<T> value, Index, Index j) {
+      return (value - shifts[j]) * factors[j];
+    };
+    const MatrixView<T> part = block.matrix.middle_rows(first, count);
+    if (table.row_scales.empty()) {
+      visit(column, part, plain);
+    } else {
+      visit(column, part,
+            [&plain, scales = &table.row_scales[first]](WideOf<T> value, Index i, Index j) {
+              return plain(value, i, j) * scales[i];
+            });
+    }
+  };
+  static constexpr WideOf<Scalar> kOne = 1;
+  static constexpr WideOf<Scalar> kShift = 0;
+  static constexpr double kFactor = 1;
+  const Index rows = table.atoms.matrix.rows;
+  const Index offset = table.ones ? 1 : 0;
+  if (table.ones)
+    visit_block(0, Block<WideOf<Scalar>>{{&kOne, rows, 1, 0, 0}, {&kShift, 1}, {&kFactor, 1}});
+  visit_block(offset, table.atoms);
+  visit_block(offset + table.atoms.matrix.cols, table.signals);
+}
+
+template <class Scalar>
+Index checked_width(const Table<Scalar>& table) {
+  const Index m = table.atoms.matrix.rows;
+  const auto is_whole = [m](const auto& block) {
+    return block.matrix.rows == m && std::ssize(block.shifts) == block.matrix.cols &&
+           std::ssize(block.factors) == block.matrix.cols;
+  };
+  if (table.atoms.matrix.cols < 1 || !is_whole(table.atoms) || !is_whole(table.signals) ||
+      (!table.row_scales.empty() && std::ssize(table.row_scales) != m)) {
+    throw std::invalid_argument("the parts of the table do not match");
+  }
+  return (table.ones ? 1 : 0) + table.atoms.matrix.cols + table.signals.matrix.cols;
+}
+
 }  // namespace
+
+template <class Real>
+Matrix<double> gram_matrix(Team& team, const Table<Real>& table) {
+  const auto fill = [&](Panels<double>& panels, Index first, Index count) {
+    for_each_block(table, first, count, [&](Index column, auto part, const auto& entry) {
+      panels.set(column, part, entry);
+    });
+  };
+  return tall_gram<double>(team, table.atoms.matrix.rows, checked_width(table), fill);
+}
+
+std::optional<Matrix<double>> cholesky_factor(Matrix<double> gram, Index atoms) {
+  constexpr double kLeastReciprocalCondition = 1e-6;
+  constexpr double kLeastPivot = 1e-7;
+  const Index n = gram.rows();
+  if (gram.cols() != n || atoms < 1 || atoms > n)
+    throw std::invalid_argument("misshapen Gram matrix");
+  const Vector<double> norms = gram.diagonal().cwiseSqrt();
+  const Vector<double> scales = (norms.array() > 0).select(norms.cwiseInverse(), 0);
+  for (Index j = 0; j < n; ++j) {
+    auto column = gram.col(j).tail(n - j);
+    column = column.cwiseProduct(scales.tail(n - j)) * scales[j];
+    column[0] = 1;
+  }
+  std::vector<const double*> before(n);
+  Vector<double> weights(n);
+  Vector<double> known(n);
+  for (Index j = 0; j < n; ++j) {
+    before[j] = gram.col(j).data();
+    weights.head(j) = gram.row(j).head(j);
+    kernels_for<double>().combine(before.data(), weights.data(), j, j, n - j, known.data());
+    auto column = gram.col(j).tail(n - j);
+    column -= known.head(n - j);
+    if (!(column[0] > kLeastPivot)) return std::nullopt;
+    column /= std::sqrt(column[0]);
+  }
+  // A few steps of inverse iteration find the order of the least eigenvalue.
+  const auto lower = gram.topLeftCorner(atoms, atoms).triangularView<Eigen::Lower>();
+  Vector<double> probe = Vector<double>::LinSpaced(atoms, 1, 1e4).array().square().sin();
+  for (int step = 0; step < 3; ++step) {
+    probe.normalize();
+    lower.solveInPlace(probe);
+    lower.transpose().solveInPlace(probe);
+  }
+  if (!(probe.norm() * kLeastReciprocalCondition < 1)) return std::nullopt;
+  return Matrix<double>(gram.transpose().triangularView<Eigen::Upper>()) * norms.asDiagonal();
+}
 
 template <class Wide>
 Matrix<Wide> triangular_factor(Team& team, const Rows<Wide>& data) {
@@ -46,6 +138,28 @@ Matrix<Wide> triangular_factor(Team& team, const Rows<Wide>& data) {
   return std::move(factors[0]);
 }
 
+template <class Scalar>
+Matrix<WideOf<Scalar>> triangular_factor(Team& team, const Table<Scalar>& table) {
+  using Wide = WideOf<Scalar>;
+  const auto read = [&](Index first, Index count, Wide* out, Index stride) {
+    for_each_block(table, first, count, [&](Index column, auto part, const auto& entry) {
+      copy_columns(part, out + (column * stride), stride);
+      for (Index j = 0; j < part.cols; ++j) {
+        Wide* to = out + ((column + j) * stride);
+        for (Index i = 0; i < count; ++i) to[i] = entry(to[i], i, j);
+      }
+    });
+  };
+  return triangular_factor<Wide>(team,
+                                 Rows<Wide>{table.atoms.matrix.rows, checked_width(table), read});
+}
+
+#define LRGREEDY_INSTANTIATE(Scalar) \
+  template Matrix<WideOf<Scalar>> triangular_factor(Team&, const Table<Scalar>&);
+LRGREEDY_FOR_EACH_SCALAR(LRGREEDY_INSTANTIATE)
+
+template Matrix<double> gram_matrix(Team&, const Table<float>&);
+template Matrix<double> gram_matrix(Team&, const Table<double>&);
 template Matrix<double> triangular_factor(Team&, const Rows<double>&);
 template Matrix<std::complex<double>> triangular_factor(Team&, const Rows<std::complex<double>>&);
 

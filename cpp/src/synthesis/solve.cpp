@@ -3,20 +3,16 @@
 #include <memory>
 #include <numeric>
 
-#include "lrgreedy/engine/gram_fit.hpp"
 #include "lrgreedy/engine/pursue.hpp"
-#include "lrgreedy/synthesis/careful.hpp"
-#include "lrgreedy/synthesis/dictionaries.hpp"
-#include "lrgreedy/synthesis/screened_candidates.hpp"
+#include "lrgreedy/synthesis/solver.hpp"
+#include "lrgreedy/synthesis/weighted.hpp"
 
 namespace lrgreedy {
 namespace {
 
-/// A guess at the final size, for choosing how to get at the Gram matrix.
-Index likely_size(const Options& options, Index rows, Index cols) {
-  const Index rank = std::min(rows, cols);
-  return options.k <= rank ? options.k : rank / 8;
-}
+/// Bytes times atoms, below which a solve is over before a thread has paid for its start.
+constexpr Index kWorthThreads = 60'000'000;
+constexpr Index kCheapGram = 500'000'000;  // multiplications
 
 template <class Scalar>
 void check_rows(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals) {
@@ -25,68 +21,6 @@ void check_rows(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals
                                 std::to_string(dictionary.rows()) + " rows of M, and a column");
   }
 }
-
-/// Null unless screening pays.
-template <class Scalar>
-std::unique_ptr<ScreenedAccess<Scalar>> screened_access(Dictionary<Scalar>& dictionary, Team& team,
-                                                        Index size) {
-  auto* dense = dynamic_cast<DenseDictionary<Scalar>*>(&dictionary);
-  if (dense == nullptr || !ScreenedAccess<Scalar>::pays(*dense, size)) return nullptr;
-  return std::make_unique<ScreenedAccess<Scalar>>(*dense, team);
-}
-
-/// A source and a run on it, which can serve many signals in turn.
-template <class Scalar>
-struct Solver {
-  /// A solver with a `screened_size` serves one signal only.
-  Solver(Dictionary<Scalar>& dictionary, const Options& options, Index signals, Team& team,
-         Index screened_size = 0)
-      : Solver(dictionary, options, signals, team,
-               screened_access(dictionary, team, screened_size)) {}
-
-  Solver(Dictionary<Scalar>& dictionary, const Options& options, Index signals, Team& team,
-         std::unique_ptr<ScreenedAccess<Scalar>> rough)
-      : screened(rough.get()),
-        source(dictionary, rough ? std::move(rough) : dictionary.access(team), signals),
-        fit(source, team,
-            [&](SupportFit<Scalar>& support) -> std::unique_ptr<Candidates<Scalar>> {
-              if (!screened) return std::make_unique<Candidates<Scalar>>(source, support, team);
-              return std::make_unique<ScreenedCandidates<Scalar>>(source, *screened, support, team);
-            }),
-        run(team) {
-    run.use(fit);
-    const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
-    const CarefulPlan plan(dictionary, signals,
-                           options.rule == Rule::kBestSubset ? 100 * size : size);
-    if (!plan.feasible()) return;
-    fit.successor = [this, plan, &team]() -> Fit& {
-      careful = plan.fit(team, source.scaled_signals(), fit.scales());
-      return *careful;
-    };
-  }
-
-  /// Solves the loaded signal into column `c` of the codes.
-  BatchSummary solve_into(const Options& options, const Codes<Scalar>& codes, Index c) {
-    codes.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, options));
-    const Answer& answer = run.answer();
-    const Index size = std::ssize(answer.support);
-    if (size > codes.capacity) throw std::length_error("the codes have too few rows");
-    in_order(answer.support, [&](Index rank, Index atom, Index position) {
-      codes.support[(rank * codes.stride) + c] = atom;
-      codes.coef[(rank * codes.stride) + c] = narrowed<Scalar>(answer.coef[position], atom);
-    });
-    codes.rss[c] = answer.rss[0];
-    codes.n_added[c] = run.additions();
-    codes.n_removed[c] = run.removals();
-    return {size, run.passed_over()};
-  }
-
-  ScreenedAccess<Scalar>* screened;
-  SynthesisSource<Scalar> source;
-  GramFit<Scalar> fit;
-  std::unique_ptr<Fit> careful;
-  Run run;
-};
 
 void merge(BatchSummary& all, BatchSummary part) {
   all = {std::max(all.largest, part.largest), std::max(all.passed_over, part.passed_over)};
@@ -137,48 +71,77 @@ class BatchWorker {
 
   /// A* y for the whole block is one matrix product.
   void solve_block(Index first, Index count) {
-    if (!solver_) solver_ = std::make_unique<Solver<Scalar>>(dictionary_, options_, 1, team_);
+    if (!solver_) solver_.emplace(dictionary_, options_, 1, team_, false);
+    SynthesisSource<Scalar>& source = solver_->source();
+    const Index m = dictionary_.rows();
     const Index stride = padded(dictionary_.cols());
     const Planes<Scalar> correlations{planes_.at_least(kParts<Scalar> * count * stride), stride};
-    scaled_.resize(dictionary_.rows(), count);
-    units_.resize(count);
+    Scalar* scaled = scaled_.at_least(m * count);
+    Real* units = units_.at_least(count);
+    copy_columns(batch_.signals.middle_cols(first, count), scaled, m);
     for (Index c = 0; c < count; ++c) {
-      naming(first + c, [&] {
-        units_[c] = copy_scaled(batch_.signals.middle_cols(first + c, 1), scaled_.col(c).data());
-      });
+      naming(first + c, [&] { units[c] = scale_down(scaled + (c * m), m); });
     }
-    solver_->source.access().correlate(view_of(scaled_), correlations);
+    source.access().correlate({scaled, m, count, 1, m}, correlations);
     for (Index c = 0; c < count; ++c) {
-      solver_->source.load_prepared(scaled_.col(c).data(), units_[c], correlations.from(c));
+      source.load_prepared(scaled + (c * m), units[c], correlations.from(c));
       if (!batch_.errors.signals.empty()) {
-        solver_->source.inherit({batch_.errors.atoms, batch_.errors.signals[first + c]});
+        source.inherit(
+            {batch_.errors.atoms, batch_.errors.signals[first + c], batch_.errors.single});
       }
-      naming(first + c, [&] { note(solver_->solve_into(options_, codes_, first + c)); });
+      naming(first + c, [&] { solve_loaded(first + c); });
     }
   }
 
-  /// Each signal has its own dictionary: the scaled rows of M, without those scaled to nothing.
+  /// The row scales are brought near 1, and the signal makes up for that.
   void solve_weighted(Index c) {
-    const MatrixView<Scalar> matrix = dictionary_.matrix();
-    if (matrix.data == nullptr) throw std::invalid_argument("row scales need a dense M");
-    const Index n = matrix.cols;
-    Scalar* rows = weighted_.at_least(matrix.rows * n);
-    scaled_.resize(matrix.rows, 1);
-    Index kept = 0;
-    for (Index i = 0; i < matrix.rows; ++i) {
-      const Real scale = batch_.row_scales(i, c);
-      const bool needed = i + 1 == matrix.rows && kept == 0;  // a matrix needs at least one row
-      if (scale == 0 && !needed) continue;
-      for (Index j = 0; j < n; ++j) rows[(kept * n) + j] = scale * matrix(i, j);
-      scaled_(kept++) = scale == 0 ? Scalar{0} : scale * batch_.signals(i, c);
+    const Index m = dictionary_.rows();
+    if (!solver_) {
+      if (dictionary_.matrix().data == nullptr) {
+        throw std::invalid_argument("row scales need a dense M");
+      }
+      solver_.emplace(weighted_.emplace(dictionary_.matrix()), options_, 1, team_, false);
     }
-    const auto dictionary = dense_dictionary<Scalar>({rows, kept, n, n, 1}, 0);
-    Solver<Scalar> solver(*dictionary, options_, 1, team_);
-    solver.source.load(view_of(scaled_).middle_rows(0, kept));
-    note(solver.solve_into(options_, codes_, c));
+    Real* scales = units_.at_least(m);
+    const Real unit = copy_scaled(batch_.row_scales.middle_cols(c, 1), scales);
+    weighted_->set_row_scales({scales, m, 1, 1, m});
+    solver_->forget_columns();
+    Scalar* signal = scaled_.at_least(m);
+    for (Index i = 0; i < m; ++i) {
+      const Scalar given[] = {Scalar{0}, batch_.signals(i, c)};  // a branch would be mispredicted
+      signal[i] = scales[i] * given[scales[i] != 0 ? 1 : 0];
+    }
+    solver_->source().load({signal, m, 1, 1, m});
+    if (options_.eps < 0 || unit == 1) {
+      solve_loaded(c);
+    } else {
+      Options own = options_;
+      own.eps = options_.eps / unit / unit;
+      solve_loaded(c, &own);
+    }
+    codes_.rss[c] = codes_.rss[c] * unit * unit;
   }
 
-  void note(BatchSummary one) { merge(summary_, one); }
+  /// Solves the loaded signal into column `c` of the codes.
+  void solve_loaded(Index c, const Options* own = nullptr) {
+    Run& run = solver_->run();
+    codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own ? *own : options_));
+    const Answer& answer = run.answer();
+    const Index size = std::ssize(answer.support);
+    if (size > codes_.capacity) throw std::length_error("the codes have too few rows");
+    in_order(answer.support, [&](Index rank, Index atom, Index position) {
+      codes_.support[(rank * codes_.stride) + c] = atom;
+      codes_.coef[(rank * codes_.stride) + c] = narrowed<Scalar>(answer.coef[position], atom);
+    });
+    for (Index rank = size; rank < codes_.capacity; ++rank) {
+      codes_.support[(rank * codes_.stride) + c] = kNone;
+      codes_.coef[(rank * codes_.stride) + c] = 0;
+    }
+    codes_.rss[c] = answer.rss[0];
+    codes_.n_added[c] = run.additions();
+    codes_.n_removed[c] = run.removals();
+    merge(summary_, {size, run.passed_over()});
+  }
 
   std::unique_ptr<Team> own_team_;
   Team& team_;
@@ -186,40 +149,47 @@ class BatchWorker {
   const Batch<Scalar>& batch_;
   const Options& options_;
   const Codes<Scalar>& codes_;
-  std::unique_ptr<Solver<Scalar>> solver_;
-  Matrix<Scalar> scaled_;
-  std::vector<Real> units_;
+  std::optional<WeightedDictionary<Scalar>> weighted_;
+  std::optional<Solver<Scalar>> solver_;
+  Buffer<Scalar> scaled_;
+  Buffer<Real> units_;
   Buffer<Real> planes_;
-  Buffer<Scalar> weighted_;
   BatchSummary summary_;
 };
 
 }  // namespace
 
 template <class Scalar>
-Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals,
+Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals,
                        const Options& options, const SolveExtras<Scalar>& extras) {
   check(options, dictionary.cols());
   check_rows(dictionary, signals);
   check_errors(extras.errors, dictionary.cols(), signals.cols);
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
-  dictionary.prepare(team, 1, size);
-  Solver<Scalar> solver(dictionary, options, signals.cols, team, signals.cols == 1 ? size : 0);
-  solver.source.load(signals);
+  Team alone(whole_team, 0);
+  const Index work = dictionary.rows() * dictionary.cols() * (size + 8) * Index{sizeof(Scalar)};
+  Team& team = work < kWorthThreads && options.rule != Rule::kBestSubset ? alone : whole_team;
+  // A search comes to most columns of a small M.
+  const bool needs_all = options.rule == Rule::kBestSubset &&
+                         dictionary.rows() * dictionary.cols() <= kCheapGram / dictionary.cols();
+  dictionary.prepare(team, 1, needs_all ? dictionary.cols() : size);
+  Solver<Scalar> solver(dictionary, options, signals.cols, team, true);
+  solver.source().load(signals);
   if (const DataErrors& errors = extras.errors; !errors.signals.empty()) {
-    solver.source.inherit({errors.atoms, std::ranges::max(errors.signals)});
+    solver.source().inherit({errors.atoms, std::ranges::max(errors.signals), errors.single});
   }
-  solver.run.callback = extras.callback;
-  solver.run.propose = extras.propose;
+  Run& run = solver.run();
+  run.callback = extras.callback;
+  run.propose = extras.propose;
+  Answer answer;
   if (extras.path != nullptr) {
-    solver.run.before_addition = [&] {
-      extras.path->resize(solver.run.size() + 1);
-      Answer answer;
-      solver.run.take_answer(answer);
-      extras.path->back() = report<Scalar>(solver.run, answer);
+    run.before_addition = [&] {
+      run.take_answer(answer);
+      extras.path->resize(run.size() + 1);
+      extras.path->back() = report<Scalar>(run, answer);
     };
   }
-  return pursue_and_report<Scalar>(solver.run, options);
+  return pursue_and_report<Scalar>(run, options);
 }
 
 template <class Scalar>
@@ -239,7 +209,7 @@ BatchSummary solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<
   const bool spread = count >= team.size() && !dictionary.needs_calling_thread();
   const Index longest = std::max(dictionary.rows(), dictionary.cols());
   const Index block = std::clamp(std::min(count / (4 * team.size()), (Index{1} << 20) / longest),
-                                 Index{1}, Index{24});
+                                 Index{1}, Index{48});
   std::vector<std::unique_ptr<BatchWorker<Scalar>>> workers(team.size());
   const auto solve_block = [&](Index task, Index worker) {
     if (!workers[worker]) {
@@ -250,8 +220,8 @@ BatchSummary solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<
     workers[worker]->solve(task * block, std::min(block, count - (task * block)));
   };
   if (spread) {
-    team.run(divide_up(count, block), count * dictionary.cols() * (dictionary.rows() + size),
-             solve_block);
+    team.run(divide_up(count, block),
+             count * dictionary.cols() * (dictionary.rows() + (size * size)) / 32, solve_block);
   } else {
     for (Index task = 0; task < divide_up(count, block); ++task) solve_block(task, 0);
   }

@@ -17,6 +17,11 @@ def is_sparse(value: object) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
+def is_dask(value: object) -> bool:
+    dask = sys.modules.get("dask.array")
+    return dask is not None and isinstance(value, getattr(dask, "Array", ()))
+
+
 def is_operator(value: object) -> bool:
     return hasattr(type(value), "matvec") or "matvec" in getattr(value, "__dict__", ())
 
@@ -102,6 +107,11 @@ def norm(values: Array, axis: int | None = None) -> Any:
         square = float(np.einsum("i,i", values.conj(), values).real)
         if 1e-25 < square < 1e25:
             return math.sqrt(square)
+    elif values.ndim == 2 and values.dtype == np.float64 and axis == 0:
+        with np.errstate(over="ignore"):
+            squares = np.einsum("ij,ij->j", values, values)
+        if squares.size and squares.min() > 1e-200 and squares.max() < 1e200:
+            return np.sqrt(squares)
     sizes = np.abs(values).astype(np.float64, copy=False)
     largest = np.maximum(sizes.max(axis=axis, keepdims=True, initial=0), np.finfo(float).tiny)
     sizes /= largest
@@ -109,5 +119,5 @@ def norm(values: Array, axis: int | None = None) -> Any:
 
 
 def frozen(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 from .types import Array
@@ -40,6 +42,10 @@ class Step:
     support: Array
 
 
+def moves_from(fields: Iterable[tuple[str, int, float]]) -> tuple[Move, ...]:
+    return tuple(map(tuple.__new__, repeat(Move), fields))  # a third of the time of Move(...)
+
+
 def history_from(added: Array, atoms: Array, rss: Array) -> tuple[Move, ...]:
-    moves = ["add" if flag else "remove" for flag in added.tolist()]
-    return tuple(map(Move, moves, atoms.tolist(), rss.tolist()))
+    names = ["add" if flag else "remove" for flag in added.tolist()]
+    return moves_from(zip(names, atoms.tolist(), rss.tolist(), strict=True))

@@ -10,10 +10,23 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._common import arguments
-from .._common.arrays import numeric, readable, real_dtype, require_finite, working_dtype
+from .._common.arrays import (
+    is_dask,
+    numeric,
+    readable,
+    real_dtype,
+    require_finite,
+    require_matrix,
+    working_dtype,
+)
 from .._common.types import Array, MatrixLike
+from .chunks import with_known_shape
 from .dictionary import Prepared, prepare
+from .matrices import Dense
 from .options import DataErrors, Options
+from .reduction import NotFinite, Reduction, is_tall
+
+_WIDEST = 2000
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,27 @@ class Problem:
     @property
     def is_batch(self) -> bool:
         return self.signals.ndim == 2 and not self.joint
+
+    def narrowed(self, coef: Array) -> Array:
+        """Coefficients in the caller's precision, which a reduced problem has left."""
+        if self.errors is None or not self.errors.single:
+            return coef
+        if np.abs(coef).max(initial=0) > np.finfo(np.float32).max:
+            raise ValueError("a coefficient overflows the dtype; scale M up or y down")
+        return coef.astype(np.complex64 if coef.dtype.kind == "c" else np.float32)
+
+    def reduced_if_tall(self) -> Problem:
+        """The same problem in few rows, for work that would read a tall M again and again."""
+        matrix, (m, n) = self.dictionary.matrix, self.shape
+        own_weights = self.weights is not None and self.weights.ndim == 2
+        if not isinstance(matrix, Dense) or own_weights or self.errors is not None:
+            return self
+        if n > _WIDEST or not is_tall(m, n + self.signals.size // m):
+            return self
+        try:
+            return _reduced(matrix.data, self.signals, self.weights, self.joint, self.threads)
+        except NotFinite:
+            return self  # whose solve says where
 
     def core(self) -> _core.Dictionary:
         return self.dictionary.core(self.dtype, self.threads)
@@ -68,14 +102,18 @@ class Problem:
         return np.where(scales > 0, signals, 0) * scales, None
 
     def _row_scales(self, weights: Array) -> Array:
+        if weights.dtype.kind == "b":
+            return weights.astype(real_dtype(self.dtype))
         scales: Array = np.sqrt(weights, dtype=np.float64)
         return scales.astype(real_dtype(self.dtype), copy=False)
 
 
 def checked_problem(M: MatrixLike, y: ArrayLike, options: Options) -> Problem:
     weights = options.weights
+    if is_dask(M) and (reduced := _from_chunks(M, y, options)) is not None:
+        return reduced
     dictionary = prepare(M)
-    signals = _checked_signals(y, dictionary.matrix.shape)
+    signals = _with_rows_of(numeric("y", y), dictionary.matrix.shape)
     joint = arguments.flag("joint", options.joint) and signals.ndim == 2
     problem = Problem(
         dictionary,
@@ -94,8 +132,34 @@ def checked_problem(M: MatrixLike, y: ArrayLike, options: Options) -> Problem:
     return problem
 
 
-def _checked_signals(y: ArrayLike, shape: tuple[int, int]) -> Array:
-    signals = numeric("y", y)
+def _reduced(M: Any, y: Any, weights: Array | None, joint: bool, threads: int) -> Problem:
+    n = M.shape[1]
+    reduction = Reduction(M, y if y.ndim == 2 else y[:, None], weights, threads)
+    factor = reduction.factor()
+    precision = np.finfo(working_dtype(M.dtype, y.dtype))
+    each = np.full(len(factor), max(reduction.error, float(precision.eps)))
+    errors = DataErrors(each[:n], each[n:], single=precision.bits == 32)
+    signals = factor[:, n:] if y.ndim == 2 else factor[:, n]
+    return Problem(prepare(factor[:, :n]), signals, None, factor.dtype, joint, threads, errors)
+
+
+def _from_chunks(M: Any, y: Any, options: Options) -> Problem | None:
+    """A tall Dask array is reduced without being loaded. Any other is left to be computed."""
+    M = with_known_shape(M)
+    if M.dtype.kind not in "biufc" or (
+        options.weights is not None and np.ndim(options.weights) > 1
+    ):
+        return None
+    m, n = require_matrix("M", M.shape)
+    signals = _with_rows_of(with_known_shape(y) if is_dask(y) else numeric("y", y), (m, n))
+    if signals.size == 0 or not is_tall(m, n + signals.size // m):
+        return None
+    joint = arguments.flag("joint", options.joint) and signals.ndim == 2
+    weights = None if options.weights is None else _checked_weights(options.weights, (m,), joint)
+    return _reduced(M, signals, weights, joint, arguments.thread_count(options.threads))
+
+
+def _with_rows_of(signals: Any, shape: tuple[int, int]) -> Any:
     if signals.ndim not in {1, 2}:
         raise ValueError(
             f"y must be 1-D, or 2-D with a signal per column; got shape {signals.shape}"

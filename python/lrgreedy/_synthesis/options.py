@@ -21,9 +21,11 @@ class DataErrors(NamedTuple):
 
     atoms: Array
     signals: Array
+    single: bool = False
+    """Whether the data were in single precision, to which the coefficients go back."""
 
     def of_signals(self, columns: slice) -> DataErrors:
-        return DataErrors(self.atoms, self.signals[columns])
+        return self._replace(signals=self.signals[columns])
 
 
 class Options(NamedTuple):

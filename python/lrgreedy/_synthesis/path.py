@@ -19,7 +19,7 @@ from .._common.types import Array, Indices, MatrixLike
 from .inputs import Problem, checked_problem
 from .options import SIZE_ONLY, Options, checked_goal
 from .result import Result, result_from, side_by_side
-from .runs import run_core, solve, warn_of_shortfalls
+from .runs import run_core, solve, warn_if_passed_over, warn_of_shortfalls
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,6 +123,8 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
     k_max = arguments.count("k_max", options.k)
     problem = checked_problem(M, y, options.require_suited())
     goal, monitor = checked_goal(options, problem.shape[1]), options.monitor()
+    if goal.rule in SIZE_ONLY or 8 * k_max >= problem.shape[1]:
+        problem = problem.reduced_if_tall()
     if goal.rule in SIZE_ONLY:
         results = _run_for_each_size(problem, goal, monitor, min(k_max, min(problem.shape) + 1))
     elif problem.is_batch:
@@ -135,6 +137,32 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
     rss[goal.start_size :] = results[-1].rss
     rss[goal.start_size :][: len(results)] = [result.rss for result in results]
     return Path(rss, goal.start_size, tuple(results))
+
+
+def coefficient_path(M: MatrixLike, y: Array, options: Options) -> tuple[Array, Array]:
+    """The x and the rss of `run_path`, by size, without the cost of whole results."""
+    if options.method in SIZE_ONLY or y.ndim > 1:
+        whole = run_path(M, y, options)
+        return np.array([whole[max(k, whole.k_min)].x for k in range(len(whole))]), whole.rss
+    problem = checked_problem(M, y, options)
+    goal = checked_goal(options, problem.shape[1])
+    assert goal.k is not None
+    final = run_core(problem, goal, options.monitor(), path=True)
+    warn_if_passed_over(problem, stacklevel=3)
+    passed = _passed(final)
+    x, rss = (
+        np.zeros((goal.k + 1, problem.shape[1]), final["coef"].dtype),
+        np.full(goal.k + 1, np.nan),
+    )
+    for k in range(goal.start_size, goal.k + 1):
+        fit = passed[k] if k < len(passed) else final
+        x[k, fit["support"]], rss[k] = fit["coef"], fit["rss"][0]
+    return x, rss
+
+
+def _passed(final: dict[str, Any]) -> list[dict[str, Any]]:
+    """The answers for the sizes below that of the last one."""
+    return list(final["path"][: max(len(final["path"]) - 1, len(final["support"]))])
 
 
 def _run_for_each_size(problem: Problem, goal: Goal, monitor: Monitor, last: int) -> list[Result]:
@@ -166,11 +194,9 @@ def _run_for_each_signal(problem: Problem, goal: Goal, monitor: Monitor) -> list
 
 def _run_once(problem: Problem, goal: Goal, monitor: Monitor) -> list[Result]:
     final = run_core(problem, goal, monitor, path=True)
-    size = len(final["support"])
-    passed = max(len(final["path"]) - 1, size)
     solutions = [
         _as_answer(fit, final, probes=goal.rule == "iolsr")
-        for fit in final["path"][goal.start_size : passed]
+        for fit in _passed(final)[goal.start_size :]
     ]
     if STOP_REASONS[final["stop_reason"]] == "rank":  # with k = size, it is k that ends the run
         solutions.append({**final, "stop_reason": STOP_REASONS.index("k")})

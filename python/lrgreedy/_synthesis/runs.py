@@ -12,23 +12,24 @@ from numpy.typing import ArrayLike
 from .._common.goal import Goal
 from .._common.matrix_free import MatrixFree
 from .._common.monitor import Monitor
-from .._common.moves import STOP_REASONS
-from .._common.types import Array, MatrixLike
+from .._common.types import MatrixLike
+from .batches import solve_batch
 from .inputs import Problem, checked_problem
 from .matrices import Dense
 from .options import Options, checked_goal
+from .plain import solve_plain
 from .result import Result, result_from, side_by_side
 from .starts import proposer
-
-# A batch goes to the core in waves, so that no scratch space grows with the number of signals.
-_WAVE_ENTRIES = 2**20
-_WAVE_SIGNALS = 12_000
 
 
 def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
     """A whole call. Its warnings name the caller of the function that called this."""
+    if (result := solve_plain(M, y, options)) is not None:
+        return result
     problem = checked_problem(M, y, options)
     goal = checked_goal(options, problem.shape[1])
+    if goal.rule == "best_subset":
+        problem = problem.reduced_if_tall()
     result = solve(problem, goal, options.monitor())
     warn_of_shortfalls(problem, goal, result, stacklevel=3)
     return result
@@ -45,7 +46,7 @@ def solve(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
     searching = goal.rule == "best_subset"
     if searching or (each_has_weights and not isinstance(problem.dictionary.matrix, Dense)):
         return _solve_one_by_one(problem, goal, monitor)
-    return _solve_in_waves(problem.with_shared_weights_in_matrix(), goal, monitor)
+    return solve_batch(problem.with_shared_weights_in_matrix(), goal, monitor)
 
 
 def run_core(problem: Problem, goal: Goal, monitor: Monitor, path: bool = False) -> dict[str, Any]:
@@ -64,10 +65,12 @@ def run_core(problem: Problem, goal: Goal, monitor: Monitor, path: bool = False)
             problem.errors,
         )
     problem.passed_over.add(solution["passed_over"])
+    for fit in (solution, *solution["path"]):
+        fit["coef"] = problem.narrowed(fit["coef"])
     return solution
 
 
-def warn_of_shortfalls(problem: Problem, goal: Goal, result: Result, stacklevel: int) -> None:
+def warn_if_passed_over(problem: Problem, stacklevel: int) -> bool:
     if (column := max(problem.passed_over, default=-1)) >= 0:
         cause = "an operator" if isinstance(problem.dictionary.matrix, MatrixFree) else "too large"
         warnings.warn(
@@ -79,6 +82,11 @@ def warn_of_shortfalls(problem: Problem, goal: Goal, result: Result, stacklevel:
             RuntimeWarning,
             stacklevel=stacklevel + 1,
         )
+    return column >= 0
+
+
+def warn_of_shortfalls(problem: Problem, goal: Goal, result: Result, stacklevel: int) -> None:
+    if warn_if_passed_over(problem, stacklevel + 1):
         return
     asked = [
         f"{name}={getattr(goal, name):g}"
@@ -107,42 +115,3 @@ def _solve_one_by_one(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
             results.append(solve(single, goal, Monitor(monitor.label)))
             move_to(column + 1)
     return side_by_side(results)
-
-
-def _solve_in_waves(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
-    m, n = problem.shape
-    count = problem.signals.shape[1]
-    capacity = min(m, n) if goal.k is None else min(max(goal.k, 1), m, n)
-    wave = min(count, _WAVE_SIGNALS, max(8 * problem.threads, _WAVE_ENTRIES // m))
-    core, options = problem.core(), goal.options()
-
-    support, coef = np.empty((0, count), np.int64), np.empty((0, count), problem.dtype)
-    wave_support, wave_coef = np.full((capacity, wave), -1), np.zeros((capacity, wave), coef.dtype)
-    per_signal = [np.empty((1, count), kind) for kind in (float, np.int64, np.int64, np.uint8)]
-    with monitor.counting(count, "signal") as move_to:
-        for first in range(0, count, wave):
-            columns = slice(first, min(first + wave, count))
-            width = columns.stop - first
-            out = [wave_support[:, :width], wave_coef[:, :width]]
-            out += [array[:, columns] for array in per_signal]
-            errors = problem.errors and problem.errors.of_signals(columns)
-            size, passed_over = core.solve_each(
-                *problem.block(columns), options, problem.threads, first, count - first, out, errors
-            )
-            problem.passed_over.add(passed_over)
-            _move_wave(wave_support[:size, :width], support, columns, padding=-1)
-            _move_wave(wave_coef[:size, :width], coef, columns, padding=0)
-            move_to(columns.stop)
-    rss, added, removed, reasons = (array[0] for array in per_signal)
-    return Result(support, coef, rss, added, removed, None, np.array(STOP_REASONS)[reasons], n)
-
-
-def _move_wave(wave: Array, whole: Array, columns: slice, padding: int) -> None:
-    """Moves a wave's codes into the result, which gains rows in place if it has too few."""
-    rows = len(whole)
-    if len(wave) > rows:
-        whole.resize((len(wave), whole.shape[1]), refcheck=False)
-        whole[rows:, : columns.start] = padding
-    whole[: len(wave), columns] = wave
-    whole[len(wave) :, columns] = padding
-    wave[...] = padding

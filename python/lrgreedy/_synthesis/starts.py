@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,8 @@ from .relaxed_starts import Relaxed
 # The most multiplications in an m x m x n product for which each relaxed start is made.
 _PASSING_WORK = 2e10
 _REWEIGHTING_WORK = 1e9
+_CHEAP_WORK = 1e8
+_AGREEMENT = 1.1
 
 
 def proposer(problem: Problem, goal: Goal) -> Callable[[float], Array | None]:
@@ -36,10 +39,15 @@ def _starts(problem: Problem, goal: Goal, rss: Callable[[], float]) -> Generator
     assert goal.k is not None
     signals = problem.block()[0]
     olsr = replace(goal, rule="olsr").options()
-    yield problem.core().solve(signals, olsr, problem.threads, errors=problem.errors)["support"]
+    second = problem.core().solve(signals, olsr, problem.threads, errors=problem.errors)
+    yield second["support"]
 
     m, n = problem.shape
     work = m * m * n
+    # With rows to spare, and two rules that agree, a costly relaxation seldom finds anything new.
+    is_easy = 2 * goal.k * math.log(max(n / max(goal.k, 1), 1)) <= m
+    if work > _CHEAP_WORK and is_easy and second["rss"].sum() <= _AGREEMENT * rss():
+        return
     norms = problem.core().norms(problem.threads)
     norms[list(goal.exclude)] = 0
     usable = np.flatnonzero(norms)

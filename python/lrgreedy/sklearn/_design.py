@@ -17,7 +17,7 @@ from .._common.matrix_free import CheapColumns
 from .._common.types import Array
 from .._synthesis.dictionary import Dictionary
 from .._synthesis.options import DataErrors, Options
-from .._synthesis.path import Path, run_path
+from .._synthesis.path import coefficient_path
 from .._synthesis.result import Result
 from .._synthesis.runs import run
 
@@ -38,8 +38,9 @@ class Design:
     def solve(self, options: Options) -> Result:
         return run(self.M, self.y, options._replace(errors=self.errors))
 
-    def path(self, options: Options) -> Path:
-        return run_path(self.M, self.y, options._replace(errors=self.errors))
+    def path(self, options: Options) -> tuple[Array, Array]:
+        """x and rss for each size."""
+        return coefficient_path(self.M, self.y, options._replace(errors=self.errors))
 
 
 def design(X: Any, y: Array, weights: Array | None, fit_intercept: bool) -> Design:
@@ -73,9 +74,9 @@ def _centred(values: Array, weights: Array | None) -> tuple[Array, Any, Array]:
     shares = np.ones(len(values)) if weights is None else weights
     total = shares.sum()
     centred = values.astype(np.float64)
-    means = (shares / total) @ centred
+    means = np.einsum("i,i...", shares / total, centred)
     centred -= means
-    rest = (shares / total) @ centred  # of rounding
+    rest = np.einsum("i,i...", shares / total, centred)  # of rounding
     centred -= rest
     if weights is not None:
         np.multiply(centred.T, np.sqrt(weights), out=centred.T)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from ._base import LinearModel, stopping_rule
-from ._design import design
 
 
 class GreedyRegressor(LinearModel):
     """Linear regression on few features. It takes the place of ``OrthogonalMatchingPursuit``.
 
-    The features may have any scale. X may be sparse, and is then not made dense.
+    The features may have any scale. X may be sparse, and is then not made dense. It may also be
+    a tall Dask array, which is read chunk by chunk.
 
     Parameters
     ----------
@@ -65,7 +65,8 @@ class GreedyRegressor(LinearModel):
         X, y, weights = self._checked(X, y, sample_weight)
         size = "n_nonzero_coefs", self.n_nonzero_coefs
         rule = stopping_rule(self.method, size, ("tol", self.tol), X.shape[1])
-        problem = design(X, y, weights, self.fit_intercept)
+        tall = self._tall(X, y, weights, rule.k or 0)
+        problem = tall[1] if tall else self._design(X, y, weights)
         self._adopt(problem.solve(rule._replace(threads=self.threads)), problem, X)
         self.n_nonzero_coefs_ = rule.k
         return self

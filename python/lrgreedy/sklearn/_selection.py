@@ -9,11 +9,14 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._common import arguments
+from .._common.arrays import is_dask
 from .._common.types import Array
 from .._synthesis.options import METHODS, Options
-from .._synthesis.path import Path
 from ._base import LinearModel
 from ._design import Design, design
+from ._tall import Cells
+
+_MOST_CELLS = 256
 
 
 class GreedyRegressorCV(LinearModel):
@@ -86,50 +89,70 @@ class GreedyRegressorCV(LinearModel):
         if self.criterion != "cv" and (self.cv is not None or groups is not None):
             raise ValueError(f"criterion={self.criterion!r} takes no cv or groups")
         X, y, weights = self._checked(X, y, sample_weight)
-        problem = design(X, y, weights, self.fit_intercept)
-        n, p = len(problem.y), X.shape[1]
+        n, p = len(y) if weights is None else int(np.count_nonzero(weights)), X.shape[1]
         samples_each = 2 if self.criterion == "cv" else max(2, np.log(p))
         most = min(max(int(n / samples_each), 1), max(100, p // 10))
         if self.max_nonzero_coefs is not None:
             most = arguments.count("max_nonzero_coefs", self.max_nonzero_coefs)
-        most = min(most, p)
+        options = Options(self.method, min(most, p), threads=self.threads)
 
         if self.criterion == "cv":
-            self._cross_validate(X, y, weights, groups, most)
+            problem = self._cross_validate(X, y, weights, groups, options)
         else:
-            self.criterion_ = _information(self.criterion, self._path(problem, most).rss, n, p)
+            tall = self._tall(X, y, weights, most)
+            problem = tall[1] if tall else self._design(X, y, weights)
+            self.criterion_ = _information(self.criterion, problem.path(options)[1], n, p)
         self.n_nonzero_coefs_ = k = int(np.argmin(self.criterion_))
-        self._adopt(problem.solve(Options(self.method, k, threads=self.threads)), problem, X)
+        self._adopt(problem.solve(options._replace(k=k)), problem, X)
         return self
 
-    def _path(self, problem: Design, most: int) -> Path:
-        return problem.path(Options(self.method, most, threads=self.threads))
-
     def _cross_validate(
-        self, X: Any, y: Array, weights: Array | None, groups: Any, most: int
-    ) -> None:
-        folds = [
-            (train, test)
-            for train, test in check_cv(self.cv).split(X, y, groups)
-            if weights is None or (weights[train].any() and weights[test].any())
-        ]
-        if not folds:
+        self, X: Any, y: Any, weights: Array | None, groups: Any, options: Options
+    ) -> Design:
+        """Sets the errors, and returns the problem of all rows."""
+        m, p = X.shape
+        splitter = check_cv(self.cv)
+        if is_dask(X):
+            cells = Cells.of(
+                splitter.split(np.empty((m, 0)), np.asarray(y), groups), m, _MOST_CELLS
+            )
+            if cells is None:
+                raise ValueError(
+                    "for a Dask array, cv must have few folds, and no row twice in one"
+                )
+        else:
+            splits = list(splitter.split(X, y, groups))
+            cells = Cells.of(splits, m, min(m // p, _MOST_CELLS))
+        tall = cells and self._tall(X, y, weights, 5 * (options.k or 0), cells)
+        if cells and tall:
+            data, problem = tall
+            tasks = [
+                delayed(data.fold_errors)(train, test, options)
+                for train, test in cells.folds()
+                if data.totals[train].any() and data.totals[test].any()
+            ]
+        else:
+            problem = self._design(X, y, weights)
+            tasks = [
+                delayed(self._errors)(X, y, weights, (train, test), options)
+                for train, test in splits
+                if weights is None or (weights[train].any() and weights[test].any())
+            ]
+        if not tasks:
             raise ValueError("no fold has samples of non-zero weight in both of its parts")
-        errors = Parallel(n_jobs=self.n_jobs, prefer="threads")(
-            delayed(self._errors)(X, y, weights, fold, most) for fold in folds
-        )
-        self.mse_path_ = np.transpose(errors)
+        self.mse_path_ = np.transpose(Parallel(n_jobs=self.n_jobs, prefer="threads")(tasks))
         self.criterion_ = self.mse_path_.mean(axis=1)
+        return problem
 
     def _errors(
-        self, X: Any, y: Array, weights: Array | None, fold: tuple[Array, Array], most: int
+        self, X: Any, y: Array, weights: Array | None, fold: tuple[Array, Array], options: Options
     ) -> list[float]:
         train, test = fold
         fitting, scoring = (None, None) if weights is None else (weights[train], weights[test])
         problem = design(X[train], y[train], fitting, self.fit_intercept)
         held, errors = X[test], []
-        for x, support in self._path(problem, most):
-            used = np.unique(support[support >= 0])
+        for x in problem.path(options)[0]:
+            used = np.unique(np.nonzero(x)[0])
             residual = y[test] - held[:, used] @ x[used] - problem.intercept(x)
             errors.append(float(np.mean(np.average(residual**2, axis=0, weights=scoring))))
         return errors

@@ -37,6 +37,7 @@ class Candidates {
         steps_(planes_ * kParts<Scalar>),
         winners_(divide_up(stride_, kProductChunk)) {
     outlook_.score = [this](Index atom) { return score(atom); };
+    outlook_.next_above = [this](Index atom, double bar) { return next_above(atom, bar); };
   }
 
   Candidates(const Candidates&) = delete;
@@ -86,9 +87,8 @@ class Candidates {
   std::vector<Index> unforeseen_leaders() const {
     std::vector<std::pair<double, Index>> heap;  // of negated scores, so the worst is in front
     double bar = 0;
-    for (Index atom = 0; atom < size_; ++atom) {
-      if (correlation_energy(atom) <= (by_gain_ ? bar * values_[atom] : bar)) continue;  // quickly
-      if (score(atom) <= bar || fit_.foresight().find(atom)) continue;
+    for (Index atom = next_above(0, bar); atom < size_; atom = next_above(atom + 1, bar)) {
+      if (fit_.foresight().find(atom)) continue;
       heap.emplace_back(-score(atom), atom);
       std::ranges::push_heap(heap);
       if (std::ssize(heap) <= Foresight<Scalar>::kBlock) continue;
@@ -191,6 +191,17 @@ class Candidates {
   double score(Index atom) const {
     if (!(values_[atom] > fit_floor_)) return 0;
     return by_gain_ ? correlation_energy(atom) / values_[atom] : correlation_energy(atom);
+  }
+
+  Index next_above(Index atom, double bar) const {
+    const Real* norms = values_.data();
+    const Real* first = norms + stride_;
+    const auto least = static_cast<Real>(bar);
+    for (; atom < size_; ++atom) {
+      const Real energy = planes_ == 1 ? abs2(first[atom]) : correlation_energy(atom);
+      if (energy > (by_gain_ ? least * norms[atom] : least) && score(atom) > bar) break;
+    }
+    return atom;
   }
 
   void apply_queue() {

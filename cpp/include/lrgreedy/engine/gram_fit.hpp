@@ -21,10 +21,7 @@ class GramFit final : public Fit {
 
   Index atoms() const override { return source_.traits().size; }
   Index signals() const override { return source_.traits().signals; }
-  Scales scales() const override {
-    const SourceTraits& traits = source_.traits();
-    return {traits.unit, kEpsilon<Scalar>, traits.rounding_energy, traits.inherited};
-  }
+  Scales scales() const override { return scales_of(source_); }
 
   void configure(const Options& options) override {
     candidates_->configure(options.exclude, options.rule != Rule::kOmp,

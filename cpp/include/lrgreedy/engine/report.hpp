@@ -1,6 +1,9 @@
 // The state of a run as an answer.
 #pragma once
 
+#include <array>
+#include <cstdint>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 
@@ -13,11 +16,25 @@ namespace lrgreedy {
 /// of a batch are short, and counting has none of the mispredicted branches of a sort.
 template <class Emit>
 void in_order(Atoms support, const Emit& emit) {
-  for (Index position = 0; position < std::ssize(support); ++position) {
-    const Index atom = support[position];
-    emit(std::ranges::count_if(support, [atom](Index other) { return other < atom; }), atom,
-         position);
+  constexpr Index kShort = 16;
+  const Index size = std::ssize(support);
+  if (size <= kShort && std::ranges::all_of(support, [](Index atom) { return atom < INT32_MAX; })) {
+    std::array<std::int32_t, kShort> atoms{};  // which the baseline can compare four at a time
+    std::array<std::int32_t, kShort> ranks{};
+    std::ranges::copy(support, atoms.begin());
+    for (const Index other : support) {
+#pragma GCC unroll 1
+      for (Index i = 0; i < kShort; ++i)
+        ranks[i] += atoms[i] > static_cast<std::int32_t>(other) ? 1 : 0;
+    }
+    for (Index position = 0; position < size; ++position)
+      emit(ranks[position], support[position], position);
+    return;
   }
+  std::vector<Index> order(size);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](Index position) { return support[position]; });
+  for (Index rank = 0; rank < size; ++rank) emit(rank, support[order[rank]], order[rank]);
 }
 
 template <class Scalar>

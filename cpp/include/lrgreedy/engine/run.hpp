@@ -44,7 +44,7 @@ class Run {
   /// Replaces the support without a record. Returns the atoms left out as dependent.
   std::vector<Index> assign(Atoms atoms);
 
-  Index size() const { return fit_->size(); }
+  Index size() const { return size_; }
   Index atoms() const { return fit_->atoms(); }
   Index size_limit() const { return size_limit_; }
   const Options& options() const { return *options_; }
@@ -128,6 +128,7 @@ class Run {
   std::vector<Step> history_;
   std::vector<std::uint64_t> visited_;
   std::uint64_t fingerprint_ = 0;
+  Index size_ = 0;
   Index size_limit_ = 0;
   Index added_ = 0;
   Index passed_over_ = kNone;

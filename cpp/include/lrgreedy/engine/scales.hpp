@@ -12,14 +12,18 @@ namespace lrgreedy {
 /// they came in single precision, or have lost a large mean.
 struct InheritedErrors {
   InheritedErrors() = default;
-  InheritedErrors(std::span<const double> of_atoms, double of_signal)
-      : atoms(of_atoms), worst(atoms.empty() ? 0 : std::ranges::max(atoms)), signal(of_signal) {}
+  InheritedErrors(std::span<const double> of_atoms, double of_signal, bool from_single = false)
+      : atoms(of_atoms),
+        worst(atoms.empty() ? 0 : std::ranges::max(atoms)),
+        signal(of_signal),
+        single(from_single) {}
 
   double atom(Index index) const { return atoms.empty() ? 0 : atoms[index]; }
 
   std::span<const double> atoms;  ///< empty if there are none
   double worst = 0;
   double signal = 0;
+  bool single = false;  ///< whether the coefficients will go back to single precision
 };
 
 struct Scales {

@@ -3,7 +3,8 @@
 // From a start it descends: by single exchanges, and by growing the support by 2, 4, 8, ... atoms
 // and shrinking it again, or the reverse. The starts are IOLSR's answer, the caller's proposals,
 // and then the best support so far with a part of it replaced at random. The generator has a fixed
-// seed, and more effort only continues the same sequence, so it cannot give a worse answer.
+// seed, and more effort only continues the same sequence, so it cannot give a worse answer. The
+// random starts end early once enough of them have led back to the best support.
 #pragma once
 
 #include <limits>
@@ -32,8 +33,10 @@ class Search {
   }
 
  private:
-  // For each unit of effort: the most random starts, and the most numbers that they may read.
+  // For each unit of effort: the most random starts, the most that may find the best again, and
+  // the most numbers that they may read.
   static constexpr double kRandomStarts = 100;
+  static constexpr double kReturns = 25;
   static constexpr double kWork = 5e8;
 
   struct Support {
@@ -60,14 +63,22 @@ class Search {
       record();
       if (!exact_) descend(effort > 0);
     }
+    start_at_random(effort);
+  }
+
+  void start_at_random(double effort) {
     const Index spent = sweeps();
     const double most_sweeps = effort * kWork / static_cast<double>(run_.atoms() * k_);
-    for (Index start = 0; !exact_ && static_cast<double>(start) < effort * kRandomStarts &&
-                          static_cast<double>(sweeps() - spent) < most_sweeps;
+    double returns = 0;
+    for (Index start = 0;
+         !exact_ && static_cast<double>(start) < effort * kRandomStarts &&
+         returns < effort * kReturns && static_cast<double>(sweeps() - spent) < most_sweeps;
          ++start) {
-      move_to(best_.atoms);
+      const std::vector<Index> before = best_.atoms;
+      move_to(before);
       disturb();
-      descend(true);
+      const Support reached = descend(true);
+      returns = best_.atoms != before ? 0 : returns + (reached.atoms == before ? 1 : 0);
     }
   }
 
@@ -103,15 +114,19 @@ class Search {
     }
   }
 
-  void descend(bool resizing) {
+  /// Returns the support at which it stopped.
+  Support descend(bool resizing) {
     Support local;
     do {
       resize_by_way_of(k_);
       exchange();
       Support present = record();
-      if (!is_better(present, local)) return;
+      if (!is_better(present, local)) break;
       local = std::move(present);
+      if (local.atoms == settled_) break;  // its detours have been tried
     } while (!exact_ && resizing && escape(local));
+    if (resizing && local.atoms == best_.atoms) settled_ = local.atoms;
+    return local;
   }
 
   /// Returns whether a detour through another size led to a better support, which it then holds.
@@ -184,6 +199,7 @@ class Search {
   Index k_;
   Support best_;
   Answer answer_;  ///< of the best: a second fit of the same atoms may round otherwise
+  std::vector<Index> settled_;
   bool exact_ = false;
   Index trials_ = 0;
   std::mt19937_64 random_;  // NOLINT(cert-*,bugprone-random-generator-seed): meant to repeat

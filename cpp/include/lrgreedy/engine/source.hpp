@@ -31,7 +31,11 @@ inline constexpr Index kProductChunk = 1024;
 /// What is known of the moves to come, for a source that can work ahead.
 struct Outlook {
   std::function<double(Index)> score;  ///< how good a candidate an atom is; 0 if it is none
-  Index additions_left = 0;            ///< at least this many, unless a tolerance ends the run
+
+  /// The first atom from this one on whose score is above the bar, or else the order of G.
+  std::function<Index(Index, double)> next_above;
+
+  Index additions_left = 0;  ///< at least this many, unless a tolerance ends the run
 };
 
 /// The facts about a problem that are mere numbers.
@@ -45,7 +49,9 @@ struct SourceTraits {
   /// The signal is scaled so that no square overflows. This factor undoes the scaling.
   double unit = 1;
 
-  bool cheap_entries = false;  ///< whether `cross` is a mere look-up, for any atoms
+  bool cheap_entries = false;      ///< whether `cross` is a mere look-up, for any atoms
+  bool has_zero_atoms = true;      ///< false if it is known that the diagonal has no 0
+  bool costly_evaluation = false;  ///< whether `evaluate` takes as long as many moves
 
   /// The error of an atom as `evaluate` sees it, below which a part of it is no new direction.
   /// With 0, the atoms that the recurrences take for dependent are never looked at again.
@@ -103,5 +109,11 @@ class GramSource {
  protected:
   SourceTraits traits_;
 };
+
+template <class Scalar>
+Scales scales_of(const GramSource<Scalar>& source) {
+  const SourceTraits& traits = source.traits();
+  return {traits.unit, kEpsilon<Scalar>, traits.rounding_energy, traits.inherited};
+}
 
 }  // namespace lrgreedy

@@ -14,13 +14,15 @@ class Targets {
   Targets() = default;
 
   /// `signal_energy` is e0.
-  Targets(const Options& options, const Scales& scales, double signal_energy)
+  Targets(const Options& options, const Scales& scales, double signal_energy, Index atoms)
       : eps_(options.eps < 0 ? -1 : options.eps / scales.unit / scales.unit),
         rtol_(options.rtol < 0 ? -1 : options.rtol * options.rtol * signal_energy),
         signal_energy_(signal_energy),
-        scales_(scales) {}
+        scales_(scales),
+        highest_(std::max({eps_, rtol_, ceiling(static_cast<double>(atoms))})) {}
 
   std::optional<StopReason> met(Fit& fit) const {
+    if (fit.least_energy() > highest_) return std::nullopt;
     const double exact = exact_level(fit);
     if (fit.least_energy() > std::max({eps_, rtol_, exact})) return std::nullopt;
     fit.measure();
@@ -39,9 +41,7 @@ class Targets {
     const double most = kMostCancellation * signal_energy_;
     const double roundings = 1 + (size / 4);
     const double of_signal = roundings * abs2(inherited.signal) * signal_energy_;
-    const double ceiling =
-        (own * kMostCancellation) + (roundings * size * most * abs2(inherited.worst));
-    if (!(signal_energy_ > 0) || fit.least_energy() > ceiling) return std::max(own, of_signal);
+    if (!(signal_energy_ > 0) || fit.least_energy() > ceiling(size)) return own;
     double terms = 0;
     double of_atoms = 0;
     for (Index position = 0; position < fit.size(); ++position) {
@@ -65,10 +65,19 @@ class Targets {
  private:
   static constexpr double kMostCancellation = 1e3;
 
+  /// No exact level is higher than this, for a support of up to this size.
+  double ceiling(double size) const {
+    const double inherited =
+        abs2(scales_.inherited.signal) + (size * abs2(scales_.inherited.worst));
+    return kMostCancellation * (16 + size) *
+           (scales_.rounding_energy + (inherited * signal_energy_));
+  }
+
   double eps_ = -1;
   double rtol_ = -1;
   double signal_energy_ = 0;
   Scales scales_;
+  double highest_ = 0;  ///< of the targets
 };
 
 }  // namespace lrgreedy

@@ -15,6 +15,28 @@
 
 namespace lrgreedy {
 
+/// The levels by which a projected norm is judged, at a given trace of B.
+template <class Real>
+struct Faintness {
+  Faintness(double trace, double inherited)
+      : error(kMargin / 16 * kEpsilon<Real> * (16 + trace)),
+        faint((16 * error) + (8 * inherited * inherited * (1 + trace))) {}
+
+  /// Whether a faint atom may be better than `best`, in a fit with this energy.
+  bool may_lead(double correlation_energy, double norm, double best, double energy,
+                bool by_gain) const {
+    return by_gain ? correlation_energy >= best * (norm - error)
+                   : (std::abs(norm) + error) * energy >= best;
+  }
+
+  /// A norm this many errors above 0 has digits enough to rank by. A sixteenth of that allows for
+  /// the errors of long sums in G itself.
+  static constexpr double kMargin = std::is_same_v<Real, float> ? 256 : 1e5;
+
+  double error;
+  double faint;
+};
+
 enum class Vigilance : std::uint8_t {
   kOff,
   kReport,    ///< nothing can take over, so only find one atom that is barred for rounding's sake
@@ -48,22 +70,21 @@ class Vigil {
     const bool reporting = vigilance_ == Vigilance::kReport;
     const double trace = fit_.factor().trace();
     const double inherited = source_.traits().inherited.worst;
-    const double rounding = kMargin * kEpsilon<Scalar> * (16 + trace);
-    const double error = view.slack + (reporting ? 16 * fit_.norm_floor() : rounding / 16);
-    const double faint =
-        reporting ? error : view.slack + rounding + (8 * inherited * inherited * (1 + trace));
-    if (view.faintest > faint) {
+    Faintness<Real> levels(trace, inherited);
+    if (reporting) levels.faint = levels.error = 16 * fit_.norm_floor();
+    levels.error += view.slack;
+    levels.faint += view.slack;
+    if (view.faintest > levels.faint) {
       dependent_.clear();
       return kNone;
     }
     unclear_.clear();
     for (Index atom = 0; atom < std::ssize(view.norms); ++atom) {
       const double norm = view.norms[atom];
-      if (norm > faint || norm < -1e20) continue;
-      const bool may_lead = view.by_gain ? energy(atom) >= best.score * (norm - error)
-                                         : (std::abs(norm) + error) * fit_.energy() >= best.score;
-      if (may_lead && norm > error) return atom;
-      if (may_lead) unclear_.push_back(atom);
+      if (norm > levels.faint || norm < -1e20) continue;
+      if (!levels.may_lead(energy(atom), norm, best.score, fit_.energy(), view.by_gain)) continue;
+      if (norm > levels.error) return atom;
+      unclear_.push_back(atom);
     }
     const double atom_error = source_.traits().atom_error;
     const Index found = probe(reporting ? 4 * (atom_error + inherited) : atom_error, energy);
@@ -72,9 +93,6 @@ class Vigil {
   }
 
  private:
-  /// A norm this many errors above 0 has digits enough to rank by. A sixteenth of that allows for
-  /// the errors of long sums in G itself.
-  static constexpr double kMargin = std::is_same_v<Real, float> ? 256 : 1e5;
   static constexpr Index kMostProbes = 16;
 
   /// Looks at the data for the newly unclear atoms. The correlation of a dependent atom is mere

@@ -17,7 +17,7 @@ class Householder {
     const double square = sum_of_squares(tail);
     scale_ = 0;
     size_ = size;
-    if (square > kNegligible) {
+    if (!(square <= kNegligible)) {
       const double leading = std::abs(head);
       const double norm = std::sqrt((leading * leading) + square);
       const Wide phase = leading > 0 ? head / leading : Wide{1};

@@ -19,6 +19,12 @@ inline constexpr Index kPanel = 16;
 /// `rounded_product` works on whole multiples of this many thin vectors.
 inline constexpr Index kRoundedGroup = 12;
 
+/// The most columns of an `advance`.
+inline constexpr Index kMostAdvanced = 96;
+
+/// `few_dots` takes this many vectors.
+inline constexpr Index kFew = 4;
+
 /// Two 16-bit integers.
 using Pair = std::int32_t;
 
@@ -36,6 +42,10 @@ struct Product {
   Index depth;  ///< range of d
   Index width;  ///< range of w
   Index count;  ///< range of c
+
+  /// If one is not 0, how far ahead of that factor to prefetch. `thin` must then be contiguous.
+  Index wide_ahead = 0;
+  Index thin_ahead = 0;
 };
 
 /// One move applied to a range of candidates, and the search for the best of them:
@@ -80,11 +90,43 @@ struct Reflection {
   Index count;
 };
 
+/// A move and a search in one pass, for one real signal whose Gram columns are at hand:
+///
+///     u = sum over j of weights[j] * columns[j]
+///     new_correlation = correlation + step * u        new_norm = norm + factor * u^2
+///     score = new_correlation^2 / new_norm if by_gain, else new_correlation^2
+///
+/// A candidate with an infinite norm is barred. The best is valid only if all norms are positive.
+template <class T>
+struct Advance {
+  const T* const* columns;
+  const T* weights;  ///< padded to a multiple of kPanel
+  Index count;
+  T step;
+  T factor;
+  const T* correlation;
+  const T* norm;
+  T* new_correlation;
+  T* new_norm;
+  bool by_gain;
+  Index size;  ///< a multiple of kSweepUnit, at most 2^23
+};
+
+/// A small symmetric matrix B, its diagonal, and a vector z. Each is padded with zeros to a
+/// multiple of kPanel.
+template <class T>
+struct SmallInverse {
+  T* matrix;
+  Index stride;
+  T* diagonal;
+  T* coefficients;
+};
+
 template <class T>
 struct Best {
   Index index;  ///< the lowest among equals; kNone if no candidate competes
   T score;
-  T faintest = 0;  ///< the least |projected_norm|, of all candidates
+  T faintest = 0;  ///< the least |projected_norm| of all candidates; signed after `advance`
 };
 
 template <class T>
@@ -102,6 +144,10 @@ struct Table {
   void (*dots)(const T* const* columns, Index count, Index offset, Index size, const T* vector,
                T* out);
 
+  /// out[v][c] += sum over i < size of columns[c * stride + i] * vectors[v][i], for v < kFew
+  void (*few_dots)(const T* columns, Index stride, Index count, Index size, const T* const* vectors,
+                   T* const* out);
+
   /// out[w] += sum over d of data[d * step + w * stride]^2, where step or stride is 1
   void (*squares)(const T* data, Index step, Index stride, Index depth, Index width, T* out);
 
@@ -112,6 +158,14 @@ struct Table {
   void (*reflect)(const Reflection<T>&);
 
   Best<T> (*sweep)(const Sweep<T>&);
+
+  Best<T> (*advance)(const Advance<T>&);
+
+  /// v = [-B g; 1], for a B of this size
+  void (*border)(const SmallInverse<T>&, Index size, const T* g, T* v);
+
+  /// B += factor v v* and z += step v. Returns the trace of B.
+  T (*update)(const SmallInverse<T>&, Index size, const T* v, T factor, T step);
 
   /// energies[i] = 1 - 2 min(1, squared_threshold / energies[i])^(quarters / 4), for 2 to 5
   /// quarters

@@ -48,9 +48,15 @@ class ColumnList {
 
   explicit ColumnList(Index rows) : rows_(rows), spare_(kIsComplex<Scalar> ? rows : 0) {}
 
-  void clear() {
-    columns_.clear();
-    scales_.clear();
+  /// Becomes the columns column(atom), with the scales scales[atom].
+  template <class Column>
+  void assign(Atoms atoms, const Column& column, const Real* scales) {
+    columns_.resize(atoms.size());
+    scales_.resize(atoms.size());
+    for (std::size_t c = 0; c < atoms.size(); ++c) {
+      columns_[c] = as_reals(column(atoms[c]));
+      scales_[c] = scales[atoms[c]];
+    }
   }
 
   void push(const Scalar* column, Real scale) {

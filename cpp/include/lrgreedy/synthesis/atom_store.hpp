@@ -52,8 +52,7 @@ class AtomStore {
   static constexpr Index kSpareBytes = Index{4} << 20;
 
   void gather(Atoms atoms) {
-    list_.clear();
-    for (const Index atom : atoms) list_.push(column(atom), dictionary_.scales()[atom]);
+    list_.assign(atoms, [this](Index atom) { return column(atom); }, dictionary_.scales().data());
   }
 
   const Scalar* column(Index atom) {

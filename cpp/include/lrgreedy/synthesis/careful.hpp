@@ -36,7 +36,7 @@ class CarefulPlan {
     const double of_arithmetic = kEpsilon<Wide> * (4 + (std::sqrt(rows) / 4));
     Tableau<Wide> tableau;
     tableau.atoms = n_;
-    tableau.single = kSingle;
+    tableau.single = kSingle || scales.inherited.single;
     for (Index j = 0; j < n_; ++j) {
       const double scale = dictionary_.scales()[j];
       const double factor = scale > 0 ? power_of_two_near(scale) : 0;

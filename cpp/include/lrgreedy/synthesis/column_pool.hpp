@@ -12,7 +12,7 @@ template <class T>
 class ColumnPool {
  public:
   ColumnPool(Index atoms, Index length)
-      : length_(round_up(length, Index{64 / sizeof(T)})), columns_(atoms), marked_(atoms) {}
+      : length_(round_up(length, kLine) | kLine), columns_(atoms), marked_(atoms) {}
 
   Index size() const { return std::ssize(held_); }
 
@@ -49,7 +49,9 @@ class ColumnPool {
   }
 
  private:
-  Index length_;
+  static constexpr Index kLine = 64 / sizeof(T);
+
+  Index length_;  ///< an odd number of cache lines, to spread over the cache
   Arena<T> arena_;
   std::vector<T*> columns_;
   std::vector<bool> marked_;

@@ -5,8 +5,8 @@
 #include <numeric>
 #include <optional>
 
-#include "lrgreedy/synthesis/atom_store.hpp"
-#include "lrgreedy/synthesis/gram_cache.hpp"
+#include "lrgreedy/kernels/panels.hpp"
+#include "lrgreedy/synthesis/dictionary.hpp"
 #include "lrgreedy/synthesis/norms.hpp"
 #include "lrgreedy/synthesis/thin_product.hpp"
 
@@ -16,7 +16,7 @@ template <class Scalar>
 class DenseAccess;
 
 template <class Scalar>
-class DenseDictionary final : public Dictionary<Scalar> {
+class DenseDictionary : public Dictionary<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
@@ -29,7 +29,7 @@ class DenseDictionary final : public Dictionary<Scalar> {
 
   DenseDictionary(const DenseDictionary&) = delete;
   DenseDictionary& operator=(const DenseDictionary&) = delete;
-  ~DenseDictionary() override { delete gram_.load(); }
+  ~DenseDictionary() override { delete shared_.load(); }
 
   MatrixView<Scalar> matrix() const override { return matrix_; }
 
@@ -37,10 +37,15 @@ class DenseDictionary final : public Dictionary<Scalar> {
     copy_columns(matrix_.middle_rows(first, count), out, stride);
   }
 
-  /// Null until `prepare` has found it worth computing. Column j starts at plane j * kParts.
+  /// From one column of G to the next: an odd number of cache lines, to spread over the cache.
+  Index gram_stride() const {
+    return (kParts<Scalar> * padded(matrix_.cols)) + (64 / Index{sizeof(Real)});
+  }
+
+  /// Null until `prepare` has found it worth computing.
   const Real* gram() const {
-    const Buffer<Real>* gram = gram_;
-    return gram != nullptr ? gram->data() : nullptr;
+    const Shared* shared = shared_;
+    return shared != nullptr ? shared->gram.data() : nullptr;
   }
 
   void survey(Team& team) override {
@@ -56,16 +61,16 @@ class DenseDictionary final : public Dictionary<Scalar> {
   void prepare(Team& team, Index signals, Index size) override {
     const Index n = matrix_.cols;
     const Index columns = (spent_ += std::min(n, signals) * std::min(n, 16 + (2 * size)));
-    const Index column_length = kParts<Scalar> * padded(n);
+    const Index column_length = gram_stride();
     const bool fits = n <= gram_budget_ / (column_length * Index{sizeof(Real)});
     if (signals > 1) survey(team);
     if (gram() != nullptr || columns < n || !fits) return;
     survey(team);
-    auto gram = std::make_unique<Buffer<Real>>(n * column_length);
-    compute_gram(team, {gram->data(), padded(n)});
+    auto shared = std::make_unique<Shared>(Shared{Buffer<Real>(n * column_length), {}});
+    compute(team, *shared);
     // A concurrent call may have got there first.
-    if (Buffer<Real>* none = nullptr; gram_.compare_exchange_strong(none, gram.get())) {
-      std::ignore = gram.release();
+    if (Shared* none = nullptr; shared_.compare_exchange_strong(none, shared.get())) {
+      std::ignore = shared.release();
     }
   }
 
@@ -74,8 +79,8 @@ class DenseDictionary final : public Dictionary<Scalar> {
   }
 
   /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
-  void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
-                    std::span<Real* const> columns) const {
+  virtual void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
+                            std::span<Real* const> columns) {
     std::vector<typename ThinProduct<Scalar>::Factor> factors;
     std::vector<Planes<Scalar>> out;
     for (const Index atom : atoms) {
@@ -88,8 +93,16 @@ class DenseDictionary final : public Dictionary<Scalar> {
   }
 
   /// out = A* vectors. The column norms and the check of M ride on the first such pass.
-  void correlate(Team& team, ThinProduct<Scalar>& product, MatrixView<Scalar> vectors,
-                 Planes<Scalar> out) {
+  virtual void correlate(Team& team, ThinProduct<Scalar>& product, MatrixView<Scalar> vectors,
+                         Planes<Scalar> out) {
+    if constexpr (!kIsComplex<Scalar>) {
+      if (const Shared* shared = shared_;
+          shared != nullptr && shared->panels && out.stride == padded(matrix_.cols)) {
+        std::fill_n(out.data, vectors.cols * out.stride, Real{0});
+        shared->panels->add_product(vectors, out.data, out.stride);
+        return;
+      }
+    }
     std::vector<typename ThinProduct<Scalar>::Factor> factors;
     std::vector<Planes<Scalar>> planes;
     for (Index c = 0; c < vectors.cols; ++c) {
@@ -98,122 +111,113 @@ class DenseDictionary final : public Dictionary<Scalar> {
     }
     std::vector<Real> squares(this->surveyed() ? 0 : matrix_.cols);
     product(team, factors, planes, squares.empty() ? nullptr : squares.data());
-    if (!squares.empty()) adopt_squares(team, squares);
+    if (!squares.empty()) {
+      adopt_squares(squares, [&](Index j) {
+        team.poll();
+        return column_norm(&matrix_(0, j), matrix_.rows, matrix_.row_step, j);
+      });
+    }
     for (const Planes<Scalar>& column : planes) this->apply_scales(column);
   }
 
- private:
-  void adopt_squares(Team& team, std::vector<Real>& squares) {
-    for (Index j = 0; j < matrix_.cols; ++j) {
-      if (is_safe_square(squares[j])) {
-        squares[j] = std::sqrt(squares[j]);
-      } else {
-        team.poll();
-        squares[j] = column_norm(&matrix_(0, j), matrix_.rows, matrix_.row_step, j);
+  /// How many Gram columns a pass over M should yield. The fewer the rows, the less the best
+  /// candidates of one step say of the next steps. An M in the cache needs no look ahead at all.
+  virtual Index columns_per_pass() const {
+    constexpr Index kUnit = 64 / sizeof(Scalar);
+    if constexpr (!kIsComplex<Scalar>) {
+      if (matrix_.rows * matrix_.cols * Index{sizeof(Scalar)} <= 200'000) return 1;
+      if (matrix_.rows < 384) return kernels::kFew;
+    }
+    return std::clamp(round_up(matrix_.rows / 16, kUnit), kUnit, 3 * kUnit);
+  }
+
+ protected:
+  /// Takes the norms from their squares, or from `norm(j)` where a square has lost its digits.
+  template <class Norm>
+  void adopt_squares(std::vector<Real>& squares, const Norm& norm) {
+    auto values = as_vector(squares.data(), matrix_.cols);
+    if (is_safe_square(values.minCoeff()) && is_safe_square(values.sum())) {
+      values = values.cwiseSqrt();
+    } else {
+      for (Index j = 0; j < matrix_.cols; ++j) {
+        values[j] = is_safe_square(values[j]) ? std::sqrt(values[j]) : norm(j);
       }
     }
     this->set_norms(squares);
   }
 
-  void compute_gram(Team& team, Planes<Scalar> gram) const {
+ private:
+  /// What many solves share. The panels are A, and are kept only if they are small beside G.
+  struct Shared {
+    Buffer<Real> gram;
+    std::optional<Panels<Real>> panels;
+  };
+
+  void compute(Team& team, Shared& shared) {
+    if constexpr (!kIsComplex<Scalar>) {
+      if (matrix_.rows <= 2 * matrix_.cols) {
+        compute_by_panels(team, shared);
+      } else {
+        compute_by_slabs(team, shared);
+      }
+      return;
+    }
     std::vector<Index> atoms(matrix_.cols);
     std::iota(atoms.begin(), atoms.end(), 0);
     std::vector<Real*> columns;
-    for (const Index atom : atoms) columns.push_back(gram.from(atom).data);
+    for (const Index atom : atoms) columns.push_back(&shared.gram[atom * gram_stride()]);
     ThinProduct<Scalar> product(matrix_);
     gram_columns(team, product, atoms, columns);
+  }
+
+  void compute_by_slabs(Team& team, Shared& shared) const
+    requires(!kIsComplex<Scalar>)
+  {
+    const Real* scales = this->scales().data();
+    const Matrix<Real> gram = tall_gram<Real>(
+        team, matrix_.rows, matrix_.cols, [&](Panels<Real>& panels, Index first, Index count) {
+          panels.set(0, matrix_.middle_rows(first, count),
+                     [scales](Real value, Index, Index j) { return value * scales[j]; });
+        });
+    copy_columns(view_of(gram), shared.gram.data(), gram_stride());
+  }
+
+  /// Half of G is computed, and then mirrored.
+  void compute_by_panels(Team& team, Shared& shared) const
+    requires(!kIsComplex<Scalar>)
+  {
+    constexpr Index kWidth = Panels<Real>::kWidth;
+    const Index m = matrix_.rows;
+    const Index n = matrix_.cols;
+    const Index stride = gram_stride();
+    const Index count = divide_up(n, kWidth);
+    Panels<Real>& panels = shared.panels.emplace(m, padded(n));
+    team.run(count, m * n / 4, [&](Index panel, Index) {
+      const Index first = panel * kWidth;
+      const Real* scales = &this->scales()[first];
+      panels.set(first, matrix_.middle_cols(first, std::min(kWidth, n - first)),
+                 [scales](Real value, Index, Index j) { return value * scales[j]; });
+    });
+    Real* gram = shared.gram.data();
+    const auto paired = [count](Index task) {
+      return task % 2 == 0 ? task / 2 : count - 1 - (task / 2);
+    };
+    team.run(count, m * n * n / 64,
+             [&](Index task, Index) { panels.add_gram(paired(task), m, n, gram, stride); });
+    team.run(count, n * n / 4, [&](Index task, Index) {
+      const Index first = paired(task) * kWidth;
+      for (Index left = 0; left < first; left += 8) {
+        for (Index j = first; j < std::min(n, first + kWidth); ++j) {
+          for (Index i = left; i < left + 8; ++i) gram[(j * stride) + i] = gram[(i * stride) + j];
+        }
+      }
+    });
   }
 
   MatrixView<Scalar> matrix_;
   Index gram_budget_;
   std::atomic<Index> spent_{0};
-  std::atomic<Buffer<Real>*> gram_{nullptr};  // no lock, which a fork could leave held
-};
-
-/// With the Gram columns of the support at hand, a move costs n k and does not touch M.
-template <class Scalar>
-class DenseAccess : public AtomAccess<Scalar> {
- public:
-  using Real = RealOf<Scalar>;
-
-  DenseAccess(DenseDictionary<Scalar>& dictionary, Team& team)
-      : dictionary_(dictionary),
-        team_(team),
-        stride_(padded(dictionary.cols())),
-        gram_(dictionary.gram()),
-        product_(dictionary.matrix()),
-        atoms_(dictionary, team,
-               dictionary.matrix().row_step == 1 ? dictionary.matrix() : MatrixView<Scalar>{},
-               [matrix = dictionary.matrix()](Index atom, Scalar* column) {
-                 for (Index i = 0; i < matrix.rows; ++i) column[i] = matrix(i, atom);
-               }),
-        sum_(stride_) {
-    if (gram_ != nullptr) return;
-    cache_.emplace(dictionary.rows(), dictionary.cols(), kParts<Scalar> * stride_,
-                   Index{64 / sizeof(Scalar)}, [this](Atoms atoms, std::span<Real* const> columns) {
-                     dictionary_.gram_columns(team_, product_, atoms, columns);
-                   });
-  }
-
-  void synthesize(Atoms atoms, const Scalar* weights, Scalar* out) override {
-    atoms_.retain(atoms);
-    atoms_.synthesize(atoms, weights, out);
-  }
-
-  void analyze(Atoms atoms, const Scalar* vector, Scalar* out) override {
-    atoms_.analyze(atoms, vector, out);
-  }
-
-  void correlate(MatrixView<Scalar> vectors, Planes<Scalar> out) override {
-    dictionary_.correlate(team_, product_, vectors, out);
-  }
-
-  void expect(Atoms atoms) override {
-    if (cache_) cache_->require(atoms, nullptr);
-  }
-
-  Real cross(Atoms support, Index atom, Scalar* out) override {
-    expect(support);
-    for (const Index member : support) {
-      const Real* entry = column(member) + atom;
-      if constexpr (kIsComplex<Scalar>) {
-        *out++ = {entry[0], -entry[stride_]};
-      } else {
-        *out++ = *entry;
-      }
-    }
-    return dictionary_.diagonal()[atom];
-  }
-
-  Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
-    if (cache_) cache_->require(atoms, &outlook);
-    sum_.assign(atoms, weights, [this](Index atom) { return column(atom); });
-    return sum_.count();
-  }
-
-  Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
-    for (Index part = 0; part < kParts<Scalar>; ++part) {
-      sum_.write(part, first, count, scratch.data + (part * scratch.stride));
-    }
-    return scratch;
-  }
-
- protected:
-  AtomStore<Scalar>& store() { return atoms_; }
-
- private:
-  const Real* column(Index atom) const {
-    return cache_ ? cache_->column(atom) : gram_ + (atom * kParts<Scalar> * stride_);
-  }
-
-  DenseDictionary<Scalar>& dictionary_;
-  Team& team_;
-  Index stride_;
-  const Real* gram_;
-  ThinProduct<Scalar> product_;
-  AtomStore<Scalar> atoms_;
-  std::optional<GramCache<Real>> cache_;
-  ColumnSum<Scalar, Real> sum_;
+  std::atomic<Shared*> shared_{nullptr};  // no lock, which a fork could leave held
 };
 
 }  // namespace lrgreedy

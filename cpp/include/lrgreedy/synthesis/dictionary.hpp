@@ -77,6 +77,8 @@ class Dictionary {
   /// The squared column norms of A.
   const std::vector<Real>& diagonal() const { return diagonal_; }
 
+  bool has_zero_atoms() const { return has_zero_atoms_; }
+
   /// Turns M* v into A* v.
   void apply_scales(Planes<Scalar> planes) const {
     for (Index part = 0; part < kParts<Scalar>; ++part) {
@@ -87,12 +89,14 @@ class Dictionary {
 
  protected:
   void set_norms(std::span<const Real> norms) {
-    scales_.clear();
-    diagonal_.clear();
-    for (const Real norm : norms) {
-      scales_.push_back(norm > 0 ? 1 / norm : 0);
-      diagonal_.push_back(norm > 0 ? 1 : 0);
-    }
+    scales_.resize(cols_);
+    diagonal_.resize(cols_);
+    auto diagonal = as_vector(diagonal_.data(), cols_).array();
+    const auto given = as_vector(norms.data(), cols_).array();
+    has_zero_atoms_ = !(given.minCoeff() > 0);
+    diagonal.setOnes();
+    if (has_zero_atoms_) diagonal = (given > 0).template cast<Real>();
+    as_vector(scales_.data(), cols_) = diagonal / (given + (1 - diagonal));
   }
 
  private:
@@ -100,6 +104,7 @@ class Dictionary {
   Index cols_;
   std::vector<Real> scales_;
   std::vector<Real> diagonal_;
+  bool has_zero_atoms_ = false;
 };
 
 /// Gram products by way of the data, G d = A* (A d), for an A that is cheap to apply.

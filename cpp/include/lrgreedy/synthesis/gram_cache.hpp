@@ -21,16 +21,26 @@ class GramCache {
  public:
   using Pass = std::function<void(Atoms atoms, std::span<T* const> columns)>;
 
-  /// A pass is efficient for a multiple of `unit` columns.
-  GramCache(Index rows, Index cols, Index length, Index unit, Pass pass)
+  /// A pass is efficient for a multiple of `unit` columns, and yields at most `widest`.
+  GramCache(Index cols, Index length, Index unit, Index widest, Pass pass)
       : pass_(std::move(pass)),
         cols_(cols),
         pool_(cols, length),
         unit_(unit),
-        widest_(std::clamp(round_up(rows / 16, unit), unit, 3 * unit)),
-        width_(widest_) {}
+        widest_(widest),
+        width_(widest),
+        spare_(std::max(3 * widest, Index{24})) {}
 
   const T* column(Index atom) const { return pool_.find(atom); }
+
+  /// Lets it keep this many columns beside those of the support.
+  void keep(Index columns) { spare_ = std::max(spare_, columns); }
+
+  void clear() {
+    pool_.keep_only({});
+    width_ = widest_;
+    hits_ = 0;
+  }
 
   /// Caches the columns of `atoms`, and, given an outlook, of some that may follow.
   void require(Atoms atoms, const Outlook* outlook) {
@@ -41,44 +51,48 @@ class GramCache {
     if (outlook != nullptr && wanted_.empty()) ++hits_;
     if (wanted_.empty()) return;
     if (outlook != nullptr) {
-      pool_.trim(atoms, kSpareBlocks * widest_, outlook->score);
-      look_ahead(*outlook);
+      if (pool_.size() > std::ssize(atoms) + spare_) pool_.trim(atoms, spare_, outlook->score);
+      if (unit_ > 1) look_ahead(*outlook);
     }
-    std::vector<T*> columns;
-    for (const Index atom : wanted_) columns.push_back(pool_.insert(atom));
-    pass_(wanted_, columns);
+    columns_.clear();
+    for (const Index atom : wanted_) columns_.push_back(pool_.insert(atom));
+    pass_(wanted_, columns_);
   }
 
  private:
-  static constexpr Index kSpareBlocks = 3;
-
   void look_ahead(const Outlook& outlook) {
     if (pool_.size() > 0 && 4 * hits_ < width_) width_ = std::max(width_ - unit_, unit_);
     if (2 * hits_ >= width_) width_ = std::min(width_ + unit_, widest_);
     hits_ = 0;
-    const Index width = std::min(width_, round_up((2 * outlook.additions_left) + 1, unit_));
+    const Index width = std::min(width_, round_up((3 * outlook.additions_left / 2) + 1, unit_));
 
-    ranking_.clear();
-    for (Index atom = 0; atom < cols_; ++atom) {
-      const double score = pool_.find(atom) == nullptr ? outlook.score(atom) : 0;
-      if (score > 0) ranking_.emplace_back(-score, atom);
+    const Index extra = width - std::ssize(wanted_);
+    if (extra <= 0) return;
+    ranking_.clear();  // a heap of negated scores, so the worst is in front
+    double bar = 0;
+    for (Index atom = outlook.next_above(0, bar); atom < cols_;
+         atom = outlook.next_above(atom + 1, bar)) {
+      if (pool_.find(atom) != nullptr || std::ranges::count(wanted_, atom) > 0) continue;
+      ranking_.emplace_back(-outlook.score(atom), atom);
+      std::ranges::push_heap(ranking_);
+      if (std::ssize(ranking_) <= extra) continue;
+      std::ranges::pop_heap(ranking_);
+      ranking_.pop_back();
+      bar = -ranking_.front().first;
     }
-    const Index extra = std::clamp(width - std::ssize(wanted_), Index{0}, std::ssize(ranking_));
-    std::partial_sort(ranking_.begin(), ranking_.begin() + extra, ranking_.end());
-    for (Index i = 0; i < extra; ++i) {
-      const Index atom = ranking_[i].second;
-      if (std::ranges::count(wanted_, atom) == 0) wanted_.push_back(atom);
-    }
+    for (const auto& entry : ranking_) wanted_.push_back(entry.second);
   }
 
   Pass pass_;
   Index cols_;
   ColumnPool<T> pool_;
   std::vector<Index> wanted_;
+  std::vector<T*> columns_;
   std::vector<std::pair<double, Index>> ranking_;
   Index unit_;
   Index widest_;
   Index width_;
+  Index spare_;
   Index hits_ = 0;  ///< products served without a pass since the last one
 };
 

@@ -1,7 +1,9 @@
 // Norms that neither overflow nor underflow, and the check for NaN and infinity.
 #pragma once
 
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <limits>
 #include <stdexcept>
 #include <string>
@@ -37,8 +39,11 @@ RealOf<Scalar> largest_part(const Scalar* data, Index size, Index step) {
 /// A power of two near `size`, by which to scale without rounding. It and its inverse are normal.
 template <class Real>
 Real power_of_two_near(Real size) {
-  constexpr int kLimit = std::numeric_limits<Real>::max_exponent - 2;
-  return size > 0 ? std::ldexp(Real{1}, std::clamp(std::ilogb(size), -kLimit, kLimit)) : 1;
+  using Bits = std::conditional_t<sizeof(Real) == 4, std::uint32_t, std::uint64_t>;
+  constexpr Real kLeast = std::numeric_limits<Real>::min();
+  constexpr auto kExponent = std::bit_cast<Bits>(std::numeric_limits<Real>::infinity());
+  if (!(size > 0)) return 1;
+  return std::bit_cast<Real>(std::bit_cast<Bits>(std::clamp(size, kLeast, 1 / kLeast)) & kExponent);
 }
 
 /// The norm of column `index` of M. One too small to be a normal number counts as 0.

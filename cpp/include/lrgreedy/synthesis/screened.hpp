@@ -5,7 +5,7 @@
 #include <array>
 #include <optional>
 
-#include "lrgreedy/synthesis/dense.hpp"
+#include "lrgreedy/synthesis/dense_access.hpp"
 #include "lrgreedy/synthesis/rounded_matrix.hpp"
 
 namespace lrgreedy {
@@ -18,8 +18,9 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
 
   ScreenedAccess(DenseDictionary<Scalar>& dictionary, Team& team)
       : Exact(dictionary, team), sum_(padded(dictionary.cols())) {
-    cache_.emplace(dictionary.rows(), dictionary.cols(), kParts<Scalar> * padded(dictionary.cols()),
-                   kernels::kRoundedGroup / kParts<Scalar>,
+    constexpr Index kUnit = kernels::kRoundedGroup / kParts<Scalar>;
+    cache_.emplace(dictionary.cols(), kParts<Scalar> * padded(dictionary.cols()), kUnit,
+                   std::clamp(round_up(dictionary.rows() / 16, kUnit), kUnit, 3 * kUnit),
                    [this, &dictionary, &team](Atoms atoms, std::span<float* const> columns) {
                      // Not before now, because the scales come with the first pass over M.
                      if (!rounded_)
@@ -32,7 +33,7 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
   static bool pays(const DenseDictionary<Scalar>& dictionary, Index size) {
     const Index entries = dictionary.rows() * dictionary.cols() * kParts<Scalar>;
     return size >= 20 && 8 * size <= dictionary.cols() && dictionary.rows() >= 128 &&
-           entries >= (1 << 16) && entries <= (Index{1} << 30) && dictionary.gram() == nullptr;
+           entries >= (1 << 18) && entries <= (Index{1} << 30) && dictionary.gram() == nullptr;
   }
 
   void make_exact() {

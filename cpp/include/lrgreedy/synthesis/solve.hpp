@@ -13,6 +13,7 @@ namespace lrgreedy {
 struct DataErrors {
   std::span<const double> atoms;
   std::span<const double> signals;
+  bool single = false;
 };
 
 /// The rarely used inputs of `solve`.
@@ -33,8 +34,8 @@ template <class Scalar>
 Solution<Scalar> solve(Team& team, Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals,
                        const Options& options, const SolveExtras<Scalar>& extras = {});
 
-/// Where `solve_each` writes. `support` and `coef` are (capacity, signals) in C order, and entries
-/// past a signal's size are left alone.
+/// Where `solve_each` writes. `support` and `coef` are (capacity, signals) in C order, padded with
+/// -1 and 0.
 template <class Scalar>
 struct Codes {
   Index capacity;

@@ -9,19 +9,20 @@
 
 namespace lrgreedy {
 
-/// Copies finite `signals` to `out`, divided by the power of two that is returned, so that the
-/// largest entry is near 1.
+/// Divides finite values by the power of two that is returned, so that the largest is near 1.
 template <class Scalar>
-RealOf<Scalar> copy_scaled(MatrixView<Scalar> signals, Scalar* out) {
-  using Real = RealOf<Scalar>;
-  for (Index c = 0; c < signals.cols; ++c) {
-    for (Index i = 0; i < signals.rows; ++i) out[(c * signals.rows) + i] = signals(i, c);
-  }
-  auto parts = as_vector(as_reals(out), kParts<Scalar> * signals.rows * signals.cols);
-  const Real unit = power_of_two_near(parts.cwiseAbs().maxCoeff());
+RealOf<Scalar> scale_down(Scalar* values, Index size) {
+  auto parts = as_vector(as_reals(values), kParts<Scalar> * size);
+  const RealOf<Scalar> unit = power_of_two_near(parts.cwiseAbs().maxCoeff());
   parts *= 1 / unit;
   if (!std::isfinite(parts.sum())) throw std::invalid_argument("y contains NaN or infinity");
   return unit;
+}
+
+template <class Scalar>
+RealOf<Scalar> copy_scaled(MatrixView<Scalar> signals, Scalar* out) {
+  copy_columns(signals, out, signals.rows);
+  return scale_down(out, signals.rows * signals.cols);
 }
 
 template <class Scalar>
@@ -31,8 +32,10 @@ class SynthesisSource final : public GramSource<Scalar> {
 
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
                   Index signals)
-      : GramSource<Scalar>(
-            {.size = dictionary.cols(), .signals = signals, .atom_error = 4 * kEpsilon<Scalar>}),
+      : GramSource<Scalar>({.size = dictionary.cols(),
+                            .signals = signals,
+                            .costly_evaluation = dictionary.rows() >= 4096,
+                            .atom_error = 4 * kEpsilon<Scalar>}),
         dictionary_(dictionary),
         access_(std::move(access)),
         signals_(dictionary.rows(), signals),
@@ -56,7 +59,7 @@ class SynthesisSource final : public GramSource<Scalar> {
     adopt(unit, planes);
   }
 
-  /// For a signal that has been through `copy_scaled`, and whose A* y is known.
+  /// For a signal that has been through `scale_down`, and whose A* y is known.
   void load_prepared(const Scalar* signal, Real unit, Planes<Scalar> correlation) {
     std::copy_n(signal, signals_.size(), signals_.data());
     adopt(unit, correlation);
@@ -104,6 +107,7 @@ class SynthesisSource final : public GramSource<Scalar> {
  private:
   void adopt(Real unit, Planes<Scalar> correlation) {
     this->traits_.unit = unit;
+    this->traits_.has_zero_atoms = dictionary_.has_zero_atoms();
     correlation_ = correlation;
     this->traits_.rounding_energy = kEpsilon<Scalar> * kEpsilon<Scalar> * signals_.squaredNorm();
   }

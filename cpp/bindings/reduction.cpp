@@ -1,0 +1,56 @@
+#include "lrgreedy/synthesis/reduction.hpp"
+
+#include "common.hpp"
+
+namespace lrgreedy::bindings {
+namespace {
+
+template <class T>
+py::array from_matrix(const Matrix<T>& matrix) {
+  return py::array_t<T, py::array::f_style>({matrix.rows(), matrix.cols()}, matrix.data());
+}
+
+/// R, or the Gram matrix. `shifts` and `factors` are for the atoms and then the signals.
+py::array reduce_rows(const py::array& atoms, const py::array& signals, bool ones,
+                      const py::array& shifts, const Contiguous<double>& factors,
+                      const Contiguous<double>& row_scales, bool gram, Index threads) {
+  return with_scalar(atoms.dtype(), [&]<class Scalar>(Scalar) {
+    using Wide = WideOf<Scalar>;
+    const Contiguous<Wide> typed(shifts);
+    const MatrixView<Scalar> left = matrix_view<Scalar>(atoms);
+    const Index n = left.cols;
+    require(typed.size() >= n && factors.size() >= n, "too few shifts or factors");
+    require(!gram || !kIsComplex<Scalar>, "the Gram matrix is for real data");
+    const Table<Scalar> table{
+        ones,
+        {left, as_span(typed).first(n), as_span(factors).first(n)},
+        {matrix_view<Wide>(signals), as_span(typed).subspan(n), as_span(factors).subspan(n)},
+        as_span(row_scales)};
+    return from_matrix(without_gil(threads, [&](Team& team) {
+      if constexpr (!kIsComplex<Scalar>) {
+        if (gram) return gram_matrix(team, table);
+      }
+      return triangular_factor(team, table);
+    }));
+  });
+}
+
+std::optional<py::array> factor_gram(const py::array& gram, Index atoms) {
+  const MatrixView<double> view = matrix_view<double>(gram);
+  Matrix<double> copy(view.rows, view.cols);
+  copy_columns(view, copy.data(), view.rows);
+  const auto factor =
+      without_gil(1, [&](Team&) { return cholesky_factor(std::move(copy), atoms); });
+  return factor ? std::optional(from_matrix(*factor)) : std::nullopt;
+}
+
+}  // namespace
+
+void bind_reduction(py::module_& module) {
+  using py::arg;
+  module.def("reduce_rows", &reduce_rows, arg("atoms"), arg("signals"), arg("ones"), arg("shifts"),
+             arg("factors"), arg("row_scales"), arg("gram"), arg("threads"));
+  module.def("factor_gram", &factor_gram, arg("gram"), arg("atoms"));
+}
+
+}  // namespace lrgreedy::bindings

@@ -1,0 +1,105 @@
+// A real matrix copied into panels of a few columns, each stored row after row, which the product
+// kernel reads at full speed whatever the order and the strides of the original.
+#pragma once
+
+#include "lrgreedy/kernels/linear.hpp"
+
+namespace lrgreedy {
+
+template <class Real>
+class Panels {
+ public:
+  static constexpr Index kWidth = 192 / sizeof(Real);  // whole tiles, in any instruction set
+
+  /// `width` columns are multiplied; those that are never set stay 0.
+  Panels(Index most_rows, Index width)
+      : most_rows_(most_rows), width_(width), data_(most_rows * round_up(width, kWidth)) {}
+
+  Index count() const { return divide_up(width_, kWidth); }
+
+  /// Sets the columns from `first` on to entry(value, row, column) of those of `matrix`.
+  template <class From, class Entry>
+  void set(Index first, MatrixView<From> matrix, const Entry& entry) {
+    const Index tile = matrix.col_step == 1 ? 4 : kDepth;
+    for (Index top = 0; top < matrix.rows; top += tile) {
+      const Index bottom = std::min(matrix.rows, top + tile);
+      for (Index j = 0, run = 0; j < matrix.cols; j += run) {
+        run = std::min(matrix.cols - j, kWidth - ((first + j) % kWidth));
+        if (matrix.col_step == 1) {
+          for (Index i = top; i < bottom; ++i) {
+            Real* __restrict to = at(i, first + j);
+            const From* from = &matrix(i, j);
+            for (Index c = 0; c < run; ++c) to[c] = entry(from[c], i, j + c);
+          }
+          continue;
+        }
+        for (Index c = j; c < j + run; ++c) {
+          Real* __restrict to = at(0, first + c);
+          const From* from = &matrix(0, c);
+          for (Index i = top; i < bottom; ++i)
+            to[i * kWidth] = entry(from[i * matrix.row_step], i, c);
+        }
+      }
+    }
+  }
+
+  /// out[:, c] += A* thin[:, c], for the columns of A in panels from `first_panel` on.
+  void add_product(MatrixView<Real> thin, Real* out, Index stride, Index first_panel = 0) const {
+    for (Index top = 0; top < thin.rows; top += kDepth) {
+      for (Index first = first_panel * kWidth; first < width_; first += kWidth) {
+        kernels_.product({at(top, first), kWidth, &thin(top, 0), thin.row_step, thin.col_step,
+                          out + first, stride, std::min(kDepth, thin.rows - top),
+                          std::min(kWidth, width_ - first), thin.cols});
+      }
+    }
+  }
+
+  /// Adds the columns of A* A that belong to one panel, from that panel's rows down.
+  void add_gram(Index panel, Index rows, Index cols, Real* gram, Index stride) const {
+    const Index first = panel * kWidth;
+    if (first >= cols) return;
+    add_product({at(0, first), rows, std::min(kWidth, cols - first), kWidth, 1},
+                gram + (first * stride), stride, panel);
+  }
+
+ private:
+  static constexpr Index kDepth = 128;  // keeps a block of a panel in the L1 cache
+
+  Real* at(Index row, Index col) const {
+    return &data_[((((col / kWidth) * most_rows_) + row) * kWidth) + (col % kWidth)];
+  }
+
+  const kernels::Table<Real>& kernels_ = kernels_for<Real>();
+  Index most_rows_;
+  Index width_;
+  Buffer<Real> data_;
+};
+
+/// A* A for a tall A, of which fill(panels, first, count) sets some rows. The
+/// rows are summed in slabs that depend on the shape alone.
+template <class Real, class Fill>
+Matrix<Real> tall_gram(Team& team, Index m, Index n, const Fill& fill) {
+  constexpr Index kRows = 128;
+  const Index width = round_up(n, 32 / sizeof(Real));
+  const Index slabs =
+      2 * std::clamp(std::min(m / (8 * kRows), (Index{1} << 17) / (n * n)), Index{1}, Index{16});
+  std::vector<Matrix<Real>> sums(slabs);
+  team.run(slabs, m * n * n / 64, [&](Index slab, Index worker) {
+    Team alone(team, worker);
+    Panels<Real> panels(kRows, width);
+    sums[slab].setZero(width, n);
+    const Index end = m * (slab + 1) / slabs;
+    for (Index first = m * slab / slabs; first < end; first += kRows) {
+      alone.poll();
+      const Index count = std::min(kRows, end - first);
+      fill(panels, first, count);
+      for (Index panel = 0; panel < panels.count(); ++panel) {
+        panels.add_gram(panel, count, n, sums[slab].data(), width);
+      }
+    }
+  });
+  for (Index slab = 1; slab < slabs; ++slab) sums[0] += sums[slab];
+  return sums[0].topRows(n).template selfadjointView<Eigen::Lower>();
+}
+
+}  // namespace lrgreedy

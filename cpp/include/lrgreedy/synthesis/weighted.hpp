@@ -1,0 +1,183 @@
+// diag(s) M for row scales s that change from signal to signal. M is never rescaled: s is applied
+// to the vectors on either side of it.
+#pragma once
+
+#include "lrgreedy/synthesis/dense_access.hpp"
+
+namespace lrgreedy {
+
+/// For one thread.
+template <class Scalar>
+class WeightedDictionary final : public DenseDictionary<Scalar> {
+ public:
+  using Real = RealOf<Scalar>;
+  using Plain = DenseDictionary<Scalar>;
+
+  /// A real M that fits the cache is laid out once as rows and their squares, so that a product can
+  /// skip the rows that a signal lacks.
+  explicit WeightedDictionary(MatrixView<Scalar> matrix)
+      : Plain(matrix, 0),
+        m_(matrix.rows),
+        n_(matrix.cols),
+        stride_(padded(n_)),
+        row_scales_(m_),
+        squares_(n_),
+        vector_(m_) {
+    if constexpr (!kIsComplex<Scalar>) {
+      if (m_ * stride_ * Index{sizeof(Real)} > kCacheBytes) return;
+      rows_ = Buffer<Real>(2 * m_ * stride_);
+      copy_columns<Real>({matrix.data, n_, m_, matrix.col_step, matrix.row_step}, rows_.data(),
+                         stride_);
+      as_vector(&rows_[m_ * stride_], m_ * stride_) =
+          as_vector(rows_.data(), m_ * stride_).cwiseAbs2();
+    }
+  }
+
+  const Vector<Real>& row_scales() const { return row_scales_; }
+
+  void set_row_scales(MatrixView<Real> scales) {
+    kept_.resize(m_);
+    Index count = 0;
+    for (Index i = 0; i < m_; ++i) {
+      row_scales_[i] = scales(i, 0);
+      kept_[count] = i;
+      count += row_scales_[i] != 0 ? 1 : 0;
+    }
+    kept_.resize(count);
+    sum_squares();
+    this->adopt_squares(squares_, [this](Index j) {
+      for (Index i = 0; i < m_; ++i) vector_[i] = row_scales_[i] * this->matrix()(i, j);
+      return column_norm(vector_.data(), m_, 1, j);
+    });
+  }
+
+  void read(Index first, Index count, WideOf<Scalar>* out, Index stride) const override {
+    Plain::read(first, count, out, stride);
+    for (Index j = 0; j < n_; ++j) {
+      as_vector(out + (j * stride), count).array() *=
+          row_scales_.segment(first, count).template cast<double>().array();
+    }
+  }
+
+  std::unique_ptr<AtomAccess<Scalar>> access(Team& team) override;
+
+  Index columns_per_pass() const override {
+    return rows_.size() > 0 ? 1 : Plain::columns_per_pass();
+  }
+
+  void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
+                    std::span<Real* const> columns) override {
+    const MatrixView<Scalar> matrix = this->matrix();
+    Scalar* vectors = vectors_.at_least(m_ * std::ssize(atoms));
+    planes_.clear();
+    for (const Index atom : atoms) {
+      const Real scale = this->scales()[atom];
+      for (Index i = 0; i < m_; ++i)
+        *vectors++ = matrix(i, atom) * row_scales_[i] * scale * row_scales_[i];
+      planes_.push_back({columns[planes_.size()], stride_});
+    }
+    adjoint(team, product);
+  }
+
+  void correlate(Team& team, ThinProduct<Scalar>& product, MatrixView<Scalar> vectors,
+                 Planes<Scalar> out) override {
+    Scalar* scaled = vectors_.at_least(m_ * vectors.cols);
+    planes_.clear();
+    for (Index c = 0; c < vectors.cols; ++c) {
+      for (Index i = 0; i < m_; ++i) *scaled++ = vectors(i, c) * row_scales_[i];
+      planes_.push_back(out.from(c));
+    }
+    adjoint(team, product);
+  }
+
+ private:
+  static constexpr Index kCacheBytes = Index{1} << 20;
+
+  /// out = sum over the kept rows of weight(row) * that row of `rows`
+  template <class Weight>
+  void combine(const Real* rows, const Weight& weight, Real* out) {
+    const Real** pointers = pointers_.at_least(m_);
+    Real* weights = weights_.at_least(m_);
+    for (Index at = 0; at < std::ssize(kept_); ++at) {
+      pointers[at] = rows + (kept_[at] * stride_);
+      weights[at] = weight(kept_[at]);
+    }
+    kernels_.combine(pointers, weights, std::ssize(kept_), 0, n_, out);
+  }
+
+  void sum_squares() {
+    if (rows_.size() > 0) {
+      combine(
+          &rows_[m_ * stride_], [this](Index i) { return abs2(row_scales_[i]); }, squares_.data());
+      return;
+    }
+    const MatrixView<Scalar> matrix = this->matrix();
+    auto squares = as_vector(squares_.data(), n_);
+    if (matrix.row_step == 1) {
+      for (Index j = 0; j < n_; ++j) {
+        squares[j] = as_vector(&matrix(0, j), m_).cwiseProduct(row_scales_).squaredNorm();
+      }
+      return;
+    }
+    squares.setZero();
+    for (const Index i : kept_)
+      squares += (row_scales_[i] * as_vector(&matrix(i, 0), n_)).cwiseAbs2();
+  }
+
+  /// planes_ = diag(scales) M* vectors_
+  void adjoint(Team& team, ThinProduct<Scalar>& product) {
+    std::vector<typename ThinProduct<Scalar>::Factor> factors;
+    for (Index c = 0; c < std::ssize(planes_); ++c) {
+      const Scalar* vector = &vectors_[c * m_];
+      if (rows_.size() > 0) {
+        combine(rows_.data(), [vector](Index i) { return std::real(vector[i]); }, planes_[c].data);
+      } else {
+        factors.push_back({vector, 1, 1});
+      }
+    }
+    if (!factors.empty()) product(team, factors, planes_);
+    for (const Planes<Scalar>& planes : planes_) this->apply_scales(planes);
+  }
+
+  const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
+  Index m_;
+  Index n_;
+  Index stride_;
+  Vector<Real> row_scales_;
+  std::vector<Index> kept_;
+  std::vector<Real> squares_;
+  Vector<Scalar> vector_;
+  Buffer<Real> rows_;
+  Buffer<Scalar> vectors_;
+  Buffer<const Real*> pointers_;
+  Buffer<Real> weights_;
+  std::vector<Planes<Scalar>> planes_;
+};
+
+template <class Scalar>
+class WeightedAccess final : public DenseAccess<Scalar> {
+ public:
+  WeightedAccess(WeightedDictionary<Scalar>& dictionary, Team& team)
+      : DenseAccess<Scalar>(dictionary, team), row_scales_(dictionary.row_scales()) {}
+
+  void synthesize(Atoms atoms, const Scalar* weights, Scalar* out) override {
+    DenseAccess<Scalar>::synthesize(atoms, weights, out);
+    as_vector(out, row_scales_.size()).array() *= row_scales_.array();
+  }
+
+  void analyze(Atoms atoms, const Scalar* vector, Scalar* out) override {
+    scaled_ = as_vector(vector, row_scales_.size()).cwiseProduct(row_scales_);
+    DenseAccess<Scalar>::analyze(atoms, scaled_.data(), out);
+  }
+
+ private:
+  const Vector<RealOf<Scalar>>& row_scales_;
+  Vector<Scalar> scaled_;
+};
+
+template <class Scalar>
+std::unique_ptr<AtomAccess<Scalar>> WeightedDictionary<Scalar>::access(Team& team) {
+  return std::make_unique<WeightedAccess<Scalar>>(*this, team);
+}
+
+}  // namespace lrgreedy

@@ -1,0 +1,317 @@
+#include "lrgreedy/engine/compact_fit.hpp"
+
+#include <array>
+
+#include "lrgreedy/engine/vigil.hpp"
+
+namespace lrgreedy {
+namespace {
+
+template <class Real>
+class CompactFit final : public Fit {
+ public:
+  CompactFit(GramSource<Real>& source, GramColumns<Real> columns, Index size)
+      : source_(source),
+        gram_(std::move(columns)),
+        n_(source.traits().size),
+        stride_(padded(n_)),
+        room_(std::min(round_up((2 * size) + 9, kernels::kPanel), kMostRoom)),
+        values_(2 * stride_),
+        small_((room_ + 4) * room_),
+        inverse_{small_.data(), room_, row(room_), row(room_ + 1)} {
+    outlook_.score = [this](Index atom) { return abs2(correlations()[atom]) / norms()[atom]; };
+    outlook_.next_above = [this](Index atom, double bar) {
+      const Real* c = correlations();
+      const Real* rho = norms();
+      const auto least = static_cast<Real>(bar);
+      while (atom < n_ && !(abs2(c[atom]) > least * rho[atom])) ++atom;
+      return atom;
+    };
+    addition_.weights = row(room_ + 2);
+    removal_.weights = row(room_ + 3);
+  }
+
+  Index atoms() const override { return n_; }
+  Index signals() const override { return 1; }
+  Scales scales() const override { return scales_of(source_); }
+  Atoms support() const override { return {support_.data(), static_cast<std::size_t>(size_)}; }
+  double energy() const override { return energy_; }
+  double least_energy() const override { return measured_ ? energy_ : energy_ - energy_error(); }
+  double signal_energy(Index /*signal*/) const override { return energy_; }
+  double coefficient_energy(Index position) const override { return abs2(z()[position]); }
+  double loss(Index position) const override {
+    return abs2(z()[position]) / inverse_.diagonal[position];
+  }
+  bool has_drifted() const override { return removals_ >= 32 + (2 * size_); }
+  void expect_no_additions() override { shrinking_ = true; }
+
+  Coefficient coefficient(Index /*signal*/, Index position) const override {
+    return source_.coefficient(support_[position], z()[position]);
+  }
+
+  void configure(const Options& options) override {
+    excluded_ = options.exclude;
+    by_gain_ = options.rule != Rule::kOmp;
+  }
+
+  std::vector<Index> assign(Atoms atoms) override {
+    while (size_ > 0) clear_place(--size_);
+    waiting_ = false;
+    removals_ = 0;
+    trace_ = 0;
+    best_valid_ = stale_ = shrinking_ = false;
+    source_.correlate(0, {}, nullptr, {correlations(), stride_});
+    Real* rho = norms();
+    source_.diagonal(rho);
+    if (source_.traits().has_zero_atoms) std::replace(rho, rho + n_, Real{0}, kBarred);
+    std::fill(rho + n_, rho + stride_, kBarred);
+    for (const Index atom : excluded_) rho[atom] = kBarred;
+    energy_ = signal_energy_ = largest_energy_ = source_.evaluate(0, {}, nullptr, nullptr);
+    measured_ = true;
+    std::vector<Index> left_out;
+    if (!atoms.empty()) source_.expect(atoms);
+    for (const Index atom : atoms) {
+      if (!add(atom)) left_out.push_back(atom);
+    }
+    return left_out;
+  }
+
+  /// Refines z against the data until that no longer helps.
+  void measure() override {
+    if (measured_) return;
+    measured_ = true;
+    if (is_as_good_as_measured()) return;
+    const auto negligible = static_cast<Real>(source_.traits().rounding_energy / 4);
+    Real previous_fall = kBarred;
+    for (int round = 0;; ++round) {
+      energy_ = largest_energy_ = source_.evaluate(0, support(), z(), cross_.data());
+      kernels_.border(inverse_, size_, cross_.data(), negated_.data());
+      Real fall = 0;
+      Real change = 0;
+      Real length = 0;
+      for (Index j = 0; j < size_; ++j) {
+        fall -= cross_[j] * negated_[j];
+        change += abs2(negated_[j]);
+        length += abs2(z()[j]);
+      }
+      const bool small = change <= kEpsilon<Real> * length;
+      const bool last = small && fall <= kEpsilon<Real> * energy_;  // e changes by a rounding error
+      const bool converged = round > 0 && small && fall <= negligible;
+      if (!last && (converged || !(fall < previous_fall / 2))) return;
+      for (Index j = 0; j < size_; ++j) z()[j] -= negated_[j];
+      if (last) return;
+      previous_fall = fall;
+    }
+  }
+
+  Index least_useful(Index first) const override {
+    return least_of(support(), first, [this](Index position) { return loss(position); });
+  }
+
+  Candidate best(Index additions_left) override {
+    outlook_.additions_left = additions_left;
+    catch_up();
+    if (!best_valid_) best_ = advance(Direction{}, values_.data());
+    best_valid_ = true;
+    const bool delicate = stale_ || size_ + 1 >= room_ || best_.index == kNone ||
+                          has_faint_leader() || energy_ < kResolved * signal_energy_ ||
+                          best_.score < kResolved * kEpsilon<Real> * signal_energy_;
+    return {best_.index, best_.score, delicate ? 0 : kNone};
+  }
+
+  Candidate best_replacement(Index position) override {
+    if (stale_) return {kNone, 0, 0};
+    catch_up();
+    describe_removal(position, removal_);
+    const auto found = advance(removal_, trial_.at_least(2 * stride_));
+    return {found.index, found.score};
+  }
+
+  bool may_add(Index atom) override {
+    catch_up();
+    return !stale_ && size_ + 1 < room_ && norms()[atom] > levels().error &&
+           norms()[atom] < kBarred;
+  }
+
+  std::optional<double> add(Index atom) override {
+    if (!may_add(atom)) {
+      stale_ = true;
+      return std::nullopt;
+    }
+    const Real factor = 1 / norms()[atom];
+    const Real step = correlations()[atom] * factor;
+    for (Index j = 0; j < size_; ++j) cross_[j] = columns_[j][atom];
+    Direction& move = addition_;
+    waiting_ = true;
+    kernels_.border(inverse_, size_, cross_.data(), move.weights);
+    support_[size_++] = atom;
+    move = {move.weights, size_, -step, -factor, atom};
+    const Real gain = step * correlations()[atom];
+    complete(move, -gain);
+    return gain;
+  }
+
+  double remove(Index position) override {
+    const bool undoes = waiting_ && position == size_ - 1;
+    if (!undoes && !shrinking_) catch_up();
+    Direction& move = removal_;
+    describe_removal(position, move);
+    const Real rise = move.step * z()[position];
+    const Real before = trace_;
+    complete(move, rise);
+    if (undoes || shrinking_) {
+      waiting_ = false;  // the candidates never saw the addition, or will not be asked again
+      stale_ = stale_ || !undoes;
+    } else {
+      norms()[move.atom] = correlations()[move.atom] = 0;
+      best_ = advance(move, values_.data());
+      best_valid_ = true;
+    }
+    stale_ = stale_ || trace_ < before / 1024;  // B has cancelled
+    close_gap(position);
+    ++removals_;
+    return rise;
+  }
+
+ private:
+  static constexpr Index kMostRoom = kernels::kMostAdvanced;
+  static constexpr Real kBarred = std::numeric_limits<Real>::infinity();
+
+  /// Below this share of e0, the rounding errors of c0 matter.
+  static constexpr Real kResolved = 16 * kEpsilon<Real>;
+
+  /// A move along v: B -= factor v v*, z -= step v, and as in kernels::Advance.
+  struct Direction {
+    Real* weights = nullptr;
+    Index count = 0;
+    Real step = 0;
+    Real factor = 0;
+    Index atom = kNone;
+  };
+
+  Real* row(Index j) const { return small_.data() + (j * room_); }
+  Real* z() const { return inverse_.coefficients; }
+  Real* correlations() const { return values_.data(); }
+  Real* norms() const { return values_.data() + stride_; }
+  Faintness<Real> levels() const { return {trace_, source_.traits().inherited.worst}; }
+  Real energy_error() const { return 4 * kEpsilon<Real> * (16 + trace_) * largest_energy_; }
+
+  /// With nearly orthogonal atoms and a residual far above rounding, the recurrences have all the
+  /// digits that a pass over long columns would give.
+  bool is_as_good_as_measured() const {
+    return source_.traits().costly_evaluation && trace_ <= static_cast<Real>(2 * size_) &&
+           removals_ <= size_ && energy_error() <= 1e-9 * energy_;
+  }
+
+  bool has_faint_leader() const {
+    const Faintness<Real> level = levels();
+    if (best_.faintest > level.faint) return false;
+    if (!(best_.faintest > level.error)) return true;
+    for (Index atom = 0; atom < n_; ++atom) {
+      const Real norm = norms()[atom];
+      if (norm <= level.faint &&
+          level.may_lead(abs2(correlations()[atom]), norm, best_.score, energy_, by_gain_)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  void describe_removal(Index position, Direction& move) {
+    std::copy_n(row(position), round_up(size_, kernels::kPanel), move.weights);
+    const Real factor = 1 / row(position)[position];
+    move = {move.weights, size_, z()[position] * factor, factor, support_[position]};
+  }
+
+  void complete(const Direction& move, Real change) {
+    trace_ = kernels_.update(inverse_, size_, move.weights, -move.factor, -move.step);
+    energy_ += change;
+    largest_energy_ = std::max(largest_energy_, energy_);
+    measured_ = best_valid_ = false;
+  }
+
+  kernels::Best<Real> advance(const Direction& move, Real* out) const {
+    return kernels_.advance({columns_.data(), move.weights, move.count, move.step, move.factor,
+                             correlations(), norms(), out, out + stride_, by_gain_, stride_});
+  }
+
+  /// The pass for an addition waits until it is needed, so the last one never pays for it.
+  void catch_up() {
+    if (!waiting_) return;
+    const Direction& move = addition_;
+    norms()[move.atom] = kBarred;
+    if (gram_.all != nullptr) {
+      columns_[size_ - 1] = gram_.all + (move.atom * gram_.stride);
+    } else {
+      gram_.find(support(), outlook_, columns_.data());
+    }
+    best_ = advance(move, values_.data());
+    best_valid_ = true;
+    waiting_ = false;
+  }
+
+  void close_gap(Index position) {
+    const auto close = [&](auto* list) {
+      std::copy(list + position + 1, list + size_, list + position);
+    };
+    if (position + 1 < size_) {
+      std::copy(row(position + 1), row(size_), row(position));
+      for (Index j = 0; j + 1 < size_; ++j) close(row(j));
+      close(inverse_.diagonal);
+      close(z());
+      close(support_.data());
+      close(columns_.data());
+    }
+    clear_place(--size_);
+  }
+
+  /// Zeroes the last row and column of B.
+  void clear_place(Index last) {
+    for (Index j = 0; j <= last; ++j) row(j)[last] = row(last)[j] = 0;
+    inverse_.diagonal[last] = z()[last] = 0;
+  }
+
+  const kernels::Table<Real>& kernels_ = kernels_for<Real>();
+  GramSource<Real>& source_;
+  GramColumns<Real> gram_;
+  Index n_;
+  Index stride_;
+  Index room_;
+  Buffer<Real> values_;  ///< c, then rho
+  Buffer<Real> trial_;
+  Buffer<Real> small_;
+  kernels::SmallInverse<Real> inverse_;
+  std::array<Index, kMostRoom> support_{};
+  std::array<const Real*, kMostRoom> columns_{};
+  std::array<Real, kMostRoom> cross_{};
+  std::array<Real, kMostRoom> negated_{};
+  Direction addition_;
+  Direction removal_;
+  Outlook outlook_;
+  Atoms excluded_;
+  kernels::Best<Real> best_{kNone, 0};
+  Index size_ = 0;
+  Index removals_ = 0;
+  Real trace_ = 0;
+  Real energy_ = 0;
+  Real signal_energy_ = 0;
+  Real largest_energy_ = 0;  ///< since the last measurement
+  bool by_gain_ = true;
+  bool measured_ = false;
+  bool best_valid_ = false;
+  bool waiting_ = false;  ///< the candidates have yet to see `addition_`
+  bool shrinking_ = false;
+  bool stale_ = false;  ///< the candidates or B can no longer be trusted
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<Fit> compact_fit(GramSource<Real>& source, GramColumns<Real> columns, Index size) {
+  return std::make_unique<CompactFit<Real>>(source, std::move(columns), size);
+}
+
+template std::unique_ptr<Fit> compact_fit(GramSource<float>&, GramColumns<float>, Index);
+template std::unique_ptr<Fit> compact_fit(GramSource<double>&, GramColumns<double>, Index);
+
+}  // namespace lrgreedy

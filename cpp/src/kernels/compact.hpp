@@ -1,0 +1,105 @@
+// The arithmetic of a small move.
+#pragma once
+
+#include "elementwise.hpp"
+
+namespace lrgreedy::kernels::LRGREEDY_ISA {
+
+template <bool kByGain, class Value>
+Value score_of(Value correlation, Value norm) {
+  if constexpr (kByGain) return correlation * correlation / norm;
+  return norm < __builtin_inff() ? correlation * correlation : Value{};
+}
+
+/// Each lane keeps its best score and where that came from.
+template <class T, bool kByGain, int kPacks, bool kAdds>
+Best<T> advance_by(const Advance<T> a) {
+  // With the root of the factor in the weights, each entry takes one product fewer.
+  const T scale = root(kAdds ? -a.factor : a.factor);
+  const T step = a.count > 0 ? a.step / scale : 0;
+  T weights[kMostAdvanced];
+  for (Index j = 0; j < a.count; j += kLanes<T>) store(weights + j, scale * load(a.weights + j));
+  const auto larger = [](auto x, auto y) { return x > y ? x : y; };
+  const auto lower = [](auto x, auto y) { return x < y ? x : y; };
+  Pack<T> best{};
+  using Places = decltype(best < best);  // whole numbers, whose additions are quick
+  Places best_place{};
+  Places place = __builtin_convertvector(lane_numbers<T>(), Places);
+  Pack<T> faintest = splat(T{1});
+  for (Index first = 0; first < a.size; first += kPacks * kLanes<T>) {
+    Pack<T> u[kPacks] = {};
+    for (Index j = 0; j < a.count; ++j) {
+      const T* column = a.columns[j] + first;
+      const Pack<T> weight = splat(weights[j]);
+      LRGREEDY_UNROLL
+      for (int p = 0; p < kPacks; ++p) u[p] += weight * load(column + (p * kLanes<T>));
+    }
+    LRGREEDY_UNROLL
+    for (int p = 0; p < kPacks; ++p) {
+      const Index i = first + (p * kLanes<T>);
+      const Pack<T> correlation = load(a.correlation + i) + (step * u[p]);
+      const Pack<T> norm = load(a.norm + i) + ((kAdds ? -u[p] : u[p]) * u[p]);
+      store(a.new_correlation + i, correlation);
+      store(a.new_norm + i, norm);
+      const Pack<T> score = score_of<kByGain>(correlation, norm);
+      const auto better = score > best;
+      best_place = better ? place : best_place;
+      best = larger(best, score);
+      faintest = lower(norm, faintest);
+      place += int{kLanes<T>};
+    }
+  }
+  const T score = reduce<T>(best, larger);
+  const T least = reduce<T>(faintest, lower);
+  if (!(score > 0)) return {kNone, 0, least};
+  // Small whole numbers keep their order as the last bits of a number between 1 and 2.
+  const auto marked = Pack<T>(best_place | Places(splat(T{1})));
+  const T first = reduce<T>(best == score ? marked : splat(T{2}), lower);
+  return {(Places(splat(first)) ^ Places(splat(T{1})))[0], score, least};
+}
+
+template <class T, int kPacks = smaller(8, kSweepUnit / kLanes<T>)>
+Best<T> advance(const Advance<T>& a) {
+  if constexpr (kPacks < 8) {
+    if (a.size % (2 * kPacks * kLanes<T>) == 0) return advance<T, 2 * kPacks>(a);
+  }
+  if (a.factor < 0) {
+    return a.by_gain ? advance_by<T, true, kPacks, true>(a) : advance_by<T, false, kPacks, true>(a);
+  }
+  return a.by_gain ? advance_by<T, true, kPacks, false>(a) : advance_by<T, false, kPacks, false>(a);
+}
+
+template <class T>
+void border(const SmallInverse<T>& b, Index size, const T* g, T* v) {
+  for (Index i = 0; i <= size; i += kLanes<T>) {
+    const T* row = b.matrix + i;
+    Pack<T> even = lane_numbers<T>() == static_cast<T>(size - i) ? splat(T{1}) : Pack<T>{};
+    Pack<T> odd{};
+    Index j = 0;
+    for (; j + 2 <= size; j += 2, row += 2 * b.stride) {
+      even -= g[j] * load(row);
+      odd -= g[j + 1] * load(row + b.stride);
+    }
+    if (j < size) even -= g[j] * load(row);
+    store(v + i, even + odd);
+  }
+}
+
+template <class T>
+T update(const SmallInverse<T>& inverse, Index size, const T* v, T factor, T step) {
+  const SmallInverse<T> b = inverse;
+  Pack<T> trace{};
+  for (Index i = 0; i < size; i += kLanes<T>) {
+    const Pack<T> part = load(v + i);
+    const Pack<T> scaled = factor * part;
+    const Pack<T> diagonal = load(b.diagonal + i) + (scaled * part);
+    store(b.diagonal + i, diagonal);
+    trace += diagonal;
+    store(b.coefficients + i, load(b.coefficients + i) + (step * part));
+    T* row = b.matrix + i;
+    for (Index j = 0; j < size; ++j, row += b.stride) store(row, load(row) + (v[j] * scaled));
+  }
+  return sum<T>(trace);
+}
+
+}  // namespace lrgreedy::kernels::LRGREEDY_ISA

@@ -1,0 +1,64 @@
+"""The short way to the core for one small signal in plain arrays, where checks cost the most.
+
+It only ever succeeds or steps aside. Anything unusual, wrong or worth a warning takes the long way,
+so every check and message stands once.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _core
+from .._common.arguments import NO_LIMIT
+from .._common.moves import STOP_REASONS, moves_from
+from .._common.system import default_threads
+from .options import Options
+from .result import Result
+
+_RULES = {name: int(getattr(_core.Rule, name)) for name in ("omp", "fols", "olsr", "iolsr")}
+_MOST_ENTRIES = 2**18  # beyond this the long way costs next to nothing
+_LEAST_SHARED = 2**14  # entries of an M on which a second thread could ever pay
+_TARGETS = ("method", "k", "eps", "rtol", "threads")
+_OTHERS = [
+    (i, Options._field_defaults[name])
+    for i, name in enumerate(Options._fields)
+    if name not in _TARGETS
+]
+
+
+def solve_plain(M: object, y: object, options: Options) -> Result | None:
+    if type(M) is not np.ndarray or type(y) is not np.ndarray:
+        return None
+    if y.ndim != 1 or M.dtype != y.dtype or M.size > _MOST_ENTRIES:
+        return None
+    for place, default in _OTHERS:
+        if options[place] is not default:
+            return None
+    rule, k, threads = _RULES.get(options.method), options.k, options.threads
+    eps, rtol = _tolerance(options.eps), _tolerance(options.rtol)
+    if rule is None or eps is None or rtol is None:
+        return None
+    has_tolerance = eps >= 0 or rtol >= 0
+    if k is None and has_tolerance:
+        k = NO_LIMIT
+    if threads is None:
+        threads = 1 if M.size <= _LEAST_SHARED else default_threads()
+    if not (type(k) is int and 0 <= k <= NO_LIMIT and type(threads) is int and threads >= 1):
+        return None
+    try:
+        support, coef, rss, added, removed, moves, code, passed_over = _core.solve_plain(
+            M, y[:, None], rule, k, eps, rtol, threads
+        )
+    except (ValueError, TypeError):
+        return None
+    reason = STOP_REASONS[code]
+    if passed_over >= 0 or (has_tolerance and reason == "rank"):
+        return None
+    return Result(support, coef, rss, added, removed, moves_from(moves), reason, M.shape[1])
+
+
+def _tolerance(value: object) -> float | None:
+    """As the core takes it, or None if it needs a check."""
+    if value is None:
+        return -1.0
+    return value if isinstance(value, float) and 0 <= value < np.inf else None

@@ -1,0 +1,110 @@
+"""Tall data as few rows.
+
+R from a QR factorisation of [X Y] has the same residual for every support. The R of stacked blocks
+comes from their own, so the rows are read once, however many sets of them are fitted.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._common.arrays import is_dask
+from .._common.types import Array
+from . import chunks
+from .rows import Reader
+
+_LEAST_ROWS = 1000
+
+
+class NotFinite(ValueError):
+    def __init__(self) -> None:
+        super().__init__("M or y contains NaN or infinity, or numbers whose squares overflow")
+
+
+def is_tall(rows: int, width: int) -> bool:
+    return rows >= max(4 * width, _LEAST_ROWS)
+
+
+class Reduction:
+    """The rows of X and Y, which are arrays or Dask arrays, divided into cells."""
+
+    def __init__(
+        self,
+        X: Any,
+        Y: Any,
+        weights: Array | None,
+        threads: int,
+        *,
+        ones: bool = False,
+        cells: Array | None = None,
+    ) -> None:
+        """With `ones` the table starts with a column of ones, and its other columns are shifted."""
+        self._chunked = is_dask(X)
+        if self._chunked:
+            X, Y = chunks.in_whole_rows(X, Y)
+        self._reader = (chunks.reader_for if self._chunked else Reader.sampling)(X, Y, ones)
+        self._count = 1 if cells is None else int(cells.max()) + 1
+        self._data = X, Y, weights, cells, self._count
+        self._threads = threads
+        self._atoms = ones + X.shape[1]
+        self._factors = np.append([1.0] * ones, self._reader.factors)
+        self.shifts = self._reader.shifts
+        self.error = float(np.finfo(float).eps * (4 + len(X) ** 0.5 / 4))
+        """Of each column of R, relative to its norm."""
+
+    def factor(self, cells: Sequence[int] | None = None) -> Array:
+        """R for the rows of these cells, or for all."""
+        cells = range(self._count) if cells is None else cells
+        factor = None
+        if self._grams is not None:
+            factor = _core.factor_gram(
+                functools.reduce(np.add, (self._grams[c] for c in cells)), self._atoms
+            )
+        if factor is None:
+            factor = self._merged([self._triangles[cell] for cell in cells])
+        return np.asarray(factor * (1 / self._factors))
+
+    def energies(self, cells: Sequence[int], used: Array, vectors: Array) -> Array:
+        """|table[:, used] v|^2 over the rows of these cells, for each column v of `vectors`."""
+        vectors = vectors / self._factors[used, None]
+        if self._grams is None or "_triangles" in vars(self):
+            parts = (_product(self._triangles[cell][:, used], vectors) for cell in cells)
+            return np.asarray(sum(np.sum(part * part, axis=0) for part in parts))
+        gram = sum(self._grams[cell].T[used][:, used] for cell in cells)
+        return np.asarray(np.maximum(np.sum(vectors * _product(gram, vectors), axis=0), 0))
+
+    @cached_property
+    def _grams(self) -> list[Array] | None:
+        if self._chunked or self._reader.dtype.kind == "c":
+            return None
+        return _finite(self._reader.reduce_cells(*self._data, True, self._threads))
+
+    @cached_property
+    def _triangles(self) -> list[Array]:
+        if self._chunked:
+            return _finite(chunks.triangles(self._reader, *self._data))
+        return _finite(self._reader.reduce_cells(*self._data, False, self._threads))
+
+    def _merged(self, triangles: list[Array]) -> Array:
+        if len(triangles) == 1:
+            return triangles[0]
+        stack, width = np.vstack(triangles), self._reader.width
+        plain = Reader(False, stack.dtype, np.zeros(width, stack.dtype), np.ones(width))
+        return plain.reduce(stack[:, :-1], stack[:, -1:], None, False, self._threads)
+
+
+def _product(left: Any, right: Array) -> Array:
+    """Not by BLAS, whose threads would go on spinning beside ours."""
+    return np.asarray(np.einsum("ij,jk->ik", left, np.ascontiguousarray(right)))
+
+
+def _finite(parts: list[Array]) -> list[Array]:
+    if not all(np.isfinite(part).all() for part in parts):
+        raise NotFinite
+    return parts
