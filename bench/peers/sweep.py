@@ -79,10 +79,11 @@ def main() -> None:
             f"{theirs / own:.2f}x",
         ]
         for rank, (case, own, peer, theirs) in enumerate(timed)
-        if rank < 5 or ratios[rank] < 1.2 or case in LARGE
+        if rank < 5 or case in LARGE
     ]
     print_table(["the worst, and two large ones", "ours", "the faster peer", "speed-up"], rows)
     print(
-        f"{len(ratios)} problems: median {np.median(ratios):.1f}x, {np.sum(ratios < 1.5)} below 1.5x"
+        f"{len(ratios)} problems: median {np.median(ratios):.1f}x, "
+        f"{np.sum(ratios < 1.5)} below 1.5x, {np.sum(ratios < 0.9)} below 0.9x"
     )
     draw([(row[0], ratio) for row, ratio in zip(timed, ratios, strict=True)])

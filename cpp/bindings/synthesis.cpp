@@ -148,7 +148,7 @@ std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
 
 /// One plain call, from arrays to the fields of its result, with the moves as tuples.
 py::tuple solve_plain(const py::array& matrix, const py::array& signal, int rule, Index k,
-                      double eps, double rtol, Index threads) {
+                      double eps, double rtol, Index threads, Index gram_budget) {
   require(rule >= 0 && rule <= static_cast<int>(Rule::kIolsr), "no such plain rule");
   Options options;
   options.rule = static_cast<Rule>(rule);
@@ -158,9 +158,8 @@ py::tuple solve_plain(const py::array& matrix, const py::array& signal, int rule
   return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) -> py::tuple {
     const MatrixView<Scalar> atoms = matrix_view<Scalar>(matrix);
     const MatrixView<Scalar> column = matrix_view<Scalar>(signal);
-    const Index bytes = atoms.rows * atoms.cols * Index{sizeof(Scalar)};
     const Solution<Scalar> found = without_gil(threads, [&](Team& team) {
-      return solve(team, *dense_dictionary(atoms, bytes), column, options);
+      return solve(team, *dense_dictionary(atoms, gram_budget), column, options);
     });
     const py::str names[] = {"remove", "add"};
     py::list moves;

@@ -70,7 +70,15 @@ class Dictionary:
     ) -> tuple[int, int]: ...
 
 def solve_plain(
-    matrix: Array, signal: Array, rule: int, k: int, eps: float, rtol: float, threads: int, /
+    matrix: Array,
+    signal: Array,
+    rule: int,
+    k: int,
+    eps: float,
+    rtol: float,
+    threads: int,
+    gram_budget: int,
+    /,
 ) -> tuple[Array, Array, float, int, int, list[tuple[str, int, float]], int, int]: ...
 def reduce_rows(
     atoms: Array,

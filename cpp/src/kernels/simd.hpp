@@ -108,7 +108,10 @@ Pack<T> load_first(const T* from, Index count) {
 
 template <class T>
 void store_first(T* to, Pack<T> pack, Index count) {
-  for (Index lane = 0; lane < count; ++lane) to[lane] = pack[lane];
+  LRGREEDY_UNROLL
+  for (int lane = 0; lane < kLanes<T>; ++lane) {
+    if (lane < count) to[lane] = pack[lane];
+  }
 }
 
 /// Folds the lanes into one number by halving the register.

@@ -12,7 +12,6 @@ namespace {
 
 /// Bytes times atoms, below which a solve is over before a thread has paid for its start.
 constexpr Index kWorthThreads = 60'000'000;
-constexpr Index kCheapGram = 500'000'000;  // multiplications
 
 template <class Scalar>
 void check_rows(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals) {
@@ -31,6 +30,18 @@ void check_errors(const DataErrors& errors, Index atoms, Index signals) {
       (!errors.signals.empty() && std::ssize(errors.signals) != signals)) {
     throw std::invalid_argument("the errors must be one for each column");
   }
+}
+
+/// Whether a batch is over before a thread has paid for its start, by a rough count of cycles.
+template <class Scalar>
+bool is_brief(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size) {
+  const auto m = static_cast<double>(dictionary.rows());
+  const auto n = static_cast<double>(dictionary.cols());
+  const auto k = static_cast<double>(size);
+  const auto count = static_cast<double>(batch.signals.cols);
+  const double columns = batch.row_scales.data != nullptr ? count * k : std::min(n, 3 * count * k);
+  const double products = (m * n * (4 + count + columns)) + (count * k * ((n * k) + (8 * m)));
+  return (products * sizeof(Scalar) / 40) + (count * (500 + (200 * k))) < 350'000;
 }
 
 /// One thread's share of a batch.
@@ -169,10 +180,7 @@ Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixV
   Team alone(whole_team, 0);
   const Index work = dictionary.rows() * dictionary.cols() * (size + 8) * Index{sizeof(Scalar)};
   Team& team = work < kWorthThreads && options.rule != Rule::kBestSubset ? alone : whole_team;
-  // A search comes to most columns of a small M.
-  const bool needs_all = options.rule == Rule::kBestSubset &&
-                         dictionary.rows() * dictionary.cols() <= kCheapGram / dictionary.cols();
-  dictionary.prepare(team, 1, needs_all ? dictionary.cols() : size);
+  dictionary.prepare(team, 1, size);
   Solver<Scalar> solver(dictionary, options, signals.cols, team, true);
   solver.source().load(signals);
   if (const DataErrors& errors = extras.errors; !errors.signals.empty()) {
@@ -193,13 +201,16 @@ Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixV
 }
 
 template <class Scalar>
-BatchSummary solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
-                        const Options& options, const Codes<Scalar>& codes) {
+BatchSummary solve_each(Team& whole_team, Dictionary<Scalar>& dictionary,
+                        const Batch<Scalar>& batch, const Options& options,
+                        const Codes<Scalar>& codes) {
   check(options, dictionary.cols());
   check_rows(dictionary, batch.signals);
   check_errors(batch.errors, dictionary.cols(), batch.signals.cols);
   const Index count = batch.signals.cols;
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
+  Team alone(whole_team, 0);
+  Team& team = is_brief(dictionary, batch, size) ? alone : whole_team;
   dictionary.survey(team);
   if (batch.row_scales.data == nullptr) {
     dictionary.prepare(team, std::max(count, batch.total), size);
@@ -208,8 +219,8 @@ BatchSummary solve_each(Team& team, Dictionary<Scalar>& dictionary, const Batch<
   // With fewer signals than threads, the threads share each solve instead.
   const bool spread = count >= team.size() && !dictionary.needs_calling_thread();
   const Index longest = std::max(dictionary.rows(), dictionary.cols());
-  const Index block = std::clamp(std::min(count / (4 * team.size()), (Index{1} << 20) / longest),
-                                 Index{1}, Index{48});
+  const Index share = team.size() == 1 ? count : count / (4 * team.size());
+  const Index block = std::clamp(std::min(share, (Index{1} << 20) / longest), Index{1}, Index{48});
   std::vector<std::unique_ptr<BatchWorker<Scalar>>> workers(team.size());
   const auto solve_block = [&](Index task, Index worker) {
     if (!workers[worker]) {

@@ -1,4 +1,4 @@
-"""The short way to the core for one small signal in plain arrays, where checks cost the most.
+"""The short way to the core for few signals in plain arrays, where checks cost the most.
 
 It only ever succeeds or steps aside. Anything unusual, wrong or worth a warning takes the long way,
 so every check and message stands once.
@@ -12,13 +12,18 @@ from .. import _core
 from .._common.arguments import NO_LIMIT
 from .._common.moves import STOP_REASONS, moves_from
 from .._common.system import default_threads
+from .._common.types import Array
+from .matrices import gram_budget
 from .options import Options
 from .result import Result
 
 _RULES = {name: int(getattr(_core.Rule, name)) for name in ("omp", "fols", "olsr", "iolsr")}
-_MOST_ENTRIES = 2**18  # beyond this the long way costs next to nothing
+_MOST_ENTRIES = 2**22  # beyond this the long way costs next to nothing
+_MOST_CODES = 2**15  # likewise, in atoms times signals
+_MOST_MASKED = 2**17  # and in entries of a mask
+_REASONS = np.array(STOP_REASONS)
 _LEAST_SHARED = 2**14  # entries of an M on which a second thread could ever pay
-_TARGETS = ("method", "k", "eps", "rtol", "threads")
+_TARGETS = ("method", "k", "eps", "rtol", "weights", "threads")
 _OTHERS = [
     (i, Options._field_defaults[name])
     for i, name in enumerate(Options._fields)
@@ -29,7 +34,7 @@ _OTHERS = [
 def solve_plain(M: object, y: object, options: Options) -> Result | None:
     if type(M) is not np.ndarray or type(y) is not np.ndarray:
         return None
-    if y.ndim != 1 or M.dtype != y.dtype or M.size > _MOST_ENTRIES:
+    if not 1 <= y.ndim <= 2 or M.dtype != y.dtype or M.size > _MOST_ENTRIES:
         return None
     for place, default in _OTHERS:
         if options[place] is not default:
@@ -42,12 +47,16 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
     if k is None and has_tolerance:
         k = NO_LIMIT
     if threads is None:
-        threads = 1 if M.size <= _LEAST_SHARED else default_threads()
+        threads = 1 if M.size <= _LEAST_SHARED and y.ndim == 1 else default_threads()
     if not (type(k) is int and 0 <= k <= NO_LIMIT and type(threads) is int and threads >= 1):
         return None
     try:
+        if y.ndim == 2:
+            return None if has_tolerance else _solve_each(M, y, options, k, threads)
+        if options.weights is not None:
+            return None
         support, coef, rss, added, removed, moves, code, passed_over = _core.solve_plain(
-            M, y[:, None], rule, k, eps, rtol, threads
+            M, y[:, None], rule, k, eps, rtol, threads, gram_budget(M)
         )
     except (ValueError, TypeError):
         return None
@@ -55,6 +64,30 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
     if passed_over >= 0 or (has_tolerance and reason == "rank"):
         return None
     return Result(support, coef, rss, added, removed, moves_from(moves), reason, M.shape[1])
+
+
+def _solve_each(M: Array, y: Array, options: Options, k: int, threads: int) -> Result | None:
+    count = y.shape[1]
+    if not 0 < k * count <= _MOST_CODES:
+        return None
+    mask, scales = options.weights, None
+    if mask is not None:
+        if type(mask) is not np.ndarray or mask.dtype != bool or mask.shape != y.shape:
+            return None
+        if y.size > _MOST_MASKED or count == 1:
+            return None
+        scales = mask.astype(y.real.dtype)
+    support, coef = np.empty((k, count), np.int64), np.empty((k, count), M.dtype)
+    rss, reasons = np.empty((1, count)), np.empty((1, count), np.uint8)
+    moves = np.empty((2, 1, count), np.int64)
+    goal = _core.Options(getattr(_core.Rule, options.method), k, -1, -1, (), (), (), 1)
+    out = [support, coef, rss, moves[0], moves[1], reasons]
+    dictionary = _core.Dictionary.dense(M, gram_budget(M))
+    size, passed_over = dictionary.solve_each(y, scales, goal, threads, 0, count, out, None)
+    if passed_over >= 0:
+        return None
+    codes = support[:size], coef[:size], rss[0], moves[0, 0], moves[1, 0]
+    return Result(*codes, None, _REASONS.take(reasons[0]), M.shape[1])
 
 
 def _tolerance(value: object) -> float | None:

@@ -14,14 +14,14 @@ class AtomStore {
   /// Writes column `atom` of M.
   using Fetch = std::function<void(Index atom, Scalar* column)>;
 
-  /// `in_place` is M if its columns are contiguous, and empty if they need `fetch`.
-  AtomStore(const Dictionary<Scalar>& dictionary, Team& team, MatrixView<Scalar> in_place,
-            Fetch fetch)
+  /// `matrix` is M, or empty if its columns need `fetch`.
+  AtomStore(const Dictionary<Scalar>& dictionary, Team& team, MatrixView<Scalar> matrix,
+            Fetch fetch = nullptr)
       : dictionary_(dictionary),
         team_(team),
-        in_place_(in_place),
+        matrix_(matrix),
         fetch_(std::move(fetch)),
-        copies_(in_place.data != nullptr ? 0 : dictionary.cols(), dictionary.rows()),
+        copies_(in_place() ? 0 : dictionary.cols(), dictionary.rows()),
         spare_(kSpareBytes / (dictionary.rows() * Index{sizeof(Scalar)})),
         list_(dictionary.rows()) {}
 
@@ -51,24 +51,56 @@ class AtomStore {
  private:
   static constexpr Index kSpareBytes = Index{4} << 20;
 
+  bool in_place() const { return matrix_.data != nullptr && matrix_.row_step == 1; }
+
+  /// One walk down the rows of M serves all the columns that are missing.
+  void copy_missing(Atoms atoms) {
+    constexpr Index kRows = 64;
+    missing_.clear();
+    for (const Index atom : atoms) {
+      if (copies_.find(atom) != nullptr) continue;
+      copies_.insert(atom);
+      missing_.push_back(atom);
+    }
+    if (missing_.empty()) return;
+    const Index step = matrix_.row_step;
+    team_.run(divide_up(matrix_.rows, kRows * kRows), matrix_.rows * std::ssize(missing_),
+              [&](Index task, Index) {
+                const Index end = std::min(matrix_.rows, (task + 1) * kRows * kRows);
+                for (Index top = task * kRows * kRows; top < end; top += kRows) {
+                  const Index count = std::min(kRows, end - top);
+                  for (const Index atom : missing_) {
+                    const Scalar* from = &matrix_(top, atom);
+                    Scalar* to = copies_.find(atom) + top;
+                    for (Index i = 0; i < count; ++i) to[i] = from[i * step];
+                  }
+                }
+              });
+  }
+
   void gather(Atoms atoms) {
+    if (matrix_.data != nullptr && !in_place()) copy_missing(atoms);
     list_.assign(atoms, [this](Index atom) { return column(atom); }, dictionary_.scales().data());
   }
 
   const Scalar* column(Index atom) {
-    if (in_place_.data != nullptr) return &in_place_(0, atom);
-    if (copies_.find(atom) == nullptr) {
-      team_.poll();
+    if (in_place()) return &matrix_(0, atom);
+    if (copies_.find(atom) != nullptr) return copies_.find(atom);
+    team_.poll();
+    if (fetch_) {
       fetch_(atom, copies_.insert(atom));
+    } else {
+      copy_missing({&atom, 1});
     }
     return copies_.find(atom);
   }
 
   const Dictionary<Scalar>& dictionary_;
   Team& team_;
-  MatrixView<Scalar> in_place_;
+  MatrixView<Scalar> matrix_;
   Fetch fetch_;
   ColumnPool<Scalar> copies_;
+  std::vector<Index> missing_;
   Index spare_;
   ColumnList<Scalar> list_;
   Vector<Scalar> scaled_;

@@ -60,7 +60,8 @@ class DenseDictionary : public Dictionary<Scalar> {
   /// Whatever follows, that wastes at most half of the work.
   void prepare(Team& team, Index signals, Index size) override {
     const Index n = matrix_.cols;
-    const Index columns = (spent_ += std::min(n, signals) * std::min(n, 16 + (2 * size)));
+    const Index columns =
+        (spent_ += std::min(n, signals) * std::min(n, std::min(size, Index{16}) + (2 * size)));
     const Index column_length = gram_stride();
     const bool fits = n <= gram_budget_ / (column_length * Index{sizeof(Real)});
     if (signals > 1) survey(team);
@@ -125,7 +126,8 @@ class DenseDictionary : public Dictionary<Scalar> {
   virtual Index columns_per_pass() const {
     constexpr Index kUnit = 64 / sizeof(Scalar);
     if constexpr (!kIsComplex<Scalar>) {
-      if (matrix_.rows * matrix_.cols * Index{sizeof(Scalar)} <= 200'000) return 1;
+      const Index bytes = matrix_.rows * matrix_.cols * Index{sizeof(Scalar)};
+      if (bytes <= (matrix_.rows < 128 ? 1'000'000 : 200'000)) return 1;
       if (matrix_.rows < 384) return kernels::kFew;
     }
     return std::clamp(round_up(matrix_.rows / 16, kUnit), kUnit, 3 * kUnit);

@@ -22,11 +22,7 @@ class DenseAccess : public AtomAccess<Scalar> {
         stride_(padded(dictionary.cols())),
         gram_(dictionary.gram()),
         product_(dictionary.matrix()),
-        atoms_(dictionary, team,
-               dictionary.matrix().row_step == 1 ? dictionary.matrix() : MatrixView<Scalar>{},
-               [matrix = dictionary.matrix()](Index atom, Scalar* column) {
-                 for (Index i = 0; i < matrix.rows; ++i) column[i] = matrix(i, atom);
-               }),
+        atoms_(dictionary, team, dictionary.matrix()),
         sum_(stride_) {
     if (gram_ != nullptr) return;
     const Index widest = dictionary.columns_per_pass();

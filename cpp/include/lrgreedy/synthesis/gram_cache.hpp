@@ -52,7 +52,7 @@ class GramCache {
     if (wanted_.empty()) return;
     if (outlook != nullptr) {
       if (pool_.size() > std::ssize(atoms) + spare_) pool_.trim(atoms, spare_, outlook->score);
-      if (unit_ > 1) look_ahead(*outlook);
+      if (unit_ > 1) look_ahead(*outlook, std::ssize(atoms));
     }
     columns_.clear();
     for (const Index atom : wanted_) columns_.push_back(pool_.insert(atom));
@@ -60,11 +60,15 @@ class GramCache {
   }
 
  private:
-  void look_ahead(const Outlook& outlook) {
+  void look_ahead(const Outlook& outlook, Index size) {
     if (pool_.size() > 0 && 4 * hits_ < width_) width_ = std::max(width_ - unit_, unit_);
     if (2 * hits_ >= width_) width_ = std::min(width_ + unit_, widest_);
     hits_ = 0;
-    const Index width = std::min(width_, round_up((3 * outlook.additions_left / 2) + 1, unit_));
+    Index width = std::min(width_, round_up((3 * outlook.additions_left / 2) + 1, unit_));
+    // A run of a few atoms ends before a wide pass has paid.
+    if (const Index final_size = size + outlook.additions_left; final_size <= 6) {
+      width = std::min(width, final_size <= 2 ? 1 : kernels::kFew);
+    }
 
     const Index extra = width - std::ssize(wanted_);
     if (extra <= 0) return;
