@@ -35,3 +35,57 @@ def radial_problem(image, lines):
     """M, y and Omega."""
     M = lrgreedy.FourierSampling(lrgreedy.datasets.radial_mask(len(image), lines), real=True)
     return M, M @ image, lrgreedy.FiniteDifference(image.shape)
+
+
+def centred_image(kspace, axes=None):
+    shifted = np.fft.ifftn(np.fft.ifftshift(kspace, axes), axes=axes, norm="ortho")
+    return np.fft.fftshift(shifted, axes)
+
+
+def line_mask(shape, steps, centre=24, offset=0):
+    """Every steps[i]-th line along axis i, and a block at the centre."""
+    lattice, block = np.ones(shape, bool), np.ones(shape, bool)
+    for index, length, step in zip(np.indices(shape, sparse=True), shape, steps, strict=True):
+        if step > 1:
+            lattice &= index % step == offset % step
+            block &= np.abs(index - length // 2 + 0.5) < centre / 2
+    return lattice | block
+
+
+def random_lines(shape, axis, share, centre=24, seed=0):
+    """The block at the centre, and each other line with the same chance."""
+    index = np.indices(shape, sparse=True)[axis]
+    chosen = np.random.default_rng(seed).random(index.shape) < share
+    return np.broadcast_to(chosen | (np.abs(index - shape[axis] // 2 + 0.5) < centre / 2), shape)
+
+
+def folded(kspace, axis, share=0.75):
+    """As scanned with a smaller field of view, into which the rest wraps. Coils are last."""
+    images = np.moveaxis(centred_image(kspace, (0, 1)), axis, 0)
+    length = round(share * len(images))
+    small = np.zeros_like(images[:length])
+    np.add.at(small, (np.arange(len(images)) - (len(images) - length) // 2) % length, images)
+    return centred_kspace(np.moveaxis(small, 0, axis), (0, 1))
+
+
+def coil_maps(shape, coils, seed=0):
+    """Loops on a ring around the last two axes, whose fields fall off and turn. Coils are last."""
+    rng = np.random.default_rng(seed)
+    *depth, x, y = np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij", sparse=True)
+    maps = []
+    for coil in range(coils):
+        place = 1.3 * np.exp(2j * np.pi * (coil + 0.3 * rng.random()) / coils)
+        offset = x + 1j * y - place
+        distance = abs(offset) ** 2 + sum((z - (coil % 2 - 0.5)) ** 2 for z in depth)
+        phase = np.angle(offset) + rng.normal(0, 0.7) * x + rng.normal(0, 0.7) * y
+        maps.append(np.exp(1j * phase) / (0.3 + distance) ** 1.5)
+    maps = np.stack(maps, axis=-1)
+    return maps / np.linalg.norm(maps, axis=-1, keepdims=True) ** 0.7
+
+
+def simulated_scan(image, coils, noise, seed=0):
+    """Full k-space with coils last. `noise` is for each coil, over the brightest pixel."""
+    images = image[..., None] * coil_maps(image.shape, coils, seed)
+    draws = np.random.default_rng(seed).standard_normal((2, *images.shape)) / 2**0.5
+    images = images + noise * np.linalg.norm(images, axis=-1).max() * (draws[0] + 1j * draws[1])
+    return centred_kspace(images, tuple(range(image.ndim))).astype(np.complex64)

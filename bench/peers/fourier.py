@@ -1,43 +1,22 @@
 """Images from Fourier samples, against BART."""
 
-import os
-import subprocess
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import lrgreedy
 from bench.common import THREADS, interleaved, peak_memory, print_table, psnr, seconds
-from bench.images import brain_slice, radial_kspace, radial_problem, variable_density
-from lrgreedy._cli.files import Output, read_array
+from bench.images import brain_slice, radial_kspace, radial_problem
+from bench.peers.bart import bart
 
 reconstruct = partial(lrgreedy.reconstruct, threads=THREADS)
-
-
-def bart(*commands, **inputs):
-    """Runs commands on named arrays, and returns the array `out`."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name, array in inputs.items():
-            Output(f"{folder}/{name}.cfl").write_array(array)
-        environment = {**os.environ, "OMP_NUM_THREADS": str(THREADS)}
-        for command in commands:
-            subprocess.run(
-                ["bart", *command.split()],
-                cwd=folder,
-                env=environment,
-                check=True,
-                capture_output=True,
-            )
-        return read_array(f"{folder}/out")
 
 
 def pics(kspace, options):
     return bart(f"pics -S {options} k ones out", k=kspace, ones=np.ones(kspace.shape))
 
 
-def compare(title, calls, truth, rounds, **regions):
+def compare(title, calls, truth, rounds):
     """The last call is the peer."""
     images = {}
     time = interleaved(
@@ -46,9 +25,9 @@ def compare(title, calls, truth, rounds, **regions):
     peer = list(time.values())[-1]
     rows = []
     for name, t in time.items():
-        scores = [psnr(np.squeeze(images[name])[at], truth[at]) for at in (..., *regions.values())]
-        rows.append([name, *(f"{s:.1f} dB" for s in scores), seconds(t), f"{peer / t:.1f}x"])
-    print_table([title, "PSNR", *(f"in the {name}" for name in regions), "time", "speed-up"], rows)
+        score = psnr(np.squeeze(images[name]), truth)
+        rows.append([name, f"{score:.1f} dB", seconds(t), f"{peer / t:.1f}x"])
+    print_table([title, "PSNR", "time", "speed-up"], rows)
 
 
 def cold_galsr(image, lines, **options):
@@ -87,35 +66,6 @@ def anatomy():
     compare("MNI152 slice, 60 lines", calls, image, rounds=3)
 
 
-def coils(file):
-    full = read_array(str(file))
-    truth = reconstruct(full, coil_axis=3).x[0]
-    head = truth > 0.1 * truth.max()  # outside it the truth is noise, which BART sets to 0
-    kspace = full * variable_density(truth.shape, 5)[..., None]
-
-    def espirit(options, keep_samples=False):
-        """Scaled to fit the samples. Ours keep the measured ones, so BART's may too."""
-        steps = "ecalib -m1 k maps", f"pics -S {options} k maps image", "fmac image maps coils"
-        found, known = bart(*steps, "fft -u 6 coils out", k=kspace), kspace != 0
-        found = found * np.vdot(found[known], kspace[known]) / np.vdot(found[known], found[known])
-        found = np.where(known & keep_samples, kspace, found)
-        return reconstruct(found, coil_axis=3, method="zero-filled").x
-
-    sweep = [f"-R {kind}:6:0:{weight} -i 100" for kind in "WT" for weight in (0.001, 0.003, 0.01)]
-    best = max(sweep, key=lambda options: psnr(espirit(options)[0][head], truth[head]))
-    calls = {
-        f'"{method}"': lambda method=method: reconstruct(kspace, method=method, coil_axis=3).x
-        for method in ("zero-filled", "tv", "auto")
-    }
-    calls["BART as below, samples put back"] = partial(espirit, best, keep_samples=True)
-    calls[f"`bart ecalib -m1`, `pics -S {best}`"] = partial(espirit, best)
-    compare("8 coils, 5x", calls, truth, rounds=3, head=head)
-
-
 def main():
     phantom()
     anatomy()
-    if folder := os.environ.get("LRGREEDY_TEST_DATA"):
-        coils(Path(folder, "mri/full.cfl"))
-    else:
-        print("The table for coils needs LRGREEDY_TEST_DATA; see docs/contributing.md")

@@ -72,7 +72,8 @@ def chunked() -> None:
     setup = """
 import time, dask.array, lrgreedy.sklearn
 X = dask.array.random.default_rng(0).standard_normal((10_000_000, 50), chunks=(100_000, 50))
-y = X[:, 3] - 2 * X[:, 40] + 0.1 * dask.array.random.default_rng(1).standard_normal(len(X), chunks=100_000)
+noise = dask.array.random.default_rng(1).standard_normal(len(X), chunks=100_000)
+y = X[:, 3] - 2 * X[:, 40] + 0.1 * noise
 """
     for model in ("GreedyRegressor(2)", "GreedyRegressorCV()"):
         _, peak = peak_memory(setup, f"assert lrgreedy.sklearn.{model}.fit(X, y).coef_[40] < -1.99")

@@ -11,7 +11,8 @@ from ._analysis.solvers import gals, galsr, gap, igals
 from ._common.build import build_info
 from ._common.moves import Move, Step
 from ._core import version as __version__
-from ._imaging.reconstruct import Reconstruction, reconstruct
+from ._imaging.reconstruct import reconstruct
+from ._imaging.result import Reconstruction
 from ._synthesis.dictionary import Dictionary
 from ._synthesis.path import Path, path
 from ._synthesis.result import Result

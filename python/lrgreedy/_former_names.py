@@ -22,7 +22,7 @@ _MOVED = {
     "_kspace": {"_imaging.kspace": "LooksLikeCoils"},
     "_operators": {"_analysis.operators": "FilterBank FiniteDifference FourierSampling _Adjoint"},
     "_path": {"_synthesis.path": "Path path"},
-    "_reconstruct": {"_imaging.reconstruct": "Reconstruction reconstruct"},
+    "_reconstruct": {"_imaging.result": "Reconstruction", "_imaging.reconstruct": "reconstruct"},
     "_results": {"_synthesis.result": "Result", "_common.moves": "Move Step"},
     "_synthesis": {"_synthesis.solvers": "best_subset fols iolsr olsr omp"},
     "_system": {"_common.system": "NotEnoughMemory"},

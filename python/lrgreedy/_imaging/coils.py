@@ -1,64 +1,155 @@
-"""Coils as one image times smooth sensitivities, both estimated from the samples.
-
-The sensitivities are the coil images, blurred and scaled to unit length at each pixel. With them
-fixed, an accelerated projected gradient alternates between the samples and a denoiser of the image.
-"""
+"""The method "sense": from the samples of several coils to all of their k-space."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._analysis.fourier_setup import Samples
-from .._analysis.operators import FourierSampling, fourier
-from .._analysis.relaxation import Relaxation, Setting, Stage
 from .._common.types import Array
-from .held_out import cosine_bank
+from .espirit import LONGEST_BLOCK, calibrate, orthonormal
+from .sampling import calibration_block, can_calibrate, full_axes, radii, widest_gap
+from .sense import Map, Unfolding, blurred, transform
 
-_BANDWIDTH = 7  # of the sensitivities, in cycles over the image
-_ITERATIONS = 12
-_DENOISING = Stage(1, 0.03, 2, penalty=1)
+_MOST_COILS = 16  # further virtual coils hold little but noise
+_LEVEL_BY_NOISE = 0.9
+_LEVEL_BY_SIGNAL = 0.001  # for the errors of the maps, where there is no noise
+_LEAST_SHARED = 2**13  # pixels
+_COMPLETED_BLOCK = 20
+_MOST_UNEXPLAINED = 0.25  # of the pixels
+_MOST_MISFIT = 0.2  # of the samples' norm
 
 
-class CoilModel:
-    def __init__(self, spectra: Array, setting: Setting) -> None:
-        """`spectra` is a first estimate for each coil."""
-        self.spectra = spectra.astype(np.complex64)
-        self._shape = spectra.shape[1:]
-        self._setting = replace(setting, noise_norm=None)
-        self._denoiser: Relaxation | None = None
+@dataclass(frozen=True)
+class VirtualCoils:
+    """Mixtures of the coils, whose noise is about equal and independent."""
 
-    def refine(self, samples: Samples, known: Array) -> None:
-        """New sensitivities, and the spectra that go with them. `known` is the mask."""
-        ndim, values = len(self._shape), samples.spectra[:, known].astype(np.complex64)
-        self.spectra[:, known] = values
-        sensitivities = self._sensitivities()
-        conjugates = sensitivities.conj()
-        previous = None
-        for turn in range(_ITERATIONS):
-            image = np.einsum(
-                "c...,c...->...", conjugates, fourier(self.spectra, ndim, inverse=True)
-            )
-            ahead = image if previous is None else image + turn / (turn + 3) * (image - previous)
-            previous = image
-            self.spectra = fourier(sensitivities * self._denoised(ahead, samples), ndim)
-            self.spectra[:, known] = values
+    mixing: Array
+    unmixing: Array
+    noise: float
 
-    def _sensitivities(self) -> Array:
-        cycles = np.meshgrid(
-            *(np.fft.fftfreq(n, 1 / n) for n in self._shape), indexing="ij", sparse=True
+    @staticmethod
+    def of(spectra: Array, mask: Array) -> VirtualCoils:
+        """At high frequencies the signal fills few directions, and the others show the noise."""
+        sizes = radii(mask.shape)[mask]
+        samples = spectra[:, mask]
+        far = samples[:, sizes >= np.quantile(sizes, 0.8)].astype(np.complex128)
+        energies, basis = np.linalg.eigh(_products(samples))
+        basis = basis[:, energies >= 1e-11 * energies[-1]]  # without dead or repeated coils
+        powers, directions = np.linalg.eigh(_products(basis.conj().T @ far) / far.shape[1])
+        variance = max(float(np.mean(powers[: max(len(powers) // 2, 1)])), 1e-30)
+        gains = np.sqrt(np.clip(powers / variance, 0.25, 3))
+        mixing, unmixing = (basis @ directions / gains).conj().T, basis @ directions * gains
+        if len(mixing) > _MOST_COILS:
+            whitened = mixing @ _products(samples) @ mixing.conj().T
+            strongest = np.linalg.eigh(whitened)[1][:, -_MOST_COILS:]
+            mixing, unmixing = strongest.conj().T @ mixing, unmixing @ strongest
+        return VirtualCoils(
+            mixing.astype(np.complex64), unmixing.astype(np.complex64), variance**0.5
         )
-        window = np.exp(-sum(f * f for f in cycles) / (2 * _BANDWIDTH**2)).astype(np.float32)
-        blurred = fourier(self.spectra * window, len(self._shape), inverse=True)
-        return np.asarray(blurred / np.maximum(np.linalg.norm(blurred, axis=0), 1e-20))
 
-    def _denoised(self, image: Array, like: Samples) -> Array:
-        noisy = replace(like, spectra=fourier(image[None], image.ndim))
-        if self._denoiser is None:
-            everything = FourierSampling(np.ones(self._shape, bool))
-            bank = cosine_bank(self._shape, wide=False)
-            self._denoiser = Relaxation(everything, bank, noisy, self._setting)
-        self._denoiser.use(noisy)
-        self._denoiser.run(_DENOISING)
-        return self._denoiser.images().astype(np.complex64)
+
+def _products(rows: Array) -> Array:
+    parts = (rows[:, i : i + 2**14].astype(np.complex128) for i in range(0, rows.shape[1], 2**14))
+    return np.asarray(sum(part @ part.conj().T for part in parts))
+
+
+class CoilScan:
+    """Arrays are in FFT order. A volume is cut into slices along an axis that skips nothing."""
+
+    def __init__(self, spectra: Array, mask: Array, maps: Array | None) -> None:
+        self.coils = VirtualCoils.of(spectra, mask)
+        self._shape = spectra.shape
+        full = full_axes(mask) if mask.ndim == 3 else ()
+        self._axis = min(full, key=lambda axis: mask.shape[axis], default=None)
+        mixed = np.tensordot(self.coils.mixing, spectra, 1)
+        rms = float(np.linalg.norm(mixed.ravel())) / mask.size**0.5
+        self._level = max(_LEVEL_BY_NOISE * self.coils.noise + _LEVEL_BY_SIGNAL * rms, 1e-15)
+        if maps is not None:
+            maps = np.stack([np.tensordot(self.coils.mixing, one, 1) for one in maps])
+        if self._axis is None:
+            self._mask, self._slices = mask, mixed[None]
+            self._maps = None if maps is None else maps[None]
+        else:
+            self._mask = mask.take(0, self._axis)
+            hybrid = transform(mixed, [self._axis + 1], inverse=True)
+            self._slices = np.moveaxis(hybrid, self._axis + 1, 0)
+            self._maps = None if maps is None else np.moveaxis(maps, self._axis + 2, 0)
+        self._iterations = min(14 + 6 * widest_gap(self._mask), 56)
+        self._misfits: dict[int, float] = {}
+
+    @property
+    def slice_count(self) -> int:
+        return len(self._slices)
+
+    def strongest(self) -> tuple[Array, Array]:
+        """The samples and the mask of the strongest virtual coil, in the strongest slice."""
+        flat = self._slices[self._brightest()][:, self._mask]
+        return np.linalg.eigh(_products(flat))[1][:, -1].conj() @ flat, self._mask
+
+    def spectra(self, threads: int, move_to: Callable[[int], None], *, sure: bool) -> Array | None:
+        """Unless `sure`, None if the channels do not behave as coils do."""
+        out = np.empty(self._slices.shape, np.complex64)
+        first = self._brightest()
+
+        def solve(index: int, each: Map = map, sure: bool = True) -> bool:
+            found = self._solve(index, each, sure)
+            if found is not None:
+                out[index] = found
+            return found is not None
+
+        pool = ThreadPoolExecutor(threads)
+        try:
+            each: Map = pool.map if threads > 1 and self._mask.size >= _LEAST_SHARED else map
+            if not solve(first, each, sure):
+                return None
+            move_to(1)
+            for done, _ in enumerate(each(solve, np.delete(np.arange(len(out)), first)), 2):
+                move_to(done)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        if self._axis is not None:
+            out = transform(np.moveaxis(out, 0, self._axis + 1), [self._axis + 1])
+        mixed = out.reshape(-1, *self._shape[1:])
+        return np.tensordot(self.coils.unmixing, mixed, 1)
+
+    def warn_if_maps_do_not_fit(self, stacklevel: int) -> None:
+        noise = self.coils.noise**2 * self._slices[:, :, self._mask].size
+        excess = max(sum(self._misfits.values()) - noise, 0) ** 0.5
+        size = float(np.linalg.norm(self._slices.ravel()))
+        if self._maps is not None and excess > _MOST_MISFIT * size:
+            warnings.warn(
+                f"the sensitivities do not fit kspace: they miss {excess / size:.0%} of its norm, "
+                "so expect ghosts. They should be maps of the image, in its orientation, for the "
+                "same coils",
+                RuntimeWarning,
+                stacklevel=stacklevel + 1,
+            )
+
+    def _brightest(self) -> int:
+        return int(np.argmax([np.linalg.norm(one.ravel()) for one in self._slices]))
+
+    def _solve(self, index: int, each: Map, sure: bool) -> Array | None:
+        samples, mask = np.ascontiguousarray(self._slices[index]), self._mask
+        unfolding, start = Unfolding(samples, mask, self._level, each), samples
+        if self._maps is not None:
+            maps = orthonormal(self._maps[index])
+        else:
+            if can_calibrate(mask):
+                block = calibration_block(mask, LONGEST_BLOCK[mask.ndim])
+            else:  # blurred coil images are maps good enough to complete a block
+                for _ in range(3):
+                    found = unfolding.spectra(orthonormal(blurred(start)[None]), start, 12)
+                    start = np.where(mask, samples, found)
+                block = calibration_block(np.ones_like(mask), _COMPLETED_BLOCK)
+            centre = start[np.ix_(np.arange(len(start)), *block)]
+            calibration = calibrate(centre, mask.shape, self.coils.noise)
+            if not sure and calibration.unexplained > _MOST_UNEXPLAINED:
+                return None
+            maps = calibration.maps
+        found = unfolding.spectra(maps, start, self._iterations)
+        self._misfits[index] = float(np.linalg.norm((found - samples)[:, mask])) ** 2
+        return found

@@ -13,6 +13,7 @@ from .._analysis.fourier_setup import FourierPair, Samples, mirrored
 from .._analysis.operators import FilterBank, FourierSampling
 from .._analysis.relaxation import Relaxation, Setting, Stage
 from .._common.types import Array
+from .sampling import full_axes
 
 _HELD_SHARE = 0.08
 _PROTECTED_SHARE = 0.05  # of the samples, at the lowest frequencies: nothing could predict them
@@ -31,16 +32,26 @@ def cosine_bank(shape: tuple[int, ...], *, wide: bool) -> FilterBank:
     return FilterBank(shape, filters[1:])
 
 
+def _held(pair: FourierPair) -> Array:
+    """Samples go missing as the real ones do: in whole lines, if the mask is one of lines."""
+    full = full_axes(pair.weights)
+    along = full if len(full) < pair.ndim else ()
+    power, known = pair.power.min(along, keepdims=True), pair.weights.any(along, keepdims=True)
+    draws = np.random.default_rng(0).random(power.shape)
+    draws = np.maximum(draws, mirrored(draws, pair.ndim))
+    free = power > np.quantile(power[known], _PROTECTED_SHARE)
+    bar = _HELD_SHARE**0.5
+    if along and (free & known).any():  # of few lines, chance might hold none
+        bar = np.nextafter(np.quantile(draws[free & known], _HELD_SHARE), 1)
+    held = (draws < bar) & free
+    return np.broadcast_to(held & mirrored(held, pair.ndim), pair.shape).copy()
+
+
 class Split:
     """The samples, less some that are held out. Opposite frequencies stay together."""
 
     def __init__(self, pair: FourierPair, samples: Samples, setting: Setting) -> None:
-        draws = np.random.default_rng(0).random(pair.shape)
-        lowest = np.quantile(pair.power[pair.weights > 0], _PROTECTED_SHARE)
-        held = (np.maximum(draws, mirrored(draws, pair.ndim)) < _HELD_SHARE**0.5) & (
-            pair.power > lowest
-        )
-        held &= held == mirrored(held, pair.ndim)
+        held = _held(pair)
         if np.count_nonzero(held * pair.weights) < _LEAST_HELD:
             held[...] = False
         self._weights = held * pair.weights * pair.power  # fine detail counts as much as the rest

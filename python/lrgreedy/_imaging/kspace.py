@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class LooksLikeCoils(RuntimeWarning):
     def __str__(self) -> str:
         return (
             f"axis {self.axis} of kspace is taken for frequencies, but looks like coils; "
-            f"if so, pass coil_axis={self.axis}"
+            f"if so, pass coil_axis={self.axis}, and if it holds slices, slice_axis={self.axis}"
         )
 
 
@@ -39,9 +39,9 @@ class KSpace:
     image_shape: tuple[int, ...]  # the caller's
     dtype: np.dtype[Any]
 
-    def in_fft_order(self) -> tuple[Array, Array]:
+    def in_fft_order(self, dtype: type = np.complex128) -> tuple[Array, Array]:
         """The zero-filled spectra, with entries of at most about 1, and the mask."""
-        spectra = np.zeros((len(self.values), *self.mask.shape), np.complex128)
+        spectra: Array = np.zeros((len(self.values), *self.mask.shape), dtype)
         spectra[:, self.mask] = self.values.astype(np.complex128) / unit_of(self.values)
         if not self.centered:
             return spectra, self.mask
@@ -49,6 +49,8 @@ class KSpace:
 
     def is_of_real_image(self) -> bool:
         """Whether many opposite frequencies are sampled, and all of them are conjugates."""
+        if len(self.values) > 1 and not replace(self, values=self.values[:1]).is_of_real_image():
+            return False
         spectra, mask = self.in_fft_order()
         paired = mask & mirrored(mask, mask.ndim)
         given, opposite = spectra[:, paired], mirrored(spectra, mask.ndim)[:, paired].conj()
@@ -62,7 +64,7 @@ def checked_kspace(
     kspace: ArrayLike, mask: ArrayLike | None, coil_axis: object, centered: object
 ) -> KSpace:
     array = numeric("kspace", kspace)
-    axis = _checked_axis(coil_axis, array.ndim)
+    axis = checked_axis("coil_axis", coil_axis, array.ndim)
     coils = array[None] if axis is None else np.moveaxis(array, axis, 0)
     shape = coils.shape[1:]
     lengths = tuple(length for length in shape if length > 1)
@@ -91,13 +93,32 @@ def checked_kspace(
     return result
 
 
-def _checked_axis(value: object, ndim: int) -> int | None:
+def checked_axis(name: str, value: object, ndim: int) -> int | None:
     if value is None:
         return None
-    axis = arguments.count("coil_axis", value, minimum=-ndim)
+    axis = arguments.count(name, value, minimum=-ndim)
     if axis >= ndim:
-        raise ValueError(f"coil_axis must be below the {ndim} axes of kspace, got {axis}")
+        raise ValueError(f"{name} must be below the {ndim} axes of kspace, got {axis}")
     return axis % ndim
+
+
+def checked_maps(sensitivities: ArrayLike, full: tuple[int, ...], axis: int, data: KSpace) -> Array:
+    """As (sets, coils, *image) in FFT order, with entries of at most about 1."""
+    given = numeric("sensitivities", sensitivities)
+    lengths = [length for length in full if length > 1]
+    found = [length for length in given.shape if length > 1]
+    if found[: len(lengths)] != lengths or len(found) > len(lengths) + 1:
+        raise ValueError(
+            f"sensitivities must have the shape of kspace, {full}, or a further last axis for "
+            f"several sets; got {given.shape}"
+        )
+    require_finite("sensitivities", given)
+    if not given.any():
+        raise ValueError("sensitivities are all zeros")
+    maps = np.moveaxis(given.reshape(*full, -1), (-1, axis), (0, 1))
+    maps = (maps / np.float64(unit_of(given))).astype(np.complex64)
+    maps = maps.reshape(*maps.shape[:2], *data.mask.shape)
+    return np.fft.ifftshift(maps, tuple(range(2, maps.ndim))) if data.centered else maps
 
 
 def _fitted_mask(
@@ -131,7 +152,7 @@ def _require_same_order(mask: Array, nonzero: Array) -> None:
 
 def _require_declared_order(kspace: KSpace, mask_given: bool) -> None:
     """Images have their energy, and masks their samples, at low frequencies."""
-    spectra, mask = kspace.in_fft_order()
+    spectra, mask = kspace.in_fft_order(np.complex64)
     low = np.ones(mask.shape, bool)
     for frequency in np.meshgrid(*map(np.fft.fftfreq, mask.shape), indexing="ij", sparse=True):
         low &= np.abs(frequency) <= 1 / 8
@@ -163,4 +184,4 @@ def _warn_of_coils(kspace: KSpace) -> None:
         peaked = energy[0] > max(4 * typical, energy.max() / 2)
         sloping = min(energy[1], energy[-1]) + 1e-9 * energy[0] >= typical / 2
         if repeats and 4 <= len(energy) <= 128 and not (peaked and sloping):
-            warnings.warn(LooksLikeCoils(axis), stacklevel=4)
+            warnings.warn(LooksLikeCoils(axis), stacklevel=5)

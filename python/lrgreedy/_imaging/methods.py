@@ -1,4 +1,4 @@
-"""The methods of `reconstruct`, from samples to the spectrum of each coil."""
+"""The methods of `reconstruct` that know nothing of coils but that they share their edges."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from .._analysis.relaxation import Relaxation, Setting, Stage, leg
 from .._analysis.runs import RULES, size_within_memory, solve_fourier
 from .._common.goal import Goal
 from .._common.types import Array
-from .coils import CoilModel
 from .held_out import Split, Trial, attempt, climb, cosine_bank
 
 METHODS = ("auto", *RULES, "tv", "relaxed", "dct", "sense", "zero-filled")
@@ -23,7 +22,6 @@ _DOUBLE = np.dtype(np.float64)
 _TV = Stage(1, 2, 100, 1.7), Stage(1, 0.5, 200, 1.7)
 _COSINE_ITERATIONS = 12
 _DIFFERENCE_ITERATIONS = 40
-_CLEARLY_BETTER = 0.95
 _NOISE_OVER_MEDIAN = 3  # complex Gaussian noise passes this once in 500 samples
 _PROJECTIONS = 200
 
@@ -57,8 +55,6 @@ class Imaging:
                 relaxation.run(replace(stage, iterations=patience * stage.iterations))
             return Outcome(method, relaxation.spectra())
         split = Split(self.pair, self.samples, self.setting)
-        if method == "sense":
-            return self._finish_coils(self._fit_coils(split, self._first_cosines(split)))
         if method == "dct":
             best = climb(split, self._first_cosines(split), _COSINE_ITERATIONS)
         else:
@@ -87,10 +83,6 @@ class Imaging:
             return self._outcome("galsr", exact)
         split = Split(self.pair, self.samples, self.setting)
         cosines = self._first_cosines(split)
-        if len(self.samples.spectra) > 1 and not (self.pair.M.real or edges.are_few):
-            coils = self._fit_coils(split, cosines)
-            if split.error(coils.spectra) < _CLEARLY_BETTER * cosines.error:
-                return self._finish_coils(coils)
         cosines = climb(split, cosines, _COSINE_ITERATIONS)
         differences = self._tuned_differences(split, edges)
         if cosines.error < differences.error:
@@ -132,16 +124,6 @@ class Imaging:
         most = _NOISE_OVER_MEDIAN * np.median(sizes, axis=1, keepdims=True)
         spectra[:, known] -= misfit * (1 - most / np.maximum(sizes, most + 1e-300))
         return spectra
-
-    def _fit_coils(self, split: Split, start: Trial) -> CoilModel:
-        coils = CoilModel(start.relaxation.spectra(), self.setting)
-        for _ in range(2):
-            coils.refine(split.samples, start.relaxation.pair.weights > 0)
-        return coils
-
-    def _finish_coils(self, coils: CoilModel) -> Outcome:
-        coils.refine(self.samples, self.pair.weights > 0)
-        return Outcome("sense", coils.spectra)
 
     def feasible_images(self, spectra: Array) -> Array:
         """The iterations meet the constraints only in the limit, so this projects on them."""
