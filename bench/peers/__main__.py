@@ -17,6 +17,7 @@ TABLES = [
     "operators",
     "recovery",
     "fourier",
+    "scanner",
     "limits",
     "growth",
 ]

@@ -40,11 +40,15 @@ def espirit_maps(kspace, sets=1):
 
 
 def espirit(kspace, maps, regulariser):
-    """The root sum of squares, scaled to fit the samples and with those put back."""
+    return root_sum_of_squares(completed(kspace, maps, regulariser))
+
+
+def completed(kspace, maps, regulariser):
+    """All of k-space, scaled to fit the samples and with those put back."""
     steps = f"pics -S {regulariser} k maps x", "fmac -s 16 x maps coils", "fft -u 6 coils out"
     found, known = bart(*steps, k=kspace[None], maps=maps).reshape(kspace.shape), kspace != 0
     found = found * np.vdot(found[known], kspace[known]) / np.vdot(found[known], found[known])
-    return root_sum_of_squares(np.where(known, kspace, found))
+    return np.where(known, kspace, found)
 
 
 def root_sum_of_squares(kspace):

@@ -93,6 +93,8 @@ def solve_command(
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
 @click.option("-o", "--output", metavar="OUT", required=True, help="Write the image to this file.")
 @click.option("--coil-axis", type=int, help="By default BART's, or one that looks like coils.")
+@click.option("--slice-axis", type=int, help="An axis of separate images; by default BART's.")
+@click.option("--sensitivities", metavar="FILE", help="Maps of the coils, as from `bart ecalib`.")
 @click.option("--centered/--uncentered", default=True, help="Frequency zero: centre or corner.")
 @click.option("--real", is_flag=True, help="The image is real.")
 @click.option("--nonneg", is_flag=True, help="The image is real, with no negative pixel.")
@@ -109,6 +111,10 @@ def reconstruct_command(
     sampled = None if mask is None else read_array(mask, decimal)
     if options["coil_axis"] is None and bart.stem_of(kspace) is not None:
         options["coil_axis"] = bart.coil_axis(samples)
+    if options["slice_axis"] is None and bart.stem_of(kspace) is not None:
+        options["slice_axis"] = bart.slice_axis(samples)
+    if options["sensitivities"] is not None:
+        options["sensitivities"] = bart.sets_last(read_array(options["sensitivities"]), samples)
     options["progress"] = sys.stderr.isatty()
     try:
         with warnings.catch_warnings():
@@ -161,6 +167,7 @@ _OPTIONS = {
     "centered=False": "--uncentered",
     "centered=True": "--centered",
     "give coil_axis": "give --coil-axis",
+    "Pass sensitivities": "Pass --sensitivities",
     "nonneg=True": "--nonneg",
     "real=True": "--real",
 }

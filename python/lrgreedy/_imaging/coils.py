@@ -9,14 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._analysis.estimate import unit_of
+from .._common.system import require_memory
 from .._common.types import Array
 from .espirit import LONGEST_BLOCK, calibrate, orthonormal
+from .kspace import KSpace
 from .sampling import calibration_block, can_calibrate, full_axes, radii, widest_gap
-from .sense import Map, Unfolding, blurred, transform
+from .sense import Map, Unfolding, transform
 
 _MOST_COILS = 16  # further virtual coils hold little but noise
 _LEVEL_BY_NOISE = 0.9
 _LEVEL_BY_SIGNAL = 0.001  # for the errors of the maps, where there is no noise
+_FIRST_LEVEL = 0.3  # of the RMS pixel
 _LEAST_SHARED = 2**13  # pixels
 _COMPLETED_BLOCK = 20
 _MOST_UNEXPLAINED = 0.25  # of the pixels
@@ -60,7 +64,10 @@ def _products(rows: Array) -> Array:
 class CoilScan:
     """Arrays are in FFT order. A volume is cut into slices along an axis that skips nothing."""
 
-    def __init__(self, spectra: Array, mask: Array, maps: Array | None) -> None:
+    def __init__(self, data: KSpace, maps: Array | None, guess: KSpace | None = None) -> None:
+        """A `guess` at all of k-space stands in for a missing calibration block."""
+        require_memory(64 * len(data.values) * data.mask.size, "this image")
+        spectra, mask = data.in_fft_order(np.complex64)
         self.coils = VirtualCoils.of(spectra, mask)
         self._shape = spectra.shape
         full = full_axes(mask) if mask.ndim == 3 else ()
@@ -68,17 +75,22 @@ class CoilScan:
         mixed = np.tensordot(self.coils.mixing, spectra, 1)
         rms = float(np.linalg.norm(mixed.ravel())) / mask.size**0.5
         self._level = max(_LEVEL_BY_NOISE * self.coils.noise + _LEVEL_BY_SIGNAL * rms, 1e-15)
+        self._first_level = max(_FIRST_LEVEL * rms, self._level)
         if maps is not None:
             maps = np.stack([np.tensordot(self.coils.mixing, one, 1) for one in maps])
-        if self._axis is None:
-            self._mask, self._slices = mask, mixed[None]
-            self._maps = None if maps is None else maps[None]
-        else:
-            self._mask = mask.take(0, self._axis)
-            hybrid = transform(mixed, [self._axis + 1], inverse=True)
-            self._slices = np.moveaxis(hybrid, self._axis + 1, 0)
-            self._maps = None if maps is None else np.moveaxis(maps, self._axis + 2, 0)
-        self._iterations = min(14 + 6 * widest_gap(self._mask), 56)
+        self._mask = mask if self._axis is None else mask.take(0, self._axis)
+        self._slices = self._starts = self._sliced(mixed)
+        if guess is not None:
+            ratio = np.float32(unit_of(guess.values) / unit_of(data.values))
+            start = np.tensordot(self.coils.mixing * ratio, guess.in_fft_order(np.complex64)[0], 1)
+            self._starts = self._sliced(np.where(mask, mixed, start))
+        self._maps = maps
+        if maps is not None:
+            self._maps = maps[None] if self._axis is None else np.moveaxis(maps, self._axis + 2, 0)
+        self._iterations = round(
+            min(14 + 6 * widest_gap(self._mask), 56)
+            * max(np.log(self._first_level / self._level) / 2.5, 1)
+        )
         self._misfits: dict[int, float] = {}
 
     @property
@@ -129,27 +141,36 @@ class CoilScan:
                 stacklevel=stacklevel + 1,
             )
 
+    def _sliced(self, spectra: Array) -> Array:
+        if self._axis is None:
+            return spectra[None]
+        return np.moveaxis(transform(spectra, [self._axis + 1], inverse=True), self._axis + 1, 0)
+
     def _brightest(self) -> int:
         return int(np.argmax([np.linalg.norm(one.ravel()) for one in self._slices]))
 
     def _solve(self, index: int, each: Map, sure: bool) -> Array | None:
         samples, mask = np.ascontiguousarray(self._slices[index]), self._mask
-        unfolding, start = Unfolding(samples, mask, self._level, each), samples
+        unfolding = Unfolding(samples, mask, self._first_level, self._level, each)
+        start = np.ascontiguousarray(self._starts[index])
         if self._maps is not None:
-            maps = orthonormal(self._maps[index])
+            found = unfolding.spectra(orthonormal(self._maps[index]), start, self._iterations)
         else:
-            if can_calibrate(mask):
-                block = calibration_block(mask, LONGEST_BLOCK[mask.ndim])
-            else:  # blurred coil images are maps good enough to complete a block
-                for _ in range(3):
-                    found = unfolding.spectra(orthonormal(blurred(start)[None]), start, 12)
-                    start = np.where(mask, samples, found)
-                block = calibration_block(np.ones_like(mask), _COMPLETED_BLOCK)
-            centre = start[np.ix_(np.arange(len(start)), *block)]
-            calibration = calibrate(centre, mask.shape, self.coils.noise)
-            if not sure and calibration.unexplained > _MOST_UNEXPLAINED:
-                return None
-            maps = calibration.maps
-        found = unfolding.spectra(maps, start, self._iterations)
+            for block in self._blocks():
+                centre = start[np.ix_(np.arange(len(start)), *block)]
+                calibration = calibrate(centre, mask.shape, self.coils.noise)
+                if not sure and calibration.unexplained > _MOST_UNEXPLAINED:
+                    return None
+                found = unfolding.spectra(calibration.maps, start, self._iterations)
+                start = np.where(mask, samples, found)
         self._misfits[index] = float(np.linalg.norm((found - samples)[:, mask])) ** 2
         return found
+
+    def _blocks(self) -> list[tuple[Array, ...]]:
+        """A small block gives maps good enough to complete a larger one."""
+        measured = calibration_block(self._mask, LONGEST_BLOCK[self._mask.ndim])
+        completed = calibration_block(np.ones_like(self._mask), _COMPLETED_BLOCK)
+        if not can_calibrate(self._mask):
+            return [completed, completed]
+        is_small = any(len(at) < 0.75 * len(to) for at, to in zip(measured, completed, strict=True))
+        return [measured, completed] if is_small else [measured]

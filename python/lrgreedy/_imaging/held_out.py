@@ -13,7 +13,7 @@ from .._analysis.fourier_setup import FourierPair, Samples, mirrored
 from .._analysis.operators import FilterBank, FourierSampling
 from .._analysis.relaxation import Relaxation, Setting, Stage
 from .._common.types import Array
-from .sampling import full_axes
+from .sampling import calibration_block, full_axes, radii
 
 _HELD_SHARE = 0.08
 _PROTECTED_SHARE = 0.05  # of the samples, at the lowest frequencies: nothing could predict them
@@ -32,26 +32,36 @@ def cosine_bank(shape: tuple[int, ...], *, wide: bool) -> FilterBank:
     return FilterBank(shape, filters[1:])
 
 
-def _held(pair: FourierPair) -> Array:
+def held_beside_block(mask: Array, centered: bool) -> Array:
+    """Samples to hold out that leave the calibration block whole."""
+    known = np.fft.ifftshift(mask) if centered else mask
+    held = _held(known, radii(known.shape)) & known
+    held[np.ix_(*calibration_block(known, 24))] = False
+    if full := full_axes(known):
+        held &= held.all(full, keepdims=True)
+    return np.fft.fftshift(held) if centered else held
+
+
+def _held(known: Array, power: Array) -> Array:
     """Samples go missing as the real ones do: in whole lines, if the mask is one of lines."""
-    full = full_axes(pair.weights)
-    along = full if len(full) < pair.ndim else ()
-    power, known = pair.power.min(along, keepdims=True), pair.weights.any(along, keepdims=True)
+    shape, full = known.shape, full_axes(known)
+    along = full if len(full) < len(shape) else ()
+    power, known = power.min(along, keepdims=True), np.asarray(known.any(along, keepdims=True))
     draws = np.random.default_rng(0).random(power.shape)
-    draws = np.maximum(draws, mirrored(draws, pair.ndim))
+    draws = np.maximum(draws, mirrored(draws, len(shape)))
     free = power > np.quantile(power[known], _PROTECTED_SHARE)
     bar = _HELD_SHARE**0.5
     if along and (free & known).any():  # of few lines, chance might hold none
         bar = np.nextafter(np.quantile(draws[free & known], _HELD_SHARE), 1)
     held = (draws < bar) & free
-    return np.broadcast_to(held & mirrored(held, pair.ndim), pair.shape).copy()
+    return np.broadcast_to(held & mirrored(held, len(shape)), shape).copy()
 
 
 class Split:
     """The samples, less some that are held out. Opposite frequencies stay together."""
 
     def __init__(self, pair: FourierPair, samples: Samples, setting: Setting) -> None:
-        held = _held(pair)
+        held = _held(pair.weights > 0, pair.power)
         if np.count_nonzero(held * pair.weights) < _LEAST_HELD:
             held[...] = False
         self._weights = held * pair.weights * pair.power  # fine detail counts as much as the rest

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis.edges import find_edges
 from .._analysis.estimate import unit_of
-from .._analysis.fourier_setup import FourierPair
+from .._analysis.fourier_setup import FourierPair, mirrored
 from .._analysis.operators import FiniteDifference, FourierSampling, fourier
 from .._analysis.relaxation import Setting
 from .._analysis.runs import RULES, checked_size
 from .._common.arrays import norm, real_dtype
 from .._common.monitor import Monitor
-from .._common.system import require_memory
 from .._common.types import Array
 from .coils import CoilScan
+from .held_out import held_beside_block
 from .kspace import KSpace, checked_axis, checked_kspace, checked_maps
 from .methods import Imaging
 from .result import Reconstruction
-from .sampling import check_unfolding, regular_acceleration
+from .sampling import can_calibrate, check_unfolding, regular_acceleration
+
+# Held-out samples flatter the coils, which cannot reach as far from a sample as few edges do.
+_BETTER = 0.95
+_FAR_BETTER = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,13 @@ class Request:
     k: int | None
     threads: int
     progress: bool
+
+
+class _Found(NamedTuple):
+    images: Array  # one for each coil
+    method: str
+    freed: Array | None
+    misfit: float
 
 
 def one_image(
@@ -60,17 +72,17 @@ def one_image(
         maps = checked_maps(sensitivities, np.shape(kspace), axis, data)
     as_real = request.real or (not needs_coils and data.is_of_real_image())
 
-    sampled = np.fft.ifftshift(data.mask) if data.centered else data.mask
+    sampled = data.fft_mask
     if method != "zero-filled":
-        check_unfolding(sampled, len(data.values), maps is not None, stacklevel=3)
-    may_be_coils = method == "auto" and len(data.values) > 1 and not (as_real or sampled.all())
-    images, freed = None, None
-    if (needs_coils or may_be_coils) and (maps is not None or sampled.flat[0]):
-        images = _by_coils(data, maps, request, sure=needs_coils)
-    if images is None:
-        images, method, freed, misfit = _by_priors(data, as_real, size, request)
+        known = sampled | mirrored(sampled, sampled.ndim) if as_real else sampled
+        check_unfolding(known, len(data.values), maps is not None, stacklevel=3)
+    if needs_coils and (maps is not None or sampled.flat[0]):
+        found = _by_coils(data, _scan(data, maps, request), request, sure=True)
+    elif method == "auto" and len(data.values) > 1 and sampled.flat[0] and not sampled.all():
+        found = None if as_real else _by_coils_if_better(data, request)
     else:
-        method, misfit = "sense", 0.0
+        found = None
+    images, method, freed, misfit = found or _by_priors(data, as_real, size, request)
 
     images = images.astype(real_dtype(data.dtype) if request.real else data.dtype, copy=False)
     images = images.reshape(-1, *data.image_shape)
@@ -80,29 +92,63 @@ def one_image(
     return Reconstruction(combined, method, misfit, freed, np.moveaxis(images, 0, axis))
 
 
-def _by_coils(data: KSpace, maps: Array | None, request: Request, sure: bool) -> Array | None:
-    """The coil images. Unless `sure`, None if another method should do better."""
-    require_memory(64 * len(data.values) * data.mask.size, "this image")
-    scan = CoilScan(*data.in_fft_order(np.complex64), maps)
-    if not sure and (len(scan.coils.mixing) < 2 or _has_few_edges(scan, request.threads)):
+def _by_coils_if_better(data: KSpace, request: Request) -> _Found | None:
+    """With a calibration block, coils win on anatomy. Elsewhere held-out samples decide."""
+    scan = CoilScan(data, None)
+    if len(scan.coils.mixing) < 2:
         return None
+    has_few_edges = _has_few_edges(scan, request.threads)
+    if can_calibrate(data.fft_mask) and not has_few_edges:
+        return _by_coils(data, scan, request, sure=False)
+    by_priors = _by_priors(data, False, None, request)
+    held = held_beside_block(data.mask, data.centered)
+    if by_priors.method in RULES or not held.any():
+        return by_priors
+    fewer = replace(data, values=data.values[:, ~held[data.mask]], mask=data.mask & ~held)
+    quiet = replace(request, method=by_priors.method, progress=False)
+
+    def error(found: _Found | None) -> float:
+        assert found is not None
+        spectra = fourier(found.images, held.ndim, centered=data.centered)
+        return float(norm((spectra[:, held] - data.values[:, held[data.mask]]).ravel()))
+
+    plain = _by_priors(fewer, False, None, quiet)
+    rival = _by_coils(fewer, _scan(fewer, None, quiet, plain), quiet, sure=True)
+    if error(rival) < (_FAR_BETTER if has_few_edges else _BETTER) * error(plain):
+        return _by_coils(data, _scan(data, None, request, by_priors), request, sure=True)
+    return by_priors
+
+
+def _scan(
+    data: KSpace, maps: Array | None, request: Request, plain: _Found | None = None
+) -> CoilScan:
+    """Without a calibration block, it starts from the images of a method that needs none."""
+    if maps is not None or can_calibrate(data.fft_mask):
+        return CoilScan(data, maps)
+    plain = plain or _by_priors(data, False, None, replace(request, method="dct"))
+    spectra = fourier(plain.images, data.mask.ndim, centered=data.centered)
+    guess = replace(data, values=spectra.reshape(len(spectra), -1), mask=np.ones_like(data.mask))
+    return CoilScan(data, None, guess)
+
+
+def _by_coils(data: KSpace, scan: CoilScan, request: Request, sure: bool) -> _Found | None:
+    """Unless `sure`, None if the channels do not behave as coils do."""
     monitor = Monitor("reconstruct", progress=request.progress)
     with monitor.counting(scan.slice_count, "slice") as move_to:
         spectra = scan.spectra(request.threads, move_to, sure=sure)
     if spectra is None:
         return None
     scan.warn_if_maps_do_not_fit(stacklevel=4)
-    del scan
     images, unit = np.empty(spectra.shape, data.dtype), np.float64(unit_of(data.values))
     for coil, spectrum in enumerate(spectra):
         whole = (np.fft.fftshift(spectrum) if data.centered else spectrum).astype(complex) * unit
         whole[data.mask] = data.values[coil]
         images[coil] = fourier(whole, whole.ndim, inverse=True, centered=data.centered)
-    return images
+    return _Found(images, "sense", None, 0.0)
 
 
 def _has_few_edges(scan: CoilScan, threads: int) -> bool:
-    """True coil images never have, and under regular skipping few edges would prove nothing."""
+    """Under regular skipping few edges prove nothing, since ghosts have few too."""
     values, mask = scan.strongest()
     if regular_acceleration(mask) > 1:
         return False
@@ -110,10 +156,7 @@ def _has_few_edges(scan: CoilScan, threads: int) -> bool:
     return find_edges(pair, pair.samples(values[None], values.dtype), Setting(threads)).are_few
 
 
-def _by_priors(
-    data: KSpace, as_real: bool, size: int | None, request: Request
-) -> tuple[Array, str, Array | None, float]:
-    """The images, the method that made them, the rows that it freed, and the misfit."""
+def _by_priors(data: KSpace, as_real: bool, size: int | None, request: Request) -> _Found:
     bound = request.noise_norm
     M = FourierSampling(data.mask, real=as_real, centered=data.centered)
     pair = FourierPair(M, FiniteDifference(data.mask.shape))
@@ -127,7 +170,7 @@ def _by_priors(
     misfit = float(norm((data.values - M._forward(images)).ravel()))
     if request.nonneg:
         _require_nonnegative_fit(misfit, float(norm(data.values.ravel())), bound)
-    return images, outcome.method, outcome.freed, misfit
+    return _Found(images, outcome.method, outcome.freed, misfit)
 
 
 def _require_nonnegative_fit(misfit: float, size: float, bound: float | None) -> None:

@@ -39,6 +39,10 @@ class KSpace:
     image_shape: tuple[int, ...]  # the caller's
     dtype: np.dtype[Any]
 
+    @property
+    def fft_mask(self) -> Array:
+        return np.fft.ifftshift(self.mask) if self.centered else self.mask
+
     def in_fft_order(self, dtype: type = np.complex128) -> tuple[Array, Array]:
         """The zero-filled spectra, with entries of at most about 1, and the mask."""
         spectra: Array = np.zeros((len(self.values), *self.mask.shape), dtype)

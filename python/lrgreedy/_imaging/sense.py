@@ -21,7 +21,6 @@ from .shrinkage import shrunk
 Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _BANDWIDTH = 6  # of a blurred image, in cycles across it
-_FIRST_LEVEL = 8  # over the last: strong shrinkage fills wide gaps sooner
 _COILS_AT_ONCE = 4
 
 
@@ -41,10 +40,14 @@ def blurred(spectra: Array) -> Array:
 
 @dataclass(frozen=True)
 class Unfolding:
-    """`samples` has coils first, and zeros outside the mask. `level` is that of the denoiser."""
+    """`samples` has coils first, and zeros outside the mask.
+
+    The denoiser's level falls from `first_level` to `level`: strong shrinkage fills gaps sooner.
+    """
 
     samples: Array
     mask: Array
+    first_level: float
     level: float
     each: Map = map
 
@@ -57,7 +60,8 @@ class Unfolding:
         image = ahead = np.sum(maps.conj() * transform(start, axes, inverse=True), axis=1)
         for turn in range(iterations):
             noisy = sum(self.each(partial(_step, image=ahead), steps), ahead)
-            level = self.level * _FIRST_LEVEL ** max(1 - 2 * turn / iterations, 0)
+            early = max(1 - 1.5 * turn / iterations, 0)
+            level = self.level * (self.first_level / self.level) ** early
             parts = [part for one in noisy for part in (one.real, one.imag)]
             previous, image = image, np.empty_like(image)
             parts = list(self.each(partial(shrunk, level=level, turn=turn), parts))

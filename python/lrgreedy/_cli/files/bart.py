@@ -14,6 +14,7 @@ from .decoding import decoded
 
 _ENTRY = np.dtype("<c8")
 _COIL_AXIS = 3
+_SLICE_AXIS = 13
 _DIMENSIONS = 16
 
 
@@ -43,12 +44,24 @@ def read(stem: str) -> Array:
 
 
 def coil_axis(kspace: Array) -> int | None:
-    if kspace.ndim > _COIL_AXIS + 1:
+    further = enumerate(kspace.shape[_COIL_AXIS + 1 :], _COIL_AXIS + 1)
+    if any(length > 1 and axis != _SLICE_AXIS for axis, length in further):
         raise ValueError(
-            f"kspace has dimensions {' '.join(map(str, kspace.shape))}; only the first three and "
-            "the coils can be reconstructed, so take one frame with `bart slice`"
+            f"kspace has dimensions {' '.join(map(str, kspace.shape))}; only the first three, "
+            "the coils and the slices can be reconstructed, so take one frame with `bart slice`"
         )
     return _COIL_AXIS if kspace.ndim > _COIL_AXIS else None
+
+
+def slice_axis(kspace: Array) -> int | None:
+    return _SLICE_AXIS if kspace.ndim == _SLICE_AXIS + 1 else None
+
+
+def sets_last(maps: Array, kspace: Array) -> Array:
+    """BART keeps the sets after the coils, which is not last if there are slices."""
+    if slice_axis(kspace) is None or maps.ndim != kspace.ndim:
+        return maps
+    return np.swapaxes(maps[..., None], _COIL_AXIS + 1, -1)
 
 
 def write_header(array: Array, path: Path) -> None:
