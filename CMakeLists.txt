@@ -35,11 +35,13 @@ add_library(lrgreedy STATIC
   cpp/src/engine/pursue.cpp
   cpp/src/engine/qr_fit.cpp
   cpp/src/engine/run.cpp
+  cpp/src/engine/signs.cpp
   cpp/src/fft/convolver.cpp
   cpp/src/kernels/dispatch.cpp
   cpp/src/lrgreedy.cpp
   cpp/src/memory.cpp
   cpp/src/synthesis/dictionaries.cpp
+  cpp/src/synthesis/proof/prove.cpp
   cpp/src/synthesis/reduction.cpp
   cpp/src/synthesis/solve.cpp
   cpp/src/team.cpp)
@@ -59,6 +61,7 @@ if(LRGREEDY_PYTHON)
   pybind11_add_module(_core NO_EXTRAS
     cpp/bindings/analysis.cpp
     cpp/bindings/module.cpp
+    cpp/bindings/proof.cpp
     cpp/bindings/reduction.cpp
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)

@@ -16,6 +16,7 @@ TABLES = [
     "conditioning",
     "operators",
     "recovery",
+    "subsets",
     "fourier",
     "scanner",
     "limits",

@@ -18,6 +18,7 @@ namespace lrgreedy::bindings {
 namespace py = pybind11;
 
 void bind_analysis(py::module_& module);
+void bind_proof(py::module_& module);
 void bind_reduction(py::module_& module);
 void bind_synthesis(py::module_& module);
 

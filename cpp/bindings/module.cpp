@@ -24,11 +24,15 @@ PYBIND11_MODULE(_core, module) {
       .value("best_subset", Rule::kBestSubset);
 
   py::class_<Options>(module, "Options")
-      .def(py::init<Rule, Index, double, double, Indices, Indices, Indices, double>(),
+      .def(py::init<Rule, Index, double, double, Indices, Indices, Indices, double, double, bool,
+                    Indices>(),
            py::arg("rule"), py::arg("k"), py::arg("eps"), py::arg("rtol"), py::arg("include"),
-           py::arg("exclude"), py::arg("init"), py::arg("effort"));
+           py::arg("exclude"), py::arg("init"), py::arg("effort"),
+           py::arg("seconds") = Options().seconds, py::arg("nonneg") = false,
+           py::arg("groups") = Indices());
 
   lrgreedy::bindings::bind_analysis(module);
+  lrgreedy::bindings::bind_proof(module);
   lrgreedy::bindings::bind_reduction(module);
   lrgreedy::bindings::bind_synthesis(module);
 }

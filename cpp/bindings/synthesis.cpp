@@ -121,10 +121,14 @@ T* output(py::array& array, Index rows, Index count) {
 std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
                                    const std::optional<py::array>& row_scales,
                                    const Options& options, Index threads, Index first, Index total,
-                                   std::array<py::array, 6> out, const Errors& errors) {
+                                   std::array<py::array, 6> out, const Errors& errors,
+                                   const std::optional<py::array>& include,
+                                   const std::optional<py::array>& exclude) {
   return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
     Batch<Scalar> batch{matrix_view<Scalar>(signals), {}, first, total, view_of(errors)};
     const Index count = batch.signals.cols;
+    if (include) batch.include = matrix_view<bool>(*include);
+    if (exclude) batch.exclude = matrix_view<bool>(*exclude);
     if (row_scales) {
       batch.row_scales = matrix_view<RealOf<Scalar>>(*row_scales);
       require(batch.row_scales.rows == batch.signals.rows && batch.row_scales.cols == count,
@@ -187,7 +191,8 @@ void bind_synthesis(py::module_& module) {
            arg("callback") = py::none(), arg("propose") = py::none(), arg("path") = false,
            arg("errors") = py::none())
       .def("solve_each", &solve_many, arg("signals"), arg("row_scales"), arg("options"),
-           arg("threads"), arg("first"), arg("total"), arg("out"), arg("errors"));
+           arg("threads"), arg("first"), arg("total"), arg("out"), arg("errors"),
+           arg("include") = py::none(), arg("exclude") = py::none());
 }
 
 }  // namespace lrgreedy::bindings

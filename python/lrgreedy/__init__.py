@@ -14,6 +14,7 @@ from ._core import version as __version__
 from ._imaging.reconstruct import reconstruct
 from ._imaging.result import Reconstruction
 from ._synthesis.dictionary import Dictionary
+from ._synthesis.gram import from_gram
 from ._synthesis.path import Path, path
 from ._synthesis.result import Result
 from ._synthesis.solvers import best_subset, fols, iolsr, olsr, omp
@@ -35,6 +36,7 @@ __all__ = [
     "build_info",
     "datasets",
     "fols",
+    "from_gram",
     "gals",
     "galsr",
     "gap",

@@ -30,6 +30,9 @@ class Options:
         exclude: Sequence[int],
         init: Sequence[int],
         effort: float,
+        seconds: float = ...,
+        nonneg: bool = False,
+        groups: Sequence[int] = (),
     ) -> None: ...
 
 class Dictionary:
@@ -67,8 +70,21 @@ class Dictionary:
         total: int,
         out: Sequence[Array],
         errors: tuple[Array, Array, bool] | None,
+        include: Array | None = None,
+        exclude: Array | None = None,
     ) -> tuple[int, int]: ...
 
+def prove(
+    data: Array,
+    errors: Array,
+    included: int,
+    k: int,
+    start: Sequence[int],
+    seconds: float,
+    threads: int,
+    report: Callable[[float, float], None] | None,
+    /,
+) -> tuple[Array, float, bool]: ...
 def solve_plain(
     matrix: Array,
     signal: Array,

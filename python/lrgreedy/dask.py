@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._common import arguments
 from ._common.arrays import working_dtype
 from ._common.system import import_optional
 from ._common.types import Array, Indices, MatrixLike
 from ._synthesis.dictionary import Dictionary
-from ._synthesis.options import Options, checked_goal
+from ._synthesis.goal import checked_goal
+from ._synthesis.options import Options
 from ._synthesis.runs import run
 
 __all__ = ["encode"]
@@ -33,6 +36,8 @@ def encode(
     exclude: Indices = (),
     init: Indices | None = None,
     weights: Any = None,
+    nonneg: bool = False,
+    groups: ArrayLike | None = None,
     threads: int = 1,
 ) -> Any:
     """Code each column of Y, lazily.
@@ -65,17 +70,18 @@ def encode(
            [0., 2.]])
     """
     options = Options(
-        method, k, eps, rtol, include=include, exclude=exclude, init=init
+        method,
+        k,
+        eps,
+        rtol,
+        include=include,
+        exclude=exclude,
+        init=init,
+        nonneg=nonneg,
+        groups=groups,
     ).require_suited()
     dictionary = M if isinstance(M, Dictionary) else Dictionary(M)
     m, n = dictionary.shape
-    goal = checked_goal(options, n)
-    options = options._replace(
-        include=goal.include,
-        exclude=goal.exclude,
-        init=goal.init,
-        threads=arguments.thread_count(threads),
-    )
 
     signals = _array.asarray(Y)
     if signals.dtype.kind not in "biufc":
@@ -88,11 +94,27 @@ def encode(
     signals = signals.rechunk({0: m}) if signals.numblocks[0] > 1 else signals
     dtype = working_dtype(dictionary.dtype, signals.dtype)
 
-    def encode_chunk(chunk: Array, atoms: Dictionary, scales: Any, block_info: Any = None) -> Array:
+    if nonneg and dtype.kind == "c":
+        raise TypeError("nonneg needs real data, but M or Y is complex")
+    lists = {
+        name: _settled(getattr(options, name)) for name in ("include", "exclude", "init", "groups")
+    }
+    options = options._replace(**lists, threads=arguments.thread_count(threads))
+    goal = checked_goal(options, n, signals.shape[1])
+    masks = {"include": goal.own_include, "exclude": goal.own_exclude}
+    own = [name for name, mask in masks.items() if mask is not None]
+    blank: dict[str, Any] = dict.fromkeys(own, ())  # they travel in chunks
+    options = options._replace(**blank)
+
+    def encode_chunk(
+        chunk: Array, atoms: Dictionary, scales: Any, *parts: Any, block_info: Any = None
+    ) -> Array:
         if chunk.shape[1] == 0:
             return np.zeros((n, 0), dtype)
         try:
-            x, _ = run(atoms, chunk, options._replace(weights=scales))
+            x, _ = run(
+                atoms, chunk, options._replace(weights=scales, **dict(zip(own, parts, strict=True)))
+            )
         except ValueError as error:  # it counts the columns of the chunk
             first = block_info[0]["array-location"][1][0]
             message = re.sub(r"(?<=\(column )\d+", lambda at: str(first + int(at[0])), str(error))
@@ -104,9 +126,17 @@ def encode(
         signals,
         _dask.delayed(dictionary, traverse=False),
         None if weights is None else _chunked_like(signals, _array.asarray(weights)),
+        *(_array.from_array(masks[name], chunks=(n, signals.chunks[1])) for name in own),
         chunks=((n,), signals.chunks[1]),
         meta=np.empty((0, 0), dtype),
     )
+
+
+def _settled(value: Any) -> Any:
+    """A copy that can be read again, and that later changes by the caller cannot reach."""
+    if isinstance(value, np.ndarray) or hasattr(value, "__array__"):
+        return np.array(value)
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else value
 
 
 def _chunked_like(signals: Any, weights: Any) -> Any:

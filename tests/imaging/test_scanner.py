@@ -86,7 +86,7 @@ def test_auto_is_as_good_as_any_method(scan, mask):
 
 def test_held_out_samples_decide_for_an_image_of_few_edges():
     full, mask = simulated_scan(shepp_logan(64), 4, 0.001), np.fft.fftshift(radial_mask(64, 20))
-    assert score(full, mask) > max(score(full, mask, method=m) for m in ("sense", "relaxed")) - 0.5
+    assert score(full, mask) > score(full, mask, method="sense") + 10
 
 
 @pytest.mark.parametrize("coils", [4, 32])

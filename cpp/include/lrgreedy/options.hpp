@@ -40,6 +40,16 @@ struct Options {
   std::vector<Index> exclude;  ///< never added
   std::vector<Index> init;     ///< atoms to start from, beside `include`
   double effort = 1;           ///< of kBestSubset
+
+  /// The most that kBestSubset may take, though it always finishes its first descent.
+  double seconds = std::numeric_limits<double>::infinity();
+
+  /// Every coefficient is positive. For one real signal, without `include` or `groups`.
+  bool nonneg = false;
+
+  /// If not empty, the group of each column, from 0 on. Groups then take the place of atoms in the
+  /// options and in the history.
+  std::vector<Index> groups{};
 };
 
 struct Step {

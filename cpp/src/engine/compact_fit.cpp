@@ -52,6 +52,14 @@ class CompactFit final : public Fit {
   void configure(const Options& options) override {
     excluded_ = options.exclude;
     by_gain_ = options.rule != Rule::kOmp;
+    positive_ = options.nonneg;
+  }
+
+  void weights(Index leaving, std::vector<double>& out) override {
+    out.assign(z(), z() + size_);
+    if (leaving == kNone) return;
+    const Real step = z()[leaving] / row(leaving)[leaving];
+    for (Index j = 0; j < size_; ++j) out[j] -= step * row(leaving)[j];
   }
 
   std::vector<Index> assign(Atoms atoms) override {
@@ -231,8 +239,12 @@ class CompactFit final : public Fit {
   }
 
   kernels::Best<Real> advance(const Direction& move, Real* out) const {
-    return kernels_.advance({columns_.data(), move.weights, move.count, move.step, move.factor,
-                             correlations(), norms(), out, out + stride_, by_gain_, stride_});
+    const auto found =
+        kernels_.advance({columns_.data(), move.weights, move.count, move.step, move.factor,
+                          correlations(), norms(), out, out + stride_, by_gain_, stride_});
+    if (!positive_) return found;
+    const Candidate best = best_positive<Real>(out, out + stride_, n_, 0, 0, by_gain_);
+    return {best.index, static_cast<Real>(best.score), found.faintest};
   }
 
   /// The pass for an addition waits until it is needed, so the last one never pays for it.
@@ -297,6 +309,7 @@ class CompactFit final : public Fit {
   Real signal_energy_ = 0;
   Real largest_energy_ = 0;  ///< since the last measurement
   bool by_gain_ = true;
+  bool positive_ = false;
   bool measured_ = false;
   bool best_valid_ = false;
   bool waiting_ = false;  ///< the candidates have yet to see `addition_`

@@ -11,6 +11,7 @@ namespace {
 
 void follow_rule(Run& run) {
   const Index k = run.size_limit();
+  run.restore_signs();
   switch (run.options().rule) {
     case Rule::kOmp:
     case Rule::kFols:
@@ -34,6 +35,16 @@ void follow_rule(Run& run) {
 }  // namespace
 
 void check(const Options& options, Index atoms) {
+  if (options.nonneg && !(options.include.empty() && options.groups.empty())) {
+    throw std::invalid_argument("nonneg cannot be combined with include or groups");
+  }
+  if (!options.groups.empty()) {
+    const auto [least, most] = std::ranges::minmax(options.groups);
+    if (std::ssize(options.groups) != atoms || least < 0 || most >= atoms) {
+      throw std::invalid_argument("groups must number the group of each column, from 0 on");
+    }
+    atoms = most + 1;
+  }
   if (std::isnan(options.eps) || std::isnan(options.rtol)) {
     throw std::invalid_argument("eps and rtol must not be NaN");
   }

@@ -22,6 +22,7 @@ void Run::start(const Options& options) {
   options_ = &options;
   size_limit_ = std::min(options.k, atoms());
   history_.clear();
+  pushed_to_.clear();
   added_ = 0;
   passed_over_ = kNone;
   finished_ = false;
@@ -68,6 +69,7 @@ Candidate Run::best_candidate() {
 bool Run::add_best() {
   if (before_addition) before_addition();
   for (Candidate best = best_candidate(); best.index != kNone; best = best_candidate()) {
+    if (options_->nonneg) return add_positive(best.index);
     if (add(best.index)) return true;
   }
   return false;
@@ -112,7 +114,12 @@ Candidate Run::best_replacement(Index position) {
 }
 
 void Run::shrink_to(Index limit) {
-  while (size() > std::max(limit, first_removable())) remove(least_useful());
+  pushed_to_.clear();
+  restore_signs();
+  while (size() > std::max(limit, first_removable())) {
+    remove(least_useful());
+    restore_signs();
+  }
 }
 
 void Run::prune() {
@@ -127,10 +134,13 @@ void Run::prune() {
 }
 
 void Run::take_answer(Answer& answer) {
-  fit_->measure();
-  const Atoms held = fit_->support();
+  measure();
+  const Atoms members = fit_->members();
   const Index signals = fit_->signals();
-  answer.support.assign(held.begin(), held.end());
+  const Atoms atoms = fit_->support();
+  answer.support.assign(atoms.begin(), atoms.end());
+  answer.members.assign(members.begin(), members.end());
+  const Atoms held = answer.columns();
   answer.coef.resize(held.size() * signals);
   answer.rss.resize(signals);
   for (Index signal = 0; signal < signals; ++signal) {

@@ -21,6 +21,13 @@ void check_rows(const Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals
   }
 }
 
+template <class Scalar>
+void check_signs(const Options& options, Index signals) {
+  if (options.nonneg && (kIsComplex<Scalar> || signals > 1)) {
+    throw std::invalid_argument("nonneg needs real data, and a support for each signal");
+  }
+}
+
 void merge(BatchSummary& all, BatchSummary part) {
   all = {std::max(all.largest, part.largest), std::max(all.passed_over, part.passed_over)};
 }
@@ -57,6 +64,7 @@ class BatchWorker {
         dictionary_(dictionary),
         batch_(batch),
         options_(options),
+        own_(options),
         codes_(codes) {}
 
   BatchSummary summary() const { return summary_; }
@@ -123,20 +131,27 @@ class BatchWorker {
       signal[i] = scales[i] * given[scales[i] != 0 ? 1 : 0];
     }
     solver_->source().load({signal, m, 1, 1, m});
-    if (options_.eps < 0 || unit == 1) {
-      solve_loaded(c);
-    } else {
-      Options own = options_;
-      own.eps = options_.eps / unit / unit;
-      solve_loaded(c, &own);
-    }
+    own_.eps = options_.eps < 0 ? options_.eps : options_.eps / unit / unit;
+    solve_loaded(c);
     codes_.rss[c] = codes_.rss[c] * unit * unit;
   }
 
+  static void list(const std::vector<Index>& shared, MatrixView<bool> mask, Index c,
+                   std::vector<Index>& out) {
+    if (mask.data == nullptr) return;
+    out = shared;
+    for (Index atom = 0; atom < mask.rows; ++atom) {
+      if (mask(atom, c)) out.push_back(atom);
+    }
+  }
+
   /// Solves the loaded signal into column `c` of the codes.
-  void solve_loaded(Index c, const Options* own = nullptr) {
+  void solve_loaded(Index c) {
+    list(options_.include, batch_.include, c, own_.include);
+    list(options_.exclude, batch_.exclude, c, own_.exclude);
+    if (batch_.include.data != nullptr) check(own_, dictionary_.cols());
     Run& run = solver_->run();
-    codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own ? *own : options_));
+    codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own_));
     const Answer& answer = run.answer();
     const Index size = std::ssize(answer.support);
     if (size > codes_.capacity) throw std::length_error("the codes have too few rows");
@@ -159,6 +174,7 @@ class BatchWorker {
   Dictionary<Scalar>& dictionary_;
   const Batch<Scalar>& batch_;
   const Options& options_;
+  Options own_;  ///< of the present signal
   const Codes<Scalar>& codes_;
   std::optional<WeightedDictionary<Scalar>> weighted_;
   std::optional<Solver<Scalar>> solver_;
@@ -174,18 +190,22 @@ template <class Scalar>
 Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals,
                        const Options& options, const SolveExtras<Scalar>& extras) {
   check(options, dictionary.cols());
+  check_signs<Scalar>(options, signals.cols);
   check_rows(dictionary, signals);
   check_errors(extras.errors, dictionary.cols(), signals.cols);
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
   Team alone(whole_team, 0);
   const Index work = dictionary.rows() * dictionary.cols() * (size + 8) * Index{sizeof(Scalar)};
-  Team& team = work < kWorthThreads && options.rule != Rule::kBestSubset ? alone : whole_team;
-  dictionary.prepare(team, 1, size);
+  Team& team = work < kWorthThreads && options.rule != Rule::kBestSubset && options.groups.empty()
+                   ? alone
+                   : whole_team;
+  if (options.groups.empty()) dictionary.prepare(team, 1, size);
   Solver<Scalar> solver(dictionary, options, signals.cols, team, true);
   solver.source().load(signals);
   if (const DataErrors& errors = extras.errors; !errors.signals.empty()) {
     solver.source().inherit({errors.atoms, std::ranges::max(errors.signals), errors.single});
   }
+  if (!options.groups.empty()) solver.use_groups(options.groups);
   Run& run = solver.run();
   run.callback = extras.callback;
   run.propose = extras.propose;
@@ -205,6 +225,15 @@ BatchSummary solve_each(Team& whole_team, Dictionary<Scalar>& dictionary,
                         const Batch<Scalar>& batch, const Options& options,
                         const Codes<Scalar>& codes) {
   check(options, dictionary.cols());
+  check_signs<Scalar>(options, 1);
+  if (!options.groups.empty()) throw std::invalid_argument("groups need a solve for each signal");
+  for (const MatrixView<bool>& mask : {batch.include, batch.exclude}) {
+    if (mask.data != nullptr &&
+        (mask.rows != dictionary.cols() || mask.cols != batch.signals.cols)) {
+      throw std::invalid_argument(
+          "a mask must have a row for each atom and a column for each signal");
+    }
+  }
   check_rows(dictionary, batch.signals);
   check_errors(batch.errors, dictionary.cols(), batch.signals.cols);
   const Index count = batch.signals.cols;

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from .. import _core
 from . import arguments
+
+_List: TypeAlias = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,10 @@ class Goal:
         return self if self.eps is None else replace(self, eps=self.eps / unit / unit)
 
     def options(self) -> _core.Options:
-        return _core.Options(
+        return _core.Options(*self.core_arguments())
+
+    def core_arguments(self) -> tuple[_core.Rule, int, float, float, _List, _List, _List, float]:
+        return (
             getattr(_core.Rule, self.rule),
             arguments.NO_LIMIT if self.k is None else self.k,
             -1 if self.eps is None else self.eps,

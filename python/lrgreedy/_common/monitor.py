@@ -74,3 +74,21 @@ class Monitor:
                 return isinstance(answer, bool | np.bool_) and bool(answer)
 
             yield after_move
+
+    @contextmanager
+    def closing_gap(self) -> Iterator[Callable[[float, float], None] | None]:
+        """Gives a function that shows how near a lower bound has come to the best rss."""
+        if not self.progress:
+            yield None
+            return
+        from tqdm.auto import tqdm  # noqa: PLC0415
+
+        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+        with tqdm(total=1.0, desc="proof", bar_format=layout, miniters=0) as bar:
+
+            def report(rss: float, bound: float) -> None:
+                share = min(bound / rss, 1) if rss > 0 else 1
+                bar.set_postfix_str(f"gap {1 - share:.2%}", refresh=False)
+                bar.update(min(share - bar.n, 1 - bar.n))
+
+            yield report

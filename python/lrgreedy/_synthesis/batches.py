@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common.goal import Goal
 from .._common.monitor import Monitor
 from .._common.moves import STOP_REASONS
 from .._common.types import Array
+from .goal import SynthesisGoal
 from .inputs import Problem
 from .result import Result
 
@@ -18,7 +18,7 @@ _FEW_ROWS = 32
 _REASONS = np.array(STOP_REASONS)
 
 
-def solve_batch(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
+def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
     m, n = problem.shape
     count = problem.signals.shape[1]
     capacity = min(m, n) if goal.k is None else min(max(goal.k, 1), m, n)
@@ -41,8 +41,19 @@ def solve_batch(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
             parts = [array[:, : columns.stop - first] for array in room]
             out = parts + [array[:, columns] for array in (codes if in_place else []) + per_signal]
             errors = problem.errors and problem.errors.of_signals(columns)
+            masks = (
+                mask if mask is None else mask[:, columns]
+                for mask in (goal.own_include, goal.own_exclude)
+            )
             size, passed_over = core.solve_each(
-                *problem.block(columns), options, problem.threads, first, count - first, out, errors
+                *problem.block(columns),
+                options,
+                problem.threads,
+                first,
+                count - first,
+                out,
+                errors,
+                *masks,
             )
             problem.passed_over.add(passed_over)
             largest = max(largest, size)

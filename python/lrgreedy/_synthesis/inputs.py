@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,10 +20,11 @@ from .._common.arrays import (
     require_matrix,
     working_dtype,
 )
+from .._common.system import require_memory
 from .._common.types import Array, MatrixLike
 from .chunks import with_known_shape
 from .dictionary import Prepared, prepare
-from .matrices import Dense
+from .matrices import Dense, Sparse
 from .options import DataErrors, Options
 from .reduction import NotFinite, Reduction, is_tall
 
@@ -42,6 +44,8 @@ class Problem:
     errors: DataErrors | None = None
     passed_over: set[int] = field(default_factory=set)
     """Grows as the core reports columns that it barred for rounding's sake; -1 stands for none."""
+    unreduced: Problem | None = None
+    """What a reduced problem was made from, if that is in memory."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -68,9 +72,19 @@ class Problem:
         if n > _WIDEST or not is_tall(m, n + self.signals.size // m):
             return self
         try:
-            return _reduced(matrix.data, self.signals, self.weights, self.joint, self.threads)
+            small = _reduced(matrix.data, self.signals, self.weights, self.joint, self.threads)
         except NotFinite:
             return self  # whose solve says where
+        return replace(small, unreduced=self)
+
+    def densified(self, option: str) -> Problem:
+        """For an option that reads all of M again and again."""
+        matrix = self.dictionary.matrix
+        if isinstance(matrix, Dense):
+            return self
+        require_memory(32 * math.prod(self.shape), f"{option}, which takes M as a dense array,")
+        dense = matrix.data.toarray() if isinstance(matrix, Sparse) else matrix.to_dense()
+        return replace(self, dictionary=prepare(dense))
 
     def core(self) -> _core.Dictionary:
         return self.dictionary.core(self.dtype, self.threads)
@@ -81,7 +95,9 @@ class Problem:
         if weights is not None and weights.ndim == 2:
             weights = weights[:, index]
         errors = self.errors and self.errors.of_signals(slice(index, index + 1))
-        return replace(self, signals=self.signals[:, index], weights=weights, errors=errors)
+        whole = self.unreduced and self.unreduced.column(index)
+        signal = self.signals[:, index]
+        return replace(self, signals=signal, weights=weights, errors=errors, unreduced=whole)
 
     def with_shared_weights_in_matrix(self) -> Problem:
         """For weights of shape (m,), which `block` then applies to the signals."""

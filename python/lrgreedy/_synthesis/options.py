@@ -1,4 +1,4 @@
-"""The options of a synthesis call, and their check."""
+"""The options of a synthesis call, as the caller gave them."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from .._common import arguments
-from .._common.goal import Goal
 from .._common.monitor import Callback, Monitor
 from .._common.types import Array, Indices
 
@@ -45,6 +44,10 @@ class Options(NamedTuple):
     callback: Callback | None = None
     progress: bool = False
     errors: DataErrors | None = None
+    nonneg: bool = False
+    groups: ArrayLike | None = None
+    certify: bool = False
+    time_limit: float | None = None
 
     def require_suited(self) -> Options:
         """For callers that take the method by name, whose signature cannot say what it takes."""
@@ -52,38 +55,15 @@ class Options(NamedTuple):
         has_tolerance = self.eps is not None or self.rtol is not None
         if self.method in SIZE_ONLY and (has_tolerance or self.k is None):
             raise ValueError(f"method={self.method!r} needs k, and takes no eps or rtol")
-        if self.effort is not None and self.method != "best_subset":
-            raise ValueError(f"method={self.method!r} takes no effort")
+        of_search = {
+            "effort": self.effort,
+            "time_limit": self.time_limit,
+            "certify": self.certify or None,
+        }
+        for name, value in of_search.items():
+            if value is not None and self.method != "best_subset":
+                raise ValueError(f"method={self.method!r} takes no {name}")
         return self
 
     def monitor(self) -> Monitor:
         return Monitor(self.method, self.callback, self.progress)
-
-
-def checked_goal(options: Options, atoms: int) -> Goal:
-    method, k = options.method, options.k
-    if k is None and method in SIZE_ONLY:
-        raise TypeError(f"{method} needs k, the size of the support; got None")
-    if k is None and options.eps is None and options.rtol is None:
-        raise ValueError(f"{method} needs a stopping rule: give at least one of k, eps and rtol")
-    included = arguments.indices("include", options.include, atoms)
-    excluded = arguments.indices("exclude", options.exclude, atoms)
-    initial = arguments.indices("init", options.init, atoms)
-    for name, listed in (("include", included), ("init", initial)):
-        if both := set(listed) & set(excluded):
-            raise ValueError(f"{name} and exclude overlap: both have index {min(both)}")
-    effort = arguments.tolerance("effort", options.effort)
-    goal = Goal(
-        method,
-        None if k is None else arguments.count("k", k),
-        arguments.tolerance("eps", options.eps),
-        arguments.tolerance("rtol", options.rtol),
-        tuple(included),
-        tuple(excluded),
-        tuple(atom for atom in initial if atom not in included),
-        1 if effort is None else effort,
-    )
-    if goal.k is not None and goal.start_size > goal.k:
-        name = "include" if len(included) > goal.k else "init with include" if included else "init"
-        raise ValueError(f"{name} is longer than k: {goal.start_size} indices, but k={goal.k}")
-    return goal

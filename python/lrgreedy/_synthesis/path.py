@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments
-from .._common.goal import Goal
 from .._common.immutable import Immutable
 from .._common.monitor import Callback, Monitor
 from .._common.moves import STOP_REASONS
 from .._common.types import Array, Indices, MatrixLike
-from .inputs import Problem, checked_problem
-from .options import SIZE_ONLY, Options, checked_goal
+from .goal import SynthesisGoal
+from .inputs import Problem
+from .options import SIZE_ONLY, Options
 from .result import Result, result_from, side_by_side
-from .runs import run_core, solve, warn_if_passed_over, warn_of_shortfalls
+from .runs import checked_call, run_core, solve, warn_if_passed_over, warn_of_shortfalls
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +70,10 @@ def path(
     init: Indices | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
+    nonneg: bool = False,
+    groups: ArrayLike | None = None,
+    certify: bool = False,
+    time_limit: float | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -77,7 +81,8 @@ def path(
     """Solve for every size from 0 to `k_max`.
 
     "omp", "fols" and "iolsr" pass through all their smaller answers, so they need one run per
-    signal. The other methods need a run for each size. If a run ends early, its result stands
+    signal. The other methods, and `nonneg`, need a run for each size, and all of those share
+    `time_limit`. If a run ends early, its result stands
     for all larger sizes, as it would in a call with that k.
 
     Parameters
@@ -111,6 +116,10 @@ def path(
         init=init,
         weights=weights,
         joint=joint,
+        nonneg=nonneg,
+        groups=groups,
+        certify=certify,
+        time_limit=time_limit,
         threads=threads,
         callback=callback,
         progress=progress,
@@ -121,31 +130,31 @@ def path(
 def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
     """A whole call, with k_max as `options.k`."""
     k_max = arguments.count("k_max", options.k)
-    problem = checked_problem(M, y, options.require_suited())
-    goal, monitor = checked_goal(options, problem.shape[1]), options.monitor()
+    problem, goal = checked_call(M, y, options.require_suited())
+    monitor, least = options.monitor(), goal.least_size()
     if goal.rule in SIZE_ONLY or 8 * k_max >= problem.shape[1]:
         problem = problem.reduced_if_tall()
-    if goal.rule in SIZE_ONLY:
-        results = _run_for_each_size(problem, goal, monitor, min(k_max, min(problem.shape) + 1))
+    if goal.rule in SIZE_ONLY or goal.nonneg:
+        sizes = range(least, max(min(k_max, min(problem.shape) + 1), least) + 1)
+        results = _run_for_each_size(problem, goal, monitor, sizes)
     elif problem.is_batch:
-        results = _run_for_each_signal(problem, goal, monitor)
+        results = _run_for_each_signal(problem, goal, monitor, least)
     else:
         results = _run_once(problem, goal, monitor)
     warn_of_shortfalls(problem, goal, results[-1], stacklevel=3)
 
     rss = np.full((k_max + 1, *np.shape(results[0].rss)), np.nan)
-    rss[goal.start_size :] = results[-1].rss
-    rss[goal.start_size :][: len(results)] = [result.rss for result in results]
-    return Path(rss, goal.start_size, tuple(results))
+    rss[least:] = results[-1].rss
+    rss[least:][: len(results)] = [result.rss for result in results]
+    return Path(rss, least, tuple(results))
 
 
 def coefficient_path(M: MatrixLike, y: Array, options: Options) -> tuple[Array, Array]:
     """The x and the rss of `run_path`, by size, without the cost of whole results."""
-    if options.method in SIZE_ONLY or y.ndim > 1:
+    if options.method in SIZE_ONLY or options.nonneg or y.ndim > 1:
         whole = run_path(M, y, options)
         return np.array([whole[max(k, whole.k_min)].x for k in range(len(whole))]), whole.rss
-    problem = checked_problem(M, y, options)
-    goal = checked_goal(options, problem.shape[1])
+    problem, goal = checked_call(M, y, options)
     assert goal.k is not None
     final = run_core(problem, goal, options.monitor(), path=True)
     warn_if_passed_over(problem, stacklevel=3)
@@ -162,29 +171,38 @@ def coefficient_path(M: MatrixLike, y: Array, options: Options) -> tuple[Array, 
 
 def _passed(final: dict[str, Any]) -> list[dict[str, Any]]:
     """The answers for the sizes below that of the last one."""
-    return list(final["path"][: max(len(final["path"]) - 1, len(final["support"]))])
+    return list(final["path"][: max(len(final["path"]) - 1, final["size"])])
 
 
-def _run_for_each_size(problem: Problem, goal: Goal, monitor: Monitor, last: int) -> list[Result]:
+def _run_for_each_size(
+    problem: Problem, goal: SynthesisGoal, monitor: Monitor, sizes: range
+) -> list[Result]:
     results: list[Result] = []
-    quiet = replace(monitor, progress=False)
-    with monitor.counting(last, "size") as move_to:
-        for k in range(goal.start_size, max(last, goal.start_size) + 1):
-            results.append(solve(problem, replace(goal, k=k), quiet))
+    quiet = replace(monitor, progress=monitor.progress and goal.certify)
+    ends = {"callback"} if goal.rule in SIZE_ONLY else {"callback", "eps", "rtol", "exact", "rank"}
+    with monitor.counting(sizes[-1], "size") as move_to:
+        for k in sizes:
+            # A size costs several times the one before, so an early one seldom uses its share.
+            share = goal.one_of(min(sizes.stop - k, 3))
+            results.append(solve(problem, replace(share, k=k), quiet))
             move_to(k)
-            if np.any(results[-1].stop_reason == "callback"):
+            if set(np.ravel(results[-1].stop_reason)) <= ends:
                 break
     return results
 
 
-def _run_for_each_signal(problem: Problem, goal: Goal, monitor: Monitor) -> list[Result]:
+def _run_for_each_signal(
+    problem: Problem, goal: SynthesisGoal, monitor: Monitor, least: int
+) -> list[Result]:
     count = problem.signals.shape[1]
     if monitor.callback is not None and count > 1:
         raise ValueError("callback needs one signal or joint=True; a batch has no one support")
     paths = []
     with monitor.counting(count, "signal") as move_to:
         for column in range(count):
-            paths.append(_run_once(problem.column(column), goal, replace(monitor, progress=False)))
+            own = goal.of_signal(column)
+            results = _run_once(problem.column(column), own, replace(monitor, progress=False))
+            paths.append(results[least - own.start_size :] or results[-1:])
             move_to(column + 1)
     return [
         side_by_side([results[min(i, len(results) - 1)] for results in paths])
@@ -192,7 +210,7 @@ def _run_for_each_signal(problem: Problem, goal: Goal, monitor: Monitor) -> list
     ]
 
 
-def _run_once(problem: Problem, goal: Goal, monitor: Monitor) -> list[Result]:
+def _run_once(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> list[Result]:
     final = run_core(problem, goal, monitor, path=True)
     solutions = [
         _as_answer(fit, final, probes=goal.rule == "iolsr")
@@ -201,7 +219,10 @@ def _run_once(problem: Problem, goal: Goal, monitor: Monitor) -> list[Result]:
     if STOP_REASONS[final["stop_reason"]] == "rank":  # with k = size, it is k that ends the run
         solutions.append({**final, "stop_reason": STOP_REASONS.index("k")})
     solutions.append(final)
-    return [result_from(fit, problem.shape[1], joint=problem.joint) for fit in solutions]
+    return [
+        result_from(fit, problem.shape[1], joint=problem.joint, grouping=goal.grouping)
+        for fit in solutions
+    ]
 
 
 def _as_answer(fit: dict[str, Any], final: dict[str, Any], probes: bool) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._common.types import Array
 _PASSES = 300
 _DAMPING = 0.7
 _REWEIGHTINGS = 30
+_HALF_NORMAL = np.array([NormalDist().inv_cdf(0.5 + (i + 0.5) / 16) for i in range(8)])
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,10 @@ class _Prior:
 class Relaxed:
     """A wide problem with unit columns and a signal of unit norm. `atoms` may be sparse."""
 
-    def __init__(self, atoms: Any, signals: Array, k: int) -> None:
+    def __init__(self, atoms: Any, signals: Array, k: int, nonneg: bool = False) -> None:
         self._atoms, self._adjoint = atoms, atoms.conj().T
         self._signals = signals / norm(signals.ravel())
-        self._k = k
+        self._k, self._nonneg = k, nonneg
 
     def _outer(self, weights: Array) -> Array:
         """A diag(weights) A*"""
@@ -57,7 +59,7 @@ class Relaxed:
         return np.asarray((self._atoms.multiply(weights) @ self._adjoint).toarray())
 
     def _largest(self, x: Array) -> Array:
-        return np.argsort(-_energies(x), kind="stable")[: self._k]
+        return np.argsort(-(x[:, 0] if self._nonneg else _energies(x)), kind="stable")[: self._k]
 
     def by_message_passing(self, noise: float) -> Iterator[Array]:
         """Vector approximate message passing, with Gaussian values and with values of one size.
@@ -69,10 +71,12 @@ class Relaxed:
         basis = values[kept], np.ascontiguousarray(vectors[:, kept])
         share, spread = self._k / self._atoms.shape[1], 1 / (self._k * self._signals.shape[1])
         gaussian = _Prior(share, np.zeros(1), spread)
+        if self._nonneg:  # the positive half, as a mixture
+            gaussian = _Prior(share, np.sqrt(spread) * _HALF_NORMAL, 0.02 * spread)
         yield from self._pass_messages(*basis, gaussian, 0)
         if self._signals.shape[1] == 1 and not np.iscomplexobj(self._signals):
-            signs = _Prior(share, np.sqrt(0.95 * spread) * np.array([1, -1]), 0.05 * spread)
-            yield from self._pass_messages(*basis, signs, 0)
+            centres = np.sqrt(0.95 * spread) * np.array([1] if self._nonneg else [1, -1])
+            yield from self._pass_messages(*basis, _Prior(share, centres, 0.05 * spread), 0)
         yield from self._pass_messages(*basis, gaussian, noise)
 
     def _pass_messages(

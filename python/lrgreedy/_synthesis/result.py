@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from .._common.immutable import Immutable
 from .._common.moves import STOP_REASONS, Move, history_from
 from .._common.system import import_optional
 from .._common.types import Array
+from .groups import Grouping
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,13 @@ class Result(Immutable):
         error), "k", and "rank" (no column left can lower the residual).
     n_atoms : int
         n, the number of columns of M.
+    groups : ndarray, tuple of N ndarrays, or None
+        With `groups`, the labels of those chosen, ascending.
+    certified : bool, or ndarray of shape (N,) with `certify`
+        Whether it is proved that no support of at most k columns has a lower rss, beyond a
+        relative 1e-9 or the rounding of the data.
+    lower_bound : float, or ndarray of shape (N,) with `certify`
+        No such support has an rss below this. It is 0 if nothing more is known.
     """
 
     support: Array
@@ -51,6 +59,9 @@ class Result(Immutable):
     history: tuple[Move, ...] | None
     stop_reason: Any
     n_atoms: int
+    groups: Any = None
+    certified: Any = False
+    lower_bound: Any = 0.0
 
     @cached_property
     def x(self) -> Array:
@@ -83,7 +94,7 @@ class Result(Immutable):
         if self.support.ndim == 1:
             return (
                 f"Result({len(self.support)} of {self.n_atoms} atoms, rss={self.rss:.6g}, "
-                f"stop_reason={self.stop_reason!r})"
+                f"stop_reason={self.stop_reason!r}{', certified' if self.certified else ''})"
             )
         return (
             f"Result({self.support.shape[1]} signals, up to {len(self.support)} of "
@@ -91,22 +102,30 @@ class Result(Immutable):
         )
 
 
-def result_from(solution: dict[str, Any], n_atoms: int, *, joint: bool) -> Result:
+def result_from(
+    solution: dict[str, Any], n_atoms: int, *, joint: bool, grouping: Grouping | None = None
+) -> Result:
     """The core's solution for one signal, or for several with one support."""
+    labels = None
+    if grouping is not None:
+        solution, labels = grouping.in_columns(solution), grouping.chosen(solution["support"])
     support, coef, rss = solution["support"], solution["coef"], solution["rss"]
     counts = solution["n_added"], solution["n_removed"]
     reason = STOP_REASONS[solution["stop_reason"]]
     if not joint:
         history = history_from(*solution["history"])
-        return Result(support, coef, float(rss[0]), counts[0], counts[1], history, reason, n_atoms)
+        return Result(
+            support, coef, float(rss[0]), counts[0], counts[1], history, reason, n_atoms, labels
+        )
     added, removed, reasons = (np.full(len(rss), value) for value in (*counts, reason))
+    groups = None if labels is None else (frozen(labels),) * len(rss)
     supports = np.repeat(support[:, None], len(rss), axis=1)
     return Result(
-        supports, coef.reshape(supports.shape), rss, added, removed, None, reasons, n_atoms
+        supports, coef.reshape(supports.shape), rss, added, removed, None, reasons, n_atoms, groups
     )
 
 
-def side_by_side(results: Sequence[Result]) -> Result:
+def side_by_side(results: Sequence[Result], *, certify: bool = False) -> Result:
     """The results of single signals as the result of one batch."""
     shape = max(len(result.support) for result in results), len(results)
     support = np.full(shape, -1, np.int64)
@@ -118,4 +137,11 @@ def side_by_side(results: Sequence[Result]) -> Result:
         np.array([getattr(result, name) for result in results])
         for name in ("rss", "n_added", "n_removed", "stop_reason")
     )
-    return Result(support, coef, rss, added, removed, None, reasons, results[0].n_atoms)
+    groups = None if results[0].groups is None else tuple(result.groups for result in results)
+    batch = Result(support, coef, rss, added, removed, None, reasons, results[0].n_atoms, groups)
+    if not certify:
+        return batch
+    certified, bounds = zip(
+        *((result.certified, result.lower_bound) for result in results), strict=True
+    )
+    return replace(batch, certified=np.array(certified), lower_bound=np.array(bounds))

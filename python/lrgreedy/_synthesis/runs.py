@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.goal import Goal
 from .._common.matrix_free import MatrixFree
 from .._common.monitor import Monitor
+from .._common.moves import Move
 from .._common.types import MatrixLike
 from .batches import solve_batch
+from .goal import SynthesisGoal, checked_goal
 from .inputs import Problem, checked_problem
 from .matrices import Dense
-from .options import Options, checked_goal
+from .options import Options
 from .plain import solve_plain
+from .proof import prove
 from .result import Result, result_from, side_by_side
 from .starts import proposer
 
@@ -26,8 +28,7 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
     """A whole call. Its warnings name the caller of the function that called this."""
     if (result := solve_plain(M, y, options)) is not None:
         return result
-    problem = checked_problem(M, y, options)
-    goal = checked_goal(options, problem.shape[1])
+    problem, goal = checked_call(M, y, options)
     if goal.rule == "best_subset":
         problem = problem.reduced_if_tall()
     result = solve(problem, goal, options.monitor())
@@ -35,31 +36,53 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
     return result
 
 
-def solve(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
+def checked_call(M: MatrixLike, y: ArrayLike, options: Options) -> tuple[Problem, SynthesisGoal]:
+    problem = checked_problem(M, y, options)
+    signals = problem.signals.size // len(problem.signals)
+    goal = checked_goal(options, problem.shape[1], signals, joint=problem.joint)
+    if goal.nonneg and problem.dtype.kind == "c":
+        raise TypeError("nonneg needs real data, but M or y is complex")
+    if goal.grouping is not None and isinstance(problem.dictionary.matrix, MatrixFree):
+        problem = problem.densified("groups")
+    return problem, goal
+
+
+def solve(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
     if problem.is_batch and monitor.callback is not None:
         if problem.signals.shape[1] > 1:
             raise ValueError("callback needs one signal or joint=True; a batch has no one support")
-        problem = replace(problem, joint=True)
+        if not goal.certify:
+            problem = replace(problem, joint=True)
+    if goal.certify and not problem.is_batch:
+        return _certified(problem, goal, monitor)
     if not problem.is_batch:
-        return result_from(run_core(problem, goal, monitor), problem.shape[1], joint=problem.joint)
+        solution = run_core(problem, goal, monitor)
+        return result_from(solution, problem.shape[1], joint=problem.joint, grouping=goal.grouping)
     each_has_weights = problem.weights is not None and problem.weights.ndim == 2
-    searching = goal.rule == "best_subset"
-    if searching or (each_has_weights and not isinstance(problem.dictionary.matrix, Dense)):
+    if (
+        goal.rule == "best_subset"
+        or goal.grouping is not None
+        or (goal.has_masks and goal.init)
+        or (each_has_weights and not isinstance(problem.dictionary.matrix, Dense))
+    ):
         return _solve_one_by_one(problem, goal, monitor)
     return solve_batch(problem.with_shared_weights_in_matrix(), goal, monitor)
 
 
-def run_core(problem: Problem, goal: Goal, monitor: Monitor, path: bool = False) -> dict[str, Any]:
+def run_core(
+    problem: Problem, goal: SynthesisGoal, monitor: Monitor, path: bool = False
+) -> dict[str, Any]:
     """One run, for one signal or for several with one support."""
     problem = problem.with_shared_weights_in_matrix()
-    total = None if goal.k is None else min(goal.k, *problem.shape)
+    grouping = goal.grouping
+    total = None if goal.k is None or grouping else min(goal.k, *problem.shape)
     propose = proposer(problem, goal) if goal.rule == "best_subset" else None
     with monitor.watching(total) as callback:
         solution = problem.core().solve(
             problem.block()[0],
             goal.options(),
             problem.threads,
-            callback,
+            grouping.reporting_columns(callback) if grouping and callback else callback,
             propose,
             path,
             problem.errors,
@@ -67,6 +90,7 @@ def run_core(problem: Problem, goal: Goal, monitor: Monitor, path: bool = False)
     problem.passed_over.add(solution["passed_over"])
     for fit in (solution, *solution["path"]):
         fit["coef"] = problem.narrowed(fit["coef"])
+        fit["size"] = len(grouping.chosen(fit["support"]) if grouping else fit["support"])
     return solution
 
 
@@ -85,7 +109,9 @@ def warn_if_passed_over(problem: Problem, stacklevel: int) -> bool:
     return column >= 0
 
 
-def warn_of_shortfalls(problem: Problem, goal: Goal, result: Result, stacklevel: int) -> None:
+def warn_of_shortfalls(
+    problem: Problem, goal: SynthesisGoal, result: Result, stacklevel: int
+) -> None:
     if warn_if_passed_over(problem, stacklevel + 1):
         return
     asked = [
@@ -104,7 +130,7 @@ def warn_of_shortfalls(problem: Problem, goal: Goal, result: Result, stacklevel:
         )
 
 
-def _solve_one_by_one(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
+def _solve_one_by_one(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
     results = []
     count = problem.signals.shape[1]
     with monitor.counting(count, "signal") as move_to:
@@ -112,6 +138,42 @@ def _solve_one_by_one(problem: Problem, goal: Goal, monitor: Monitor) -> Result:
             single = problem.column(column)
             if not np.isfinite(single.block()[0]).all():
                 raise ValueError(f"y contains NaN or infinity (column {column} of y)")
-            results.append(solve(single, goal, Monitor(monitor.label)))
+            own = goal.of_signal(column).one_of(count - column)
+            results.append(solve(single, own, replace(monitor, progress=False)))
             move_to(column + 1)
-    return side_by_side(results)
+    return side_by_side(results, certify=goal.certify)
+
+
+def _certified(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
+    """The search, with at most half of the time, and then the proof, which may improve on it."""
+    if problem.signals.ndim == 2:
+        return _solve_one_by_one(problem, goal, monitor)
+    found = solve(problem, replace(goal.one_of(2), certify=False), monitor)
+    if found.stop_reason in {"exact", "callback"}:
+        return replace(found, certified=found.stop_reason == "exact")
+    proof = prove(problem.unreduced or problem, goal, found, monitor)
+    if set(proof.support) != set(found.support):
+        start = tuple(atom for atom in proof.support if atom not in goal.include)
+        refit = SynthesisGoal("fols", len(proof.support), include=goal.include, init=start)
+        try:
+            better = solve(problem, refit, Monitor(monitor.label))
+        except ValueError:  # the fit takes for dependent what the proof could tell apart
+            return replace(found, lower_bound=min(proof.lower_bound, found.rss))
+        if better.rss < found.rss:
+            found = _moved_to(found, better, goal.k)
+    return replace(found, certified=proof.certified, lower_bound=min(proof.lower_bound, found.rss))
+
+
+def _moved_to(found: Result, better: Result, k: int | None) -> Result:
+    leaving = np.setdiff1d(found.support, better.support).tolist()
+    joining = np.setdiff1d(better.support, found.support).tolist()
+    moves = [Move("remove", atom, better.rss) for atom in leaving]
+    moves += [Move("add", atom, better.rss) for atom in joining]
+    ran_out = better.stop_reason == "k" and len(better.support) != k
+    return replace(
+        better,
+        n_added=found.n_added + len(joining),
+        n_removed=found.n_removed + len(leaving),
+        history=(*(found.history or ()), *moves),
+        stop_reason="rank" if ran_out else better.stop_reason,
+    )

@@ -23,6 +23,8 @@ def iolsr(
     init: Indices | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
+    nonneg: bool = False,
+    groups: ArrayLike | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -48,13 +50,19 @@ def iolsr(
     include : list of int, optional
         Columns that are always in the support. They count towards `k`.
     exclude : list of int, optional
-        Columns that are never chosen.
+        Columns that are never chosen. This and `include` may also be boolean arrays of shape
+        (n, N), with a column for each signal.
     init : list of int, optional
         A support to start from.
     weights : array_like, shape (m,) or (m, N), optional
         Weights of the squared errors. Where a weight is 0, y is ignored and may be NaN.
     joint : bool
         Give all signals one support. `eps` and `rtol` then apply to all of y together.
+    nonneg : bool
+        Every coefficient is positive. For real data, without `include`, `joint` or `groups`.
+    groups : array_like, shape (n,), optional
+        A label for each column. Columns with the same label come and go together, and `k` counts
+        groups. `include`, `exclude` and `init` still name columns, and take their whole groups.
     threads : int, optional
         By default the cores that the process may use, or ``OMP_NUM_THREADS`` if that is fewer.
     callback : function, optional
@@ -91,6 +99,8 @@ def iolsr(
         init=init,
         weights=weights,
         joint=joint,
+        nonneg=nonneg,
+        groups=groups,
         threads=threads,
         callback=callback,
         progress=progress,
@@ -108,6 +118,8 @@ def olsr(
     init: Indices | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
+    nonneg: bool = False,
+    groups: ArrayLike | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -135,6 +147,8 @@ def olsr(
         init=init,
         weights=weights,
         joint=joint,
+        nonneg=nonneg,
+        groups=groups,
         threads=threads,
         callback=callback,
         progress=progress,
@@ -154,6 +168,8 @@ def fols(
     init: Indices | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
+    nonneg: bool = False,
+    groups: ArrayLike | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -179,6 +195,8 @@ def fols(
         init=init,
         weights=weights,
         joint=joint,
+        nonneg=nonneg,
+        groups=groups,
         threads=threads,
         callback=callback,
         progress=progress,
@@ -198,6 +216,8 @@ def omp(
     init: Indices | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
+    nonneg: bool = False,
+    groups: ArrayLike | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -223,6 +243,8 @@ def omp(
         init=init,
         weights=weights,
         joint=joint,
+        nonneg=nonneg,
+        groups=groups,
         threads=threads,
         callback=callback,
         progress=progress,
@@ -236,11 +258,15 @@ def best_subset(
     k: int,
     *,
     effort: float = 1,
+    certify: bool = False,
+    time_limit: float | None = None,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
+    nonneg: bool = False,
+    groups: ArrayLike | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -249,16 +275,26 @@ def best_subset(
 
     Runs `iolsr`, then tries all single exchanges, grows and shrinks the support, and starts again
     from `olsr`, from two relaxations of the problem and from random changes. It stops as soon as
-    the fit is exact, is deterministic, and is never worse than `iolsr` or `olsr`. It is a search,
-    and gives no certificate that its answer is the best.
+    the fit is exact, is deterministic, and is never worse than `iolsr` or `olsr`. Only with
+    `certify` does it prove that its answer is the best.
 
     Parameters
     ----------
     effort : float
         Scales the number of random starts, and never makes the answer worse. At 0 there are only
         single exchanges, from the answers of `iolsr` and `olsr`.
+    certify : bool
+        Go on by branch and bound until no support of at most k columns can be better. The time
+        grows exponentially: it suits about 100 columns, or more with a very small k. Not with
+        `nonneg`, `groups` or `joint`.
+    time_limit : float, optional
+        Seconds after which the call returns its best answer. The first run of `iolsr` is always
+        finished.
 
-    The other arguments and the result are those of `olsr`.
+    Returns
+    -------
+    Result
+        `certified` and `lower_bound` say what was proved. The other arguments are those of `iolsr`.
 
     Examples
     --------
@@ -266,18 +302,23 @@ def best_subset(
 
     >>> import lrgreedy
     >>> M = [[9, -9, 1, 0], [1, 1, 1, 1], [0, 0, 1, 0], [0, 0, 0, 1]]
-    >>> lrgreedy.best_subset(M, [0, 2, 0, 0], k=2).support
-    array([0, 1])
+    >>> result = lrgreedy.best_subset(M, [0, 2, 0.1, 0], k=2, certify=True)
+    >>> result.support, result.certified
+    (array([0, 1]), True)
     """
     options = Options(
         "best_subset",
         k=k,
         effort=effort,
+        certify=certify,
+        time_limit=time_limit,
         include=include,
         exclude=exclude,
         init=init,
         weights=weights,
         joint=joint,
+        nonneg=nonneg,
+        groups=groups,
         threads=threads,
         callback=callback,
         progress=progress,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import assert_all_finite, check_consistent_length
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
@@ -17,6 +18,7 @@ from .._synthesis.chunks import with_known_shape
 from .._synthesis.options import METHODS, SIZE_ONLY, Options
 from .._synthesis.reduction import NotFinite, is_tall
 from .._synthesis.result import Result
+from ._constraints import Constrained, size_range
 from ._design import Design, design
 from ._tall import Cells, TallData
 
@@ -24,18 +26,20 @@ FLOATS = [np.float64, np.float32]
 
 
 def stopping_rule(
-    method: str, size: tuple[str, object], tolerance: tuple[str, object], features: int
+    options: Options, size: tuple[str, object], tolerance: tuple[str, object], usual: int
 ) -> Options:
     """From named parameters. As in scikit-learn, a tolerance overrides the size."""
-    arguments.choice("method", method, METHODS)
-    k = max(features // 10, 1) if size[1] is None else arguments.count(*size)
+    method = arguments.choice("method", options.method, METHODS)
+    k = usual if size[1] is None else arguments.count(*size)
     eps = arguments.tolerance(*tolerance)
     if eps is not None and method in SIZE_ONLY:
         raise ValueError(f"method={method!r} takes no {tolerance[0]}; give {size[0]}")
-    return Options(method, k=k) if eps is None else Options(method, eps=eps)
+    return options._replace(k=k) if eps is None else options._replace(eps=eps)
 
 
-class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator):  # type: ignore[misc]
+    positive = False
+
     def predict(self, X: Any) -> Array:
         """``X @ coef_.T + intercept_``"""
         check_is_fitted(self)
@@ -50,7 +54,22 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+    def _get_support_mask(self) -> Array:
+        """The features that any target uses."""
+        check_is_fitted(self)
+        used = np.asarray(np.atleast_2d(self.coef_).any(axis=0))
+        used[getattr(self, "_support", [])] = True
+        return used
+
+    def _options(self, X: Any, y: Any) -> tuple[Options, int, int]:
+        """With no size yet, and the least and the most that it can be."""
+        names, features = getattr(self, "feature_names_in_", None), X.shape[1]
+        options = self._constraints(self.method, ("positive", self.positive), names, features)
+        options = options._replace(threads=self.threads)
+        return options, *size_range(options, features, y.size // len(y))
 
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Array | None]:
         """All but whether X is finite, which `_design` and `_tall` find out."""
@@ -119,9 +138,28 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
                 raise ValueError("X or y contains NaN or infinity") from None
             return None
 
-    def _adopt(self, result: Result, problem: Design, X: Any) -> None:
+    def _solve(
+        self, problem: Design, options: Options, X: Any, y: Any, weights: Array | None
+    ) -> None:
+        result = problem.solve(options)
+        if y.ndim == 1 and result.stop_reason == "exact" and not is_dask(y):
+            distinct = len(np.unique(y if weights is None else y[weights > 0]))
+            if distinct <= len(result.support) + 1:
+                result = _with_tie_settled(result, problem, options)
         x, support = result
         dtype = x.dtype if sparse.issparse(X) else working_dtype(X.dtype)
         self.coef_ = x.T.astype(dtype)
         self.intercept_ = problem.intercept(x).astype(dtype) if self.fit_intercept else 0.0
+        self._support = np.unique(support[support >= 0])
         self.n_iter_ = np.count_nonzero(support >= 0, axis=0).tolist()
+
+
+def _with_tie_settled(result: Result, problem: Design, options: Options) -> Result:
+    """Any feature fits the last degree of freedom. The most correlated one is taken, so that
+    rounding does not decide which features are selected."""
+    last = result.history[-1] if result.history else None
+    if last is None or last.move != "add" or options.groups is not None:
+        return result
+    before = result.support[result.support != last.atom]
+    other = problem.solve(options._replace(method="omp", k=len(result.support), init=before))
+    return other if other.stop_reason == "exact" else result

@@ -13,9 +13,10 @@ from .._common.types import Array
 from .._synthesis.options import Options
 from .._synthesis.runs import run
 from ._base import FLOATS, stopping_rule
+from ._constraints import Constrained, size_range
 
 
-class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Codes each sample with few atoms. It takes the place of ``SparseCoder``.
 
     Parameters
@@ -30,6 +31,10 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         Stop when the squared residual is at most this. It overrides the size.
     split_sign : bool
         Give the positive and the negative part of the code side by side.
+    include, exclude, groups
+        As in `GreedyRegressor`, for the atoms.
+    positive_code : bool
+        Every coefficient is positive or 0.
     threads : int, optional
         As in `lrgreedy.iolsr`.
 
@@ -46,6 +51,8 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
            [0., 3., 0.]])
     """
 
+    positive_code = False
+
     def __init__(
         self,
         dictionary: Any = None,
@@ -54,6 +61,10 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         transform_n_nonzero_coefs: int | None = None,
         transform_alpha: float | None = None,
         split_sign: bool = False,
+        include: Any = None,
+        exclude: Any = None,
+        groups: Any = None,
+        positive_code: bool = False,
         threads: int | None = None,
     ) -> None:
         self.dictionary = dictionary
@@ -61,13 +72,18 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         self.transform_n_nonzero_coefs = transform_n_nonzero_coefs
         self.transform_alpha = transform_alpha
         self.split_sign = split_sign
+        self.include = include
+        self.exclude = exclude
+        self.groups = groups
+        self.positive_code = positive_code
         self.threads = threads
 
     def fit(self, X: Any, y: Any = None) -> GreedyCoder:
         """Checks X and the parameters. y is ignored."""
         X = validate_data(self, X, dtype=FLOATS)
-        self._stopping_rule(X.shape[1])
-        self.components_ = X.copy() if self.dictionary is None else self._atoms(X.shape[1])
+        atoms = X.copy() if self.dictionary is None else self._atoms(X.shape[1])
+        self._stopping_rule(atoms, len(X))
+        self.components_ = atoms
         self.n_components_ = len(self.components_)
         return self
 
@@ -75,7 +91,7 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """The codes, one row for each sample, in the precision of X."""
         X = validate_data(self, X, dtype=FLOATS, reset=False)
         atoms = self._atoms(X.shape[1]).astype(X.dtype, copy=False)
-        rule = self._stopping_rule(X.shape[1])
+        rule = self._stopping_rule(atoms, len(X))
         x, _ = run(atoms.T, X.T, rule._replace(threads=self.threads))
         return np.hstack([np.maximum(x.T, 0), np.maximum(-x.T, 0)]) if self.split_sign else x.T
 
@@ -105,10 +121,13 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             )
         return atoms
 
-    def _stopping_rule(self, features: int) -> Options:
+    def _stopping_rule(self, atoms: Array, samples: int) -> Options:
         arguments.flag("split_sign", self.split_sign)
         size = "transform_n_nonzero_coefs", self.transform_n_nonzero_coefs
-        return stopping_rule(self.method, size, ("transform_alpha", self.transform_alpha), features)
+        positive = "positive_code", self.positive_code
+        options = self._constraints(self.method, positive, None, len(atoms))
+        usual = max(atoms.shape[1] // 10, size_range(options, len(atoms), samples)[0], 1)
+        return stopping_rule(options, size, ("transform_alpha", self.transform_alpha), usual)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

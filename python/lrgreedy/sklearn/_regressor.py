@@ -11,7 +11,8 @@ class GreedyRegressor(LinearModel):
     """Linear regression on few features. It takes the place of ``OrthogonalMatchingPursuit``.
 
     The features may have any scale. X may be sparse, and is then not made dense. It may also be
-    a tall Dask array, which is read chunk by chunk.
+    a tall Dask array, which is read chunk by chunk. It is a feature selector too: `get_support`
+    tells which features it uses, and `transform` keeps only those.
 
     Parameters
     ----------
@@ -23,6 +24,13 @@ class GreedyRegressor(LinearModel):
         `n_nonzero_coefs`.
     fit_intercept : bool
         The intercept does not count as a feature.
+    include, exclude : list of int or str, optional
+        Features that are always used, or never: by position, or by name if X is a DataFrame.
+    groups : array_like or dict, optional
+        A label for each feature, or a dict from labels to lists of features, in which case the
+        other features stand alone. A group is used whole, and counts as one.
+    positive : bool
+        Every coefficient but the intercept is positive or 0.
     threads : int, optional
         As in `lrgreedy.iolsr`.
 
@@ -52,21 +60,30 @@ class GreedyRegressor(LinearModel):
         method: str = "iolsr",
         tol: float | None = None,
         fit_intercept: bool = True,
+        include: Any = None,
+        exclude: Any = None,
+        groups: Any = None,
+        positive: bool = False,
         threads: int | None = None,
     ) -> None:
         self.n_nonzero_coefs = n_nonzero_coefs
         self.method = method
         self.tol = tol
         self.fit_intercept = fit_intercept
+        self.include = include
+        self.exclude = exclude
+        self.groups = groups
+        self.positive = positive
         self.threads = threads
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> GreedyRegressor:
         """Each column of y gets features of its own."""
         X, y, weights = self._checked(X, y, sample_weight)
         size = "n_nonzero_coefs", self.n_nonzero_coefs
-        rule = stopping_rule(self.method, size, ("tol", self.tol), X.shape[1])
+        options, least, most = self._options(X, y)
+        rule = stopping_rule(options, size, ("tol", self.tol), max(most // 10, least, 1))
         tall = self._tall(X, y, weights, rule.k or 0)
         problem = tall[1] if tall else self._design(X, y, weights)
-        self._adopt(problem.solve(rule._replace(threads=self.threads)), problem, X)
+        self._solve(problem, rule, X, y, weights)
         self.n_nonzero_coefs_ = rule.k
         return self

@@ -35,6 +35,8 @@ class GreedyRegressorCV(LinearModel):
     cv : int, splitter or iterable, optional
         As in ``sklearn.model_selection.check_cv``; 5 folds by default. Only for "cv".
     fit_intercept : bool
+    include, exclude, groups, positive
+        As in `GreedyRegressor`. With groups, sizes count groups, and the criteria their features.
     n_jobs : int, optional
         Folds to run at once.
     threads : int, optional
@@ -70,6 +72,10 @@ class GreedyRegressorCV(LinearModel):
         cv: Any = None,
         fit_intercept: bool = True,
         n_jobs: int | None = None,
+        include: Any = None,
+        exclude: Any = None,
+        groups: Any = None,
+        positive: bool = False,
         threads: int | None = None,
     ) -> None:
         self.max_nonzero_coefs = max_nonzero_coefs
@@ -78,12 +84,16 @@ class GreedyRegressorCV(LinearModel):
         self.cv = cv
         self.fit_intercept = fit_intercept
         self.n_jobs = n_jobs
+        self.include = include
+        self.exclude = exclude
+        self.groups = groups
+        self.positive = positive
         self.threads = threads
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
     ) -> GreedyRegressorCV:
-        """`groups` goes to the splitter."""
+        """These `groups` are of samples, and go to the splitter."""
         arguments.choice("method", self.method, METHODS)
         arguments.choice("criterion", self.criterion, ["cv", "aic", "bic", "ebic"])
         if self.criterion != "cv" and (self.cv is not None or groups is not None):
@@ -94,16 +104,24 @@ class GreedyRegressorCV(LinearModel):
         most = min(max(int(n / samples_each), 1), max(100, p // 10))
         if self.max_nonzero_coefs is not None:
             most = arguments.count("max_nonzero_coefs", self.max_nonzero_coefs)
-        options = Options(self.method, min(most, p), threads=self.threads)
+        options, least, units = self._options(X, y)
+        if self.max_nonzero_coefs is None:
+            most = max(most, least)
+        options = options._replace(k=min(most, units))
 
         if self.criterion == "cv":
             problem = self._cross_validate(X, y, weights, groups, options)
         else:
             tall = self._tall(X, y, weights, most)
             problem = tall[1] if tall else self._design(X, y, weights)
-            self.criterion_ = _information(self.criterion, problem.path(options)[1], n, p)
-        self.n_nonzero_coefs_ = k = int(np.argmin(self.criterion_))
-        self._adopt(problem.solve(options._replace(k=k)), problem, X)
+            x, rss = problem.path(options)
+            used = np.arange(len(rss))
+            if options.groups is not None:
+                used = np.count_nonzero(x.reshape(len(x), p, -1), axis=1).max(axis=1)
+            self.criterion_ = _information(self.criterion, rss, used, n, units)
+        self.criterion_[:least] = np.inf
+        self.n_nonzero_coefs_ = k = max(int(np.argmin(self.criterion_)), least)
+        self._solve(problem, options._replace(k=k), X, y, weights)
         return self
 
     def _cross_validate(
@@ -158,11 +176,11 @@ class GreedyRegressorCV(LinearModel):
         return errors
 
 
-def _information(criterion: str, rss: Array, n: int, p: int) -> Array:
+def _information(criterion: str, rss: Array, used: Array, n: int, p: int) -> Array:
     """Summed over the targets. A model with no degree of freedom left is never chosen."""
     k = np.arange(len(rss))
-    penalty = k * (2 if criterion == "aic" else np.log(n))
+    penalty = used * (2 if criterion == "aic" else np.log(n))
     if criterion == "ebic":
         penalty = penalty + 2 * np.append(0, np.cumsum(np.log((p - k[:-1]) / k[1:])))
     fit = n * np.log(np.maximum(rss.reshape(len(rss), -1) / n, np.finfo(float).tiny))
-    return np.where(k < max(n - 1, 1), (fit + penalty[:, None]).sum(axis=1), np.inf)
+    return np.where(used < max(n - 1, 1), (fit + penalty[:, None]).sum(axis=1), np.inf)

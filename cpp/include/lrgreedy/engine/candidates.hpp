@@ -44,11 +44,12 @@ class Candidates {
   Candidates& operator=(const Candidates&) = delete;
   virtual ~Candidates() = default;
 
-  /// `excluded` must outlive the run. Candidates are ranked by gain, or else by |c|.
-  void configure(Atoms excluded, bool by_gain, Vigilance vigilance) {
+  /// `options` must outlive the run.
+  void configure(const Options& options, Vigilance vigilance) {
     vigil_.start(vigilance);
-    excluded_ = excluded;
-    by_gain_ = by_gain;
+    excluded_ = options.exclude;
+    by_gain_ = options.rule != Rule::kOmp;
+    positive_ = options.nonneg;
   }
 
   void expect_additions(Index count) { outlook_.additions_left = count; }
@@ -189,7 +190,7 @@ class Candidates {
   virtual void move_applied(const Move<Scalar>& /*move*/) {}
 
   double score(Index atom) const {
-    if (!(values_[atom] > fit_floor_)) return 0;
+    if (!(values_[atom] > fit_floor_) || (positive_ && values_[stride_ + atom] < 0)) return 0;
     return by_gain_ ? correlation_energy(atom) / values_[atom] : correlation_energy(atom);
   }
 
@@ -289,7 +290,10 @@ class Candidates {
         best = {(task * kProductChunk) + winner.index, winner.score, best.faintest};
       }
     }
-    return best;
+    if (!positive_) return best;
+    const Candidate positive =
+        best_positive(values + stride_, values, size_, fit_floor_, energy_floor, by_gain_);
+    return {positive.index, static_cast<Real>(positive.score), best.faintest};
   }
 
   const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
@@ -313,6 +317,7 @@ class Candidates {
   Best best_{kNone, 0};
   Real fit_floor_ = 0;
   bool by_gain_ = true;
+  bool positive_ = false;
   bool norms_valid_ = false;
   bool correlations_valid_ = false;
   bool best_valid_ = false;

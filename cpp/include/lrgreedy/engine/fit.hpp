@@ -28,6 +28,23 @@ inline Coefficient in_units(Coefficient z, double scale, double unit) {
   return std::isnormal(both) ? z * both : z * scale * unit;
 }
 
+/// The best of the atoms whose correlation is positive, and whose norm is above `least_norm`.
+template <class Real>
+Candidate best_positive(const Real* correlations, const Real* norms, Index size, Real least_norm,
+                        Real least_gain, bool by_gain) {
+  Index best = kNone;
+  Real bar = 0;
+  for (Index atom = 0; atom < size; ++atom) {
+    const Real energy = correlations[atom] * std::abs(correlations[atom]);
+    const Real divisor = by_gain ? std::abs(norms[atom]) : 1;
+    if (energy > bar * divisor && norms[atom] > least_norm && energy > least_gain * norms[atom]) {
+      best = atom;
+      bar = energy / divisor;
+    }
+  }
+  return {best, bar};
+}
+
 class Fit {
  public:
   Fit() = default;
@@ -64,6 +81,14 @@ class Fit {
   /// One signal's part of the energy, and a coefficient in the caller's units, once measured.
   virtual double signal_energy(Index signal) const = 0;
   virtual Coefficient coefficient(Index signal, Index position) const = 0;
+
+  /// The columns that the support stands for, if its atoms are groups. The positions of
+  /// `coefficient` are then these.
+  virtual Atoms members() const { return {}; }
+
+  /// The real part of z for the first signal, as it is or as it would be without the position
+  /// `leaving`.
+  virtual void weights(Index leaving, std::vector<double>& out) = 0;
 
   /// |z[position]|^2 for an atom of norm 1, summed over the signals.
   virtual double coefficient_energy(Index position) const = 0;

@@ -24,8 +24,7 @@ class GramFit final : public Fit {
   Scales scales() const override { return scales_of(source_); }
 
   void configure(const Options& options) override {
-    candidates_->configure(options.exclude, options.rule != Rule::kOmp,
-                           successor ? Vigilance::kHandOver : Vigilance::kReport);
+    candidates_->configure(options, successor ? Vigilance::kHandOver : Vigilance::kReport);
   }
 
   std::vector<Index> assign(Atoms atoms) override {
@@ -45,6 +44,15 @@ class GramFit final : public Fit {
 
   Coefficient coefficient(Index signal, Index position) const override {
     return source_.coefficient(fit_.support()[position], fit_.coefficients(signal)[position]);
+  }
+
+  void weights(Index leaving, std::vector<double>& out) override {
+    out.clear();
+    if (leaving != kNone) fit_.plan_removal(leaving, planned_);
+    for (Index j = 0; j < size(); ++j) {
+      const Scalar change = leaving == kNone ? 0 : planned_.steps[0] * planned_.direction[j];
+      out.push_back(std::real(fit_.coefficients(0)[j] + change));
+    }
   }
 
   double coefficient_energy(Index position) const override {

@@ -33,7 +33,8 @@ struct Tableau {
   bool single = false;  ///< whether the coefficients will be kept in single precision
 };
 
+/// Given the group of each column, the atoms of the fit are the groups.
 template <class Wide>
-std::unique_ptr<Fit> qr_fit(Tableau<Wide> tableau, Team& team);
+std::unique_ptr<Fit> qr_fit(Tableau<Wide> tableau, Team& team, Atoms groups = {});
 
 }  // namespace lrgreedy

@@ -57,9 +57,9 @@ template <class Scalar>
 Solution<Scalar> report(const Run& run, const Answer& answer) {
   const Index signals = std::ssize(answer.rss);
   Solution<Scalar> out;
-  out.support.resize(answer.support.size());
+  out.support.resize(answer.columns().size());
   out.coef.resize(answer.coef.size());
-  in_order(answer.support, [&](Index rank, Index atom, Index position) {
+  in_order(answer.columns(), [&](Index rank, Index atom, Index position) {
     out.support[rank] = atom;
     for (Index signal = 0; signal < signals; ++signal) {
       out.coef[(rank * signals) + signal] =

@@ -21,7 +21,7 @@ inline void interleave(Run& run, Index k) {
     const Index newest = run.size() - 1;
     const Index least = run.least_useful();
     const auto gain = std::min(run.last_change(), run.fit().loss(newest));
-    if (least != newest &&
+    if (least != newest && run.signs_hold(least) &&
         run.accept_trade(gain, run.fit().loss(least), run.fit().support()[least])) {
       run.remove(least);
     } else {
@@ -40,6 +40,7 @@ inline Index replace(Run& run) {
     const Index removed = run.fit().support()[least];
     run.remove(least);
     const auto loss = run.last_change();
+    run.restore_signs();
     if (run.best_candidate().index == removed || !run.add_best()) return removed;
     if (!run.accept_trade(run.last_change(), loss, kNone)) {
       run.remove(run.size() - 1);
@@ -54,6 +55,7 @@ inline void olsr(Run& run, Index k) {
   if (grow(run, k + 1)) replace(run);
   run.prune();
   run.shrink_to(k);
+  if (run.options().nonneg) grow(run, k);  // in place of the atoms that left for their sign
 }
 
 /// Algorithm VII (GALSR).

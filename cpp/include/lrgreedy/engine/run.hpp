@@ -16,9 +16,12 @@ struct StoppedByCallback : std::exception {};
 /// A measured fit, kept apart from the moves that follow it.
 struct Answer {
   std::vector<Index> support;     ///< in the order in which the atoms joined
-  std::vector<Coefficient> coef;  ///< for each atom, one for each signal
+  std::vector<Index> members;     ///< as in Fit
+  std::vector<Coefficient> coef;  ///< for each column, one for each signal
   std::vector<double> rss;        ///< for each signal
   StopReason reason = StopReason::kSize;
+
+  Atoms columns() const { return members.empty() ? support : members; }
 };
 
 /// Can be started again and again, and then allocates nothing for sizes it has seen.
@@ -61,7 +64,7 @@ class Run {
 
   Candidate best_candidate();
 
-  /// Returns false if no atom can lower the residual.
+  /// Returns false if no atom can lower the residual. Under `nonneg`, others may leave for it.
   bool add_best();
 
   /// Whether the atom exists, and is not excluded, in the support or known to depend on it.
@@ -78,8 +81,21 @@ class Run {
   /// The first position that may be removed: `include` comes first, and order is kept.
   Index first_removable() const { return std::ssize(options_->include); }
 
-  /// The position whose removal costs least, or kNone if all are included.
-  Index least_useful() const { return fit_->least_useful(first_removable()); }
+  /// The position whose removal costs least, or kNone if all are included. Under `nonneg`, it is
+  /// one that leaves the other coefficients positive, if there is such a one.
+  Index least_useful() {
+    const Index least = fit_->least_useful(first_removable());
+    return options_->nonneg && least != kNone ? least_useful_in_sign(least) : least;
+  }
+
+  /// Whether the coefficients are as `nonneg` asks, or would be without the position `leaving`.
+  bool signs_hold(Index leaving = kNone);
+
+  /// Removes atoms until the signs hold. `add` and `remove` leave that to their caller.
+  void restore_signs();
+
+  /// Measures the fit, with signs that hold.
+  void measure();
 
   /// A relative change that rounding does not explain.
   double margin() const { return 64 * scales_.epsilon; }
@@ -114,6 +130,9 @@ class Run {
   Index passed_over() const { return answer_.reason == StopReason::kExact ? kNone : passed_over_; }
 
  private:
+  bool add_positive(Index atom);
+  bool step_to_boundary();
+  Index least_useful_in_sign(Index least);
   void close();
   void adopt(Fit& fit);
   void rebuild(Fit& fit);
@@ -127,6 +146,9 @@ class Run {
   Targets targets_;
   std::vector<Step> history_;
   std::vector<std::uint64_t> visited_;
+  std::vector<std::uint64_t> pushed_to_;  ///< the supports at which forced removals have ended
+  std::vector<double> weights_;
+  std::vector<double> feasible_;  ///< non-negative weights of the support, on the way to z
   std::uint64_t fingerprint_ = 0;
   Index size_ = 0;
   Index size_limit_ = 0;

@@ -7,6 +7,7 @@
 // random starts end early once enough of them have led back to the best support.
 #pragma once
 
+#include <chrono>
 #include <limits>
 #include <numeric>
 #include <random>
@@ -28,6 +29,7 @@ class Search {
       if (!answer_.rss.empty()) conclude();
       run_.callback = callback;
       throw;
+    } catch (const OutOfTime&) {  // NOLINT(bugprone-empty-catch): the best so far is the answer
     }
     conclude();
   }
@@ -38,6 +40,10 @@ class Search {
   static constexpr double kRandomStarts = 100;
   static constexpr double kReturns = 25;
   static constexpr double kWork = 5e8;
+
+  using Clock = std::chrono::steady_clock;
+
+  struct OutOfTime : std::exception {};
 
   struct Support {
     std::vector<Index> atoms;
@@ -86,7 +92,7 @@ class Search {
 
   /// The present support, which becomes the best if it is.
   Support record() {
-    run_.fit().measure();
+    run_.measure();
     const Atoms atoms = run_.fit().support();
     Support present{{atoms.begin(), atoms.end()}, run_.fit().energy()};
     std::ranges::sort(present.atoms);
@@ -95,7 +101,14 @@ class Search {
       best_ = present;
       run_.take_answer(answer_);
     }
+    check_time();
     return present;
+  }
+
+  void check_time() const {
+    const double seconds = run_.options().seconds;
+    if (std::isinf(seconds)) return;
+    if (std::chrono::duration<double>(Clock::now() - start_).count() >= seconds) throw OutOfTime();
   }
 
   bool is_better(const Support& one, const Support& other) const {
@@ -166,13 +179,14 @@ class Search {
 
   bool exchange_at(Index position) {
     ++trials_;
+    check_time();
     const auto best = run_.best_replacement(position);
     const Index leaving = run_.fit().support()[position];
     if (best.index == kNone || !(best.score > run_.fit().loss(position))) return false;
     run_.remove(position);
     const auto loss = run_.last_change();
     if (run_.add(best.index)) {
-      if (run_.accept_trade(run_.last_change(), loss, kNone)) return true;
+      if (run_.signs_hold() && run_.accept_trade(run_.last_change(), loss, kNone)) return true;
       run_.remove(run_.size() - 1);
     }
     run_.add(leaving);
@@ -197,6 +211,7 @@ class Search {
 
   Run& run_;
   Index k_;
+  Clock::time_point start_ = Clock::now();
   Support best_;
   Answer answer_;  ///< of the best: a second fit of the same atoms may round otherwise
   std::vector<Index> settled_;

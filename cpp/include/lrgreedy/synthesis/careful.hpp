@@ -29,7 +29,8 @@ class CarefulPlan {
 
   /// `signals` are y over `scales.unit`, and must outlive the fit. The columns are scaled by powers
   /// of two, so the tableau is the data without a rounding error.
-  std::unique_ptr<Fit> fit(Team& team, MatrixView<Scalar> signals, const Scales& scales) const {
+  std::unique_ptr<Fit> fit(Team& team, MatrixView<Scalar> signals, const Scales& scales,
+                           Atoms groups = {}) const {
     constexpr bool kSingle = !std::is_same_v<Scalar, Wide>;
     constexpr double kOfData = kSingle ? kEpsilon<Scalar> : 0;
     const auto rows = static_cast<double>(m_);
@@ -51,7 +52,7 @@ class CarefulPlan {
         scales.rounding_energy * abs2(kEpsilon<Wide> / scales.epsilon) * (1 + (rows / 4096)),
         InheritedErrors(tableau.relative_errors, std::max(kOfData, scales.inherited.signal))};
     tableau.load = loader(team, signals, tableau.factors);
-    return qr_fit(std::move(tableau), team);
+    return qr_fit(std::move(tableau), team, groups);
   }
 
  private:

@@ -56,6 +56,10 @@ struct Batch {
   Index first = 0;                        ///< errors number the signals from here
   Index total = 0;                        ///< signals in this and the batches still to come
   DataErrors errors{};
+
+  /// Optional, with a row for each atom: what each signal adds to the lists of the options.
+  MatrixView<bool> include{};
+  MatrixView<bool> exclude{};
 };
 
 struct BatchSummary {

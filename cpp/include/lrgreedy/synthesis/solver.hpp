@@ -29,7 +29,10 @@ class Solver {
         size_(likely_size(options, dictionary.rows(), dictionary.cols())),
         searches_(options.rule == Rule::kBestSubset),
         plan_(dictionary, signals, searches_ ? 100 * size_ : size_),
-        source_(dictionary, make_access(dictionary, may_screen && signals == 1), signals),
+        source_(dictionary,
+                make_access(dictionary, may_screen && signals == 1 && !options.nonneg &&
+                                            options.groups.empty()),
+                signals),
         run_(team) {
     if (searches_ && dense_ != nullptr) dense_->keep_columns(kSearchBytes);
     if constexpr (!kIsComplex<Scalar>) {
@@ -48,6 +51,16 @@ class Solver {
 
   SynthesisSource<Scalar>& source() { return source_; }
   Run& run() { return run_; }
+
+  /// To be called once the signals are loaded.
+  void use_groups(Atoms groups) {
+    if (!plan_.feasible()) {
+      throw std::invalid_argument(
+          "groups need a copy of M in double precision, and M is too large for one");
+    }
+    careful_ = plan_.fit(team_, source_.scaled_signals(), scales_of(source_), groups);
+    run_.use(*careful_);
+  }
 
   /// For when the dictionary has changed.
   void forget_columns() { dense_->forget_columns(); }

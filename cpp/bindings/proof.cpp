@@ -1,0 +1,30 @@
+#include "common.hpp"
+#include "lrgreedy/synthesis/prove.hpp"
+
+namespace lrgreedy::bindings {
+namespace {
+
+/// `report(rss, lower_bound)`, or None. Returns the support, the bound and whether it is proved.
+py::tuple prove_best(const py::array& data, const Contiguous<double>& errors, Index included,
+                     Index k, const std::vector<Index>& start, double seconds, Index threads,
+                     const py::object& report) {
+  const auto action = [&]<class Wide>(Wide) {
+    ProofProblem<Wide> problem{
+        matrix_view<Wide>(data), as_span(errors), included, k, start, seconds, nullptr};
+    if (!report.is_none()) {
+      problem.report = [&report](const Proof& state) {
+        const py::gil_scoped_acquire acquire;
+        report(state.rss, state.lower_bound);
+      };
+    }
+    return without_gil(threads, [&](Team& team) { return prove(team, problem); });
+  };
+  const Proof proof = data.dtype().kind() == 'c' ? action(std::complex<double>{}) : action(0.0);
+  return py::make_tuple(to_array<Index>(proof.support), proof.lower_bound, proof.certified);
+}
+
+}  // namespace
+
+void bind_proof(py::module_& module) { module.def("prove", &prove_best); }
+
+}  // namespace lrgreedy::bindings

@@ -1,0 +1,175 @@
+"""The options of a synthesis call once checked, and the combinations that are refused."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._common import arguments
+from .._common.goal import Goal
+from .._common.types import Array
+from .groups import Grouping
+from .options import SIZE_ONLY, Options
+
+
+@dataclass(frozen=True)
+class SynthesisGoal(Goal):
+    """With a grouping, k and the lists count groups."""
+
+    nonneg: bool = False
+    grouping: Grouping | None = None
+    certify: bool = False
+    deadline: float = math.inf  # by time.monotonic
+    own_include: Array | None = None  # masks with a column for each signal
+    own_exclude: Array | None = None
+
+    @property
+    def has_masks(self) -> bool:
+        return self.own_include is not None or self.own_exclude is not None
+
+    @property
+    def seconds(self) -> float:
+        return max(self.deadline - time.monotonic(), 0)
+
+    def one_of(self, count: int) -> SynthesisGoal:
+        """With a fair share of the time, for the first of so many runs."""
+        return replace(self, deadline=time.monotonic() + self.seconds / count)
+
+    def options(self) -> _core.Options:
+        groups = [] if self.grouping is None else self.grouping.of_columns.tolist()
+        return _core.Options(*self.core_arguments(), self.seconds, self.nonneg, groups)
+
+    def least_size(self) -> int:
+        """That every signal allows."""
+        if self.own_include is None:
+            return self.start_size
+        return max(self.of_signal(c).start_size for c in range(self.own_include.shape[1]))
+
+    def of_signal(self, column: int) -> SynthesisGoal:
+        if not self.has_masks:
+            return self
+        lists = []
+        for shared, mask in ((self.include, self.own_include), (self.exclude, self.own_exclude)):
+            own = [] if mask is None else np.flatnonzero(mask[:, column]).tolist()
+            lists.append((*shared, *(self.grouping.numbers(own) if self.grouping else own)))
+        init = tuple(atom for atom in self.init if atom not in lists[0])
+        return replace(
+            self, include=lists[0], exclude=lists[1], init=init, own_include=None, own_exclude=None
+        )
+
+
+def checked_goal(
+    options: Options, atoms: int, signals: int = 1, *, joint: bool = False
+) -> SynthesisGoal:
+    method, k = options.method, options.k
+    if k is None and method in SIZE_ONLY:
+        raise TypeError(f"{method} needs k, the size of the support; got None")
+    if k is None and options.eps is None and options.rtol is None:
+        raise ValueError(f"{method} needs a stopping rule: give at least one of k, eps and rtol")
+    grouping = None if options.groups is None else Grouping.checked(options.groups, atoms)
+    included, own_include = _list_or_mask("include", options.include, atoms, signals, joint)
+    excluded, own_exclude = _list_or_mask("exclude", options.exclude, atoms, signals, joint)
+    initial = arguments.indices("init", options.init, atoms)
+    if grouping is not None:
+        included, excluded, initial = map(grouping.numbers, (included, excluded, initial))
+    effort = arguments.tolerance("effort", options.effort)
+    seconds = (
+        None
+        if options.time_limit == math.inf
+        else arguments.tolerance("time_limit", options.time_limit)
+    )
+    goal = SynthesisGoal(
+        method,
+        None if k is None else arguments.count("k", k),
+        arguments.tolerance("eps", options.eps),
+        arguments.tolerance("rtol", options.rtol),
+        tuple(included),
+        tuple(excluded),
+        tuple(atom for atom in initial if atom not in included),
+        1 if effort is None else effort,
+        arguments.flag("nonneg", options.nonneg),
+        grouping,
+        arguments.flag("certify", options.certify),
+        math.inf if seconds is None else time.monotonic() + seconds,
+        own_include,
+        own_exclude,
+    )
+    _require_supported(goal, joint and signals > 1)
+    _require_consistent(goal, "")
+    for column in _suspects(goal, atoms, signals):
+        _require_consistent(goal.of_signal(column), f" (column {column} of y)")
+    return goal
+
+
+def _list_or_mask(
+    name: str, value: Any, atoms: int, signals: int, joint: bool
+) -> tuple[list[int], Array | None]:
+    is_nested = isinstance(value, list | tuple) and all(
+        isinstance(row, list | tuple | np.ndarray) for row in value
+    )
+    if not (getattr(value, "ndim", 0) == 2 or (is_nested and value and np.ndim(value[0]) == 1)):
+        return arguments.indices(name, value, atoms), None
+    wanted = (
+        f"{name} must be a list of integer indices, or a boolean array of shape {atoms, signals}"
+    )
+    if len({len(row) for row in value} if is_nested else ()) > 1:
+        raise TypeError(f"{wanted}, got lists of unequal length")
+    mask = np.asarray(value)
+    if mask.dtype != bool:
+        raise TypeError(f"{wanted}, got a 2-D array of {mask.dtype}")
+    if mask.shape not in {(atoms, signals), (atoms, 1)}:
+        raise ValueError(f"{wanted}, with a column for each signal; got {mask.shape}")
+    if (mask == mask[:, :1]).all():
+        return np.flatnonzero(mask[:, :1]).tolist(), None
+    if joint:
+        raise ValueError(f"with joint=True all signals need the same {name}")
+    return [], mask
+
+
+def _require_supported(goal: SynthesisGoal, joint: bool) -> None:
+    given = {
+        "nonneg": goal.nonneg,
+        "certify": goal.certify,
+        "groups": goal.grouping is not None,
+        "include": bool(goal.include) or goal.own_include is not None,
+        "joint": joint,
+    }
+    for option, others in {
+        "nonneg": ("groups", "include", "joint"),
+        "certify": ("nonneg", "groups", "joint"),
+    }.items():
+        for other in others:
+            if given[option] and given[other]:
+                raise ValueError(f"{option} cannot be combined with {other}")
+
+
+def _suspects(goal: SynthesisGoal, atoms: int, signals: int) -> list[int]:
+    """The signals whose own lists may clash, found without a loop over all of them."""
+    if not goal.has_masks:
+        return []
+    if goal.grouping is not None:
+        return list(range(signals))
+    held, barred = np.zeros((2, atoms, 1), bool)
+    held[[*goal.include, *goal.init]], barred[list(goal.exclude)] = True, True
+    held = held if goal.own_include is None else held | goal.own_include
+    barred = barred if goal.own_exclude is None else barred | goal.own_exclude
+    too_long = held.sum(axis=0) > (atoms if goal.k is None else goal.k)
+    return [int(column) for column in np.flatnonzero((held & barred).any(axis=0) | too_long)]
+
+
+def _require_consistent(goal: SynthesisGoal, where: str) -> None:
+    grouping = goal.grouping
+    for name, listed in (("include", goal.include), ("init", goal.init)):
+        if both := set(listed) & set(goal.exclude):
+            what = f"group {grouping.labels[min(both)]}" if grouping else f"index {min(both)}"
+            raise ValueError(f"{name} and exclude overlap: both have {what}{where}")
+    if goal.k is not None and goal.start_size > goal.k:
+        included = len(goal.include)
+        name = "include" if included > goal.k else "init with include" if included else "init"
+        count = f"{goal.start_size} {'groups' if grouping else 'indices'}"
+        raise ValueError(f"{name} is longer than k: {count}, but k={goal.k}{where}")

@@ -1,0 +1,95 @@
+"""A problem as the core's branch and bound takes it, and the bound in the caller's units."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._common.arrays import norm
+from .._common.monitor import Monitor
+from .._common.system import NotEnoughMemory, require_memory
+from .._common.types import Array
+from .goal import SynthesisGoal
+from .inputs import Problem
+from .matrices import Dense
+from .result import Result
+
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+class Proof(NamedTuple):
+    support: list[int]
+    lower_bound: float
+    certified: bool
+
+
+def prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monitor) -> Proof:
+    assert goal.k is not None
+    m, n = problem.shape
+    nothing = Proof(found.support.tolist(), 0.0, False)
+    try:
+        places = min(goal.k, m, n) - len(goal.include)
+        tables = (places + 1) * problem.threads if places > 1 else 0
+        require_memory(
+            4 * problem.dtype.itemsize * n * n * tables,
+            f"certify, with {n:,} columns and k={goal.k},",
+            "exclude columns, or search without a proof",
+        )
+        data = _augmented(problem.densified("certify"))
+    except NotEnoughMemory:
+        if goal.deadline == math.inf:
+            raise
+        return nothing
+
+    norms = norm(data, axis=0)
+    free = np.setdiff1d(np.flatnonzero(norms[:n]), [*goal.include, *goal.exclude])
+    columns = np.concatenate([goal.include, free, [n]]).astype(int)
+    units = np.ldexp(1.0, np.frexp(norms[columns])[1])
+    data = np.asfortranarray(data[:, columns])
+    data /= units
+    inherited, of_signal = _inherited_errors(problem)
+    errors = (_EPSILON * (4 + m**0.5 / 4) + 2 * inherited)[columns[:-1]] * (norms[columns] / units)[
+        :-1
+    ]
+    place = {int(column): index for index, column in enumerate(columns)}
+    start = sorted(place[atom] for atom in found.support.tolist() if atom in place)
+    with monitor.closing_gap() as report:
+        support, bound, certified = _core.prove(
+            data,
+            errors,
+            len(goal.include),
+            min(goal.k, m),
+            start,
+            goal.seconds,
+            problem.threads,
+            report,
+        )
+    root = math.sqrt(bound) * float(units[-1])
+    if problem.errors is not None and not problem.errors.single:  # the rows were not the caller's
+        terms = inherited[found.support] * norms[found.support] * np.abs(found.coef)
+        root = max(root - float(terms.sum() + of_signal * norms[n]), 0)
+    return Proof(columns[support].tolist(), root * root, certified)
+
+
+def _augmented(problem: Problem) -> Array:
+    """[M y] in double precision, with the weights in it."""
+    matrix, (m, n) = problem.dictionary.matrix, problem.shape
+    assert isinstance(matrix, Dense)
+    data = np.empty((m, n + 1), np.result_type(problem.dtype, np.float64), order="F")
+    data[:, :n], data[:, n] = matrix.data, problem.signals
+    if problem.weights is not None:
+        data[problem.weights == 0] = 0
+        data *= np.sqrt(problem.weights, dtype=np.float64)[:, None]
+    return data
+
+
+def _inherited_errors(problem: Problem) -> tuple[Array, float]:
+    """Relative, of each column and of y."""
+    rounding = float(np.finfo(problem.dtype).eps)
+    own = np.full(problem.shape[1], rounding if rounding > _EPSILON else 0)
+    if problem.errors is None:
+        return own, 0.0
+    return np.maximum(own, problem.errors.atoms), float(problem.errors.signals[0])
