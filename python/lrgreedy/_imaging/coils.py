@@ -14,11 +14,11 @@ from .._common.system import require_memory
 from .._common.types import Array
 from .espirit import LONGEST_BLOCK, calibrate, orthonormal
 from .kspace import KSpace
-from .sampling import calibration_block, can_calibrate, full_axes, radii, widest_gap
+from .sampling import calibration_block, can_calibrate, full_axes, radii, regular_acceleration, widest_gap
 from .sense import Map, Unfolding, transform
 
 _MOST_COILS = 16  # further virtual coils hold little but noise
-_LEVEL_BY_NOISE = 0.9
+_LEVEL_BY_NOISE = {True: 0.9, False: 0.65}  # by whether the mask is regular, which amplifies noise
 _LEVEL_BY_SIGNAL = 0.001  # for the errors of the maps, where there is no noise
 _FIRST_LEVEL = 0.3  # of the RMS pixel
 _LEAST_SHARED = 2**13  # pixels
@@ -74,7 +74,8 @@ class CoilScan:
         self._axis = min(full, key=lambda axis: mask.shape[axis], default=None)
         mixed = np.tensordot(self.coils.mixing, spectra, 1)
         rms = float(np.linalg.norm(mixed.ravel())) / mask.size**0.5
-        self._level = max(_LEVEL_BY_NOISE * self.coils.noise + _LEVEL_BY_SIGNAL * rms, 1e-15)
+        by_noise = _LEVEL_BY_NOISE[regular_acceleration(mask) > 1]
+        self._level = max(by_noise * self.coils.noise + _LEVEL_BY_SIGNAL * rms, 1e-15)
         self._first_level = max(_FIRST_LEVEL * rms, self._level)
         if maps is not None:
             maps = np.stack([np.tensordot(self.coils.mixing, one, 1) for one in maps])

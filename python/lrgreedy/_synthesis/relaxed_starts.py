@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from .._common.types import Array
 _PASSES = 300
 _DAMPING = 0.7
 _REWEIGHTINGS = 30
-_HALF_NORMAL = np.array([NormalDist().inv_cdf(0.5 + (i + 0.5) / 16) for i in range(8)])
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,22 @@ class _Prior:
         x = (chances[..., None] * means).sum(axis=0)
         second = np.vdot(chances, _energies(means) + count * blur * self.spread / total)
         return x, float(second - _energies(x).sum()) / noisy.size
+
+
+class _PositivePrior(_Prior):
+    """The positive half of a Gaussian about 0, for one real signal."""
+
+    def denoise(self, noisy: Array, blur: float) -> tuple[Array, float]:
+        total = self.spread + blur
+        deviation = math.sqrt(blur * self.spread / total)
+        z = np.maximum(noisy[:, 0] * self.spread / total / deviation, -30)
+        mass = np.array([math.erfc(-value / 2**0.5) / 2 for value in z.tolist()])
+        pull = np.exp(-z * z / 2) / math.sqrt(2 * math.pi) / mass
+        odds = math.log(self.share / (1 - self.share)) + (z * z - math.log(total / blur)) / 2
+        chances = (1 + np.tanh((odds + np.log(2 * mass)) / 2)) / 2
+        x = chances * deviation * (z + pull)
+        second = chances * deviation**2 * (1 + z * (z + pull))
+        return x[:, None], float(np.mean(second - x * x))
 
 
 class Relaxed:
@@ -70,9 +85,7 @@ class Relaxed:
         kept = values > 1e-10 * values[-1]
         basis = values[kept], np.ascontiguousarray(vectors[:, kept])
         share, spread = self._k / self._atoms.shape[1], 1 / (self._k * self._signals.shape[1])
-        gaussian = _Prior(share, np.zeros(1), spread)
-        if self._nonneg:  # the positive half, as a mixture
-            gaussian = _Prior(share, np.sqrt(spread) * _HALF_NORMAL, 0.02 * spread)
+        gaussian = (_PositivePrior if self._nonneg else _Prior)(share, np.zeros(1), spread)
         yield from self._pass_messages(*basis, gaussian, 0)
         if self._signals.shape[1] == 1 and not np.iscomplexobj(self._signals):
             centres = np.sqrt(0.95 * spread) * np.array([1] if self._nonneg else [1, -1])
