@@ -6,6 +6,7 @@ option(LRGREEDY_FFTW "Use FFTW, which is GPL, if it is found" ON)
 option(LRGREEDY_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
 option(LRGREEDY_BENCHMARKS "Build the micro-benchmarks (needs Google Benchmark)" OFF)
 option(LRGREEDY_WERROR "Treat compiler warnings as errors" OFF)
+option(LRGREEDY_PLAIN_PACKS "Build the kernels without vector extensions, as MSVC must" OFF)
 set(LRGREEDY_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -19,7 +20,11 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
-add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LRGREEDY_WERROR}>:-Werror>)
+if(MSVC)
+  add_compile_options(/permissive- /Zc:preprocessor /bigobj /utf-8)
+else()
+  add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${LRGREEDY_WERROR}>:-Werror>)
+endif()
 if(LRGREEDY_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE -O1)  # with assertions, and in half the time
   add_compile_options(-fsanitize=${LRGREEDY_SANITIZE} -fno-sanitize-recover=all -g1)
@@ -66,7 +71,9 @@ if(LRGREEDY_PYTHON)
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
   target_compile_definitions(_core PRIVATE LRGREEDY_VERSION="${PROJECT_VERSION}")
-  target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)  # no hot code, and half the build time
+  if(NOT MSVC)
+    target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)  # no hot code, and half the build time
+  endif()
   set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)  # for an FFTW under /opt
   install(TARGETS _core DESTINATION lrgreedy)
 endif()

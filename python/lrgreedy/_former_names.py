@@ -36,3 +36,12 @@ def register() -> None:
         for home, names in homes.items():
             present = import_module(f"{__package__}.{home}")
             vars(module).update({name: getattr(present, name) for name in names.split()})
+    # Scripts import the file readers from here. They load on first use, to keep imports quick.
+    files = sys.modules.setdefault(f"{__package__}._files", ModuleType(f"{__package__}._files"))
+    vars(files)["__getattr__"] = _file_reader
+
+
+def _file_reader(name: str) -> object:
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return getattr(import_module(f"{__package__}._cli.files"), name)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common import arguments
-from ._common.arrays import working_dtype
+from ._common.arrays import numeric, require_unmasked, working_dtype
 from ._common.system import import_optional
 from ._common.types import Array, Indices, MatrixLike
 from ._synthesis.dictionary import Dictionary
@@ -83,7 +83,7 @@ def encode(
     dictionary = M if isinstance(M, Dictionary) else Dictionary(M)
     m, n = dictionary.shape
 
-    signals = _array.asarray(Y)
+    signals = _as_dask("Y", Y)
     if signals.dtype.kind not in "biufc":
         raise TypeError(f"Y must be numeric, got dtype {signals.dtype}")
     if signals.ndim != 2 or signals.shape[0] != m:
@@ -125,10 +125,21 @@ def encode(
         encode_chunk,
         signals,
         _dask.delayed(dictionary, traverse=False),
-        None if weights is None else _chunked_like(signals, _array.asarray(weights)),
+        None if weights is None else _chunked_like(signals, _as_dask("weights", weights)),
         *(_array.from_array(masks[name], chunks=(n, signals.chunks[1])) for name in own),
         chunks=((n,), signals.chunks[1]),
         meta=np.empty((0, 0), dtype),
+    )
+
+
+def _as_dask(name: str, values: Any) -> Any:
+    require_unmasked(name, values)
+    if hasattr(values, "to_dask_array"):
+        return values.to_dask_array(lengths=True)
+    return _array.asarray(
+        numeric(name, values)
+        if hasattr(values, "to_numpy") and not hasattr(values, "chunks")
+        else values
     )
 
 

@@ -1,5 +1,5 @@
-if(CMAKE_CROSSCOMPILING)
-  # The system's GoogleTest is for the host, but Debian ships its source too.
+if(CMAKE_CROSSCOMPILING OR CMAKE_CXX_FLAGS MATCHES "stdlib=libc")
+  # The system's GoogleTest is for the host and its C++ library, but Debian ships its source too.
   add_library(gtest_main STATIC
     /usr/src/googletest/googletest/src/gtest-all.cc /usr/src/googletest/googletest/src/gtest_main.cc)
   target_include_directories(gtest_main SYSTEM
@@ -10,9 +10,11 @@ else()
   find_package(GTest REQUIRED)
 endif()
 
-add_executable(core_tests analysis.cpp engine.cpp kernels.cpp new_source.cpp synthesis.cpp team.cpp)
+add_executable(core_tests analysis.cpp engine.cpp kernels.cpp new_source.cpp proof.cpp synthesis.cpp team.cpp)
 target_link_libraries(core_tests PRIVATE lrgreedy GTest::gtest_main)
-target_compile_options(core_tests PRIVATE -O0)  # the library is optimised; these build faster so
+if(NOT MSVC)
+  target_compile_options(core_tests PRIVATE -O0)  # the library is optimised; these build faster so
+endif()
 
 add_test(NAME core COMMAND core_tests --gtest_brief=1)
 if(LRGREEDY_TARGETS_X86)
@@ -29,6 +31,7 @@ if(NOT CMAKE_CROSSCOMPILING)
     --build-and-test ${PROJECT_SOURCE_DIR}/examples/cpp ${CMAKE_CURRENT_BINARY_DIR}/example
     --build-generator ${CMAKE_GENERATOR}
     --build-options -DCMAKE_PREFIX_PATH=${prefix} -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER}
+      "-DCMAKE_CXX_FLAGS=${CMAKE_CXX_FLAGS}"
     --test-command recover)
   set_tests_properties(install PROPERTIES FIXTURES_SETUP installed)
   set_tests_properties(find_package PROPERTIES FIXTURES_REQUIRED installed

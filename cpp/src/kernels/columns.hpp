@@ -100,7 +100,7 @@ void four_sums(const Pack<T, kBytes>* packs, T* out) {
     LRGREEDY_UNROLL
     for (int i = 0; i < 4; ++i) {
       Pack<T, kBytes / 2> halves[2];
-      __builtin_memcpy(halves, &packs[i], kBytes);
+      std::memcpy(static_cast<void*>(halves), &packs[i], kBytes);
       folded[i] = halves[0] + halves[1];
     }
     four_sums<T, kBytes / 2>(folded, out);
@@ -112,7 +112,7 @@ void four_sums(const Pack<T, kBytes>* packs, T* out) {
       return Pack<T, 16>{a[0], a[2], b[0], b[2]} + Pack<T, 16>{a[1], a[3], b[1], b[3]};
     };
     const Pack<T, 16> sums = pairs(pairs(packs[0], packs[1]), pairs(packs[2], packs[3]));
-    __builtin_memcpy(out, &sums, 16);
+    std::memcpy(out, &sums, 16);
   }
 }
 
@@ -142,7 +142,7 @@ void few_dots(const T* columns, Index stride, Index count, Index size, const T* 
     for (; i + kLanes<T> <= size; i += kLanes<T>) {
       LRGREEDY_UNROLL
       for (int line = 0; line * kLineBytes < kCount * kRegisterBytes; ++line) {
-        __builtin_prefetch(ahead + (kCount * i) + (line * kLineBytes / sizeof(T)));
+        LRGREEDY_PREFETCH(ahead + (kCount * i) + (line * kLineBytes / sizeof(T)), 3);
       }
       accumulate(i, [](const T* at) { return load(at); });
     }
@@ -224,7 +224,7 @@ T project(const T* columns, Index count, Index size, const T* vector, T* out) {
       LRGREEDY_UNROLL
       for (int c = 0; c < kCount; ++c) {
         // This second read comes from the cache, which leaves memory free to fetch the next group.
-        __builtin_prefetch(columns + ((kCount + c) * size) + i, 0, 2);
+        LRGREEDY_PREFETCH(columns + ((kCount + c) * size) + i, 2);
         result += sums[c] * load(columns + (c * size) + i);
       }
       store(out + i, result);

@@ -8,7 +8,7 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 template <bool kByGain, class Value>
 Value score_of(Value correlation, Value norm) {
   if constexpr (kByGain) return correlation * correlation / norm;
-  return norm < __builtin_inff() ? correlation * correlation : Value{};
+  return choose(norm < INFINITY, correlation * correlation, Value{});
 }
 
 /// Each lane keeps its best score and where that came from.
@@ -19,12 +19,13 @@ Best<T> advance_by(const Advance<T> a) {
   const T step = a.count > 0 ? a.step / scale : 0;
   T weights[kMostAdvanced];
   for (Index j = 0; j < a.count; j += kLanes<T>) store(weights + j, scale * load(a.weights + j));
-  const auto larger = [](auto x, auto y) { return x > y ? x : y; };
-  const auto lower = [](auto x, auto y) { return x < y ? x : y; };
+  const auto larger = [](auto x, auto y) { return choose(x > y, x, y); };
+  const auto lower = [](auto x, auto y) { return choose(x < y, x, y); };
   Pack<T> best{};
   using Places = decltype(best < best);  // whole numbers, whose additions are quick
   Places best_place{};
-  Places place = __builtin_convertvector(lane_numbers<T>(), Places);
+  Places place{};
+  for (int lane = 0; lane < kLanes<T>; ++lane) place[lane] = lane;
   Pack<T> faintest = splat(T{1});
   for (Index first = 0; first < a.size; first += kPacks * kLanes<T>) {
     Pack<T> u[kPacks] = {};
@@ -43,7 +44,7 @@ Best<T> advance_by(const Advance<T> a) {
       store(a.new_norm + i, norm);
       const Pack<T> score = score_of<kByGain>(correlation, norm);
       const auto better = score > best;
-      best_place = better ? place : best_place;
+      best_place = choose(better, place, best_place);
       best = larger(best, score);
       faintest = lower(norm, faintest);
       place += int{kLanes<T>};
@@ -54,7 +55,7 @@ Best<T> advance_by(const Advance<T> a) {
   if (!(score > 0)) return {kNone, 0, least};
   // Small whole numbers keep their order as the last bits of a number between 1 and 2.
   const auto marked = Pack<T>(best_place | Places(splat(T{1})));
-  const T first = reduce<T>(best == score ? marked : splat(T{2}), lower);
+  const T first = reduce<T>(choose(best == score, marked, splat(T{2})), lower);
   return {(Places(splat(first)) ^ Places(splat(T{1})))[0], score, least};
 }
 
@@ -73,7 +74,7 @@ template <class T>
 void border(const SmallInverse<T>& b, Index size, const T* g, T* v) {
   for (Index i = 0; i <= size; i += kLanes<T>) {
     const T* row = b.matrix + i;
-    Pack<T> even = lane_numbers<T>() == static_cast<T>(size - i) ? splat(T{1}) : Pack<T>{};
+    Pack<T> even = choose(lane_numbers<T>() == static_cast<T>(size - i), splat(T{1}), Pack<T>{});
     Pack<T> odd{};
     Index j = 0;
     for (; j + 2 <= size; j += 2, row += 2 * b.stride) {

@@ -5,8 +5,8 @@
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
-inline float root(float value) { return __builtin_sqrtf(value); }
-inline double root(double value) { return __builtin_sqrt(value); }
+inline float root(float value) { return sqrtf(value); }
+inline double root(double value) { return ::sqrt(value); }
 
 template <class T>
 void reflection(T* energies, T squared_threshold, int quarters, Index size) {

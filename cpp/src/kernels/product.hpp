@@ -37,11 +37,11 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
     Pack<T> row[kPacks];
     LRGREEDY_UNROLL
     for (int i = 0; i < kPacks; ++i) row[i] = read(wide + (i * kLanes<T>));
-    __builtin_prefetch(ahead, 0, 2);
+    LRGREEDY_PREFETCH(ahead, 2);
     if constexpr (kAlone) {  // no other tile takes a turn
       LRGREEDY_UNROLL
       for (int line = 1; line * kLineBytes < kPacks * kRegisterBytes; ++line) {
-        __builtin_prefetch(ahead + (line * kLine), 0, 2);
+        LRGREEDY_PREFETCH(ahead + (line * kLine), 2);
       }
     }
     ahead += ahead_step;

@@ -3,10 +3,6 @@
 
 #include "simd.hpp"
 
-#ifdef __SSE2__
-#include <immintrin.h>
-#endif
-
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
@@ -23,7 +19,7 @@ void round_randomly(const T* from, Index ahead, const T* scales, const float* di
   Index first = 0;
   for (; first + kBlock <= size; first += kBlock) {
     for (Index i = 0; i < kBlock; i += kLineBytes / sizeof(T)) {
-      __builtin_prefetch(from + ahead + first + i, 0, 2);
+      LRGREEDY_PREFETCH(from + ahead + first + i, 2);
     }
     round(first, kBlock);
   }
@@ -32,14 +28,14 @@ void round_randomly(const T* from, Index ahead, const T* scales, const float* di
 
 /// Each lane holds two 16-bit numbers. Returns the dot product of the pairs, lane by lane.
 inline Pack<Pair> dot_pairs(Pack<Pair> a, Pack<Pair> b) {
-#ifdef __AVX512F__
+#ifndef LRGREEDY_X86_PACKS
+  return ((a >> 16) * (b >> 16)) + (((a << 16) >> 16) * ((b << 16) >> 16));
+#elif defined(__AVX512F__)
   return Pack<Pair>(_mm512_madd_epi16(__m512i(a), __m512i(b)));
 #elif defined(__AVX2__)
   return Pack<Pair>(_mm256_madd_epi16(__m256i(a), __m256i(b)));
-#elif defined(__SSE2__)
-  return Pack<Pair>(_mm_madd_epi16(__m128i(a), __m128i(b)));
 #else
-  return ((a >> 16) * (b >> 16)) + (((a << 16) >> 16) * ((b << 16) >> 16));
+  return Pack<Pair>(_mm_madd_epi16(__m128i(a), __m128i(b)));
 #endif
 }
 
@@ -55,7 +51,7 @@ inline void rounded_product(const Pair* panel, const Pair* thin, Index depth, In
     const Pair* factors = thin + c;
     Pack<Pair> sums[kCount][kPacks] = {};
     for (Index d = 0; d < depth; ++d, wide += kPanel, factors += count, ahead += ahead_step) {
-      __builtin_prefetch(ahead, 0, 2);
+      LRGREEDY_PREFETCH(ahead, 2);
       Pack<Pair> row[kPacks];
       LRGREEDY_UNROLL
       for (int i = 0; i < kPacks; ++i) row[i] = load(wide + (i * kLanes<Pair>));

@@ -4,16 +4,30 @@
 // that no symbol is shared between the builds.
 #pragma once
 
+#include <cmath>
+#include <cstring>
+
 #include "lrgreedy/kernels/kernels.hpp"
 
-#ifdef __AVX2__
-#include <immintrin.h>
+#if !defined(__GNUC__) && !defined(__clang__) && !defined(LRGREEDY_PLAIN_PACKS)
+#define LRGREEDY_PLAIN_PACKS
 #endif
 
+#ifdef LRGREEDY_PLAIN_PACKS
+#include "plain_pack.hpp"
+#define LRGREEDY_UNROLL
+#define LRGREEDY_PREFETCH(address, ...) static_cast<void>(address)
+#else
 #define LRGREEDY_UNROLL _Pragma("GCC unroll 16")
+#define LRGREEDY_PREFETCH(address, locality) __builtin_prefetch(address, 0, locality)
+#ifdef __SSE2__
+#define LRGREEDY_X86_PACKS
+#include <immintrin.h>
+#endif
+#endif
 
 // Stops the compiler from starting more products than there are registers for.
-#ifdef __SSE2__
+#ifdef LRGREEDY_X86_PACKS
 #define LRGREEDY_KEEP_IN_REGISTER(pack) asm volatile("" : "+v"(pack))
 #else
 #define LRGREEDY_KEEP_IN_REGISTER(pack)
@@ -21,7 +35,9 @@
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
-#ifdef __AVX512F__
+#ifdef LRGREEDY_PLAIN_PACKS
+constexpr int kRegisterBytes = 16;
+#elif defined(__AVX512F__)
 constexpr int kRegisterBytes = 64;
 #elif defined(__AVX2__)
 constexpr int kRegisterBytes = 32;
@@ -39,7 +55,11 @@ constexpr Index kLineBytes = 64;
 
 template <class T, int kBytes>
 struct Register {
+#ifdef LRGREEDY_PLAIN_PACKS
+  using Type = PlainPack<T, kBytes>;
+#else
   using Type [[gnu::vector_size(kBytes)]] = T;
+#endif
 };
 
 template <class T, int kBytes = kRegisterBytes>
@@ -50,6 +70,12 @@ constexpr Index kLanes = kRegisterBytes / sizeof(T);
 
 constexpr Index smaller(Index a, Index b) { return a < b ? a : b; }
 
+/// Lane by lane, or for single numbers.
+template <class Mask, class Value>
+Value choose(Mask mask, Value yes, Value no) {
+  return mask ? yes : no;
+}
+
 template <class T>
 Pack<T> splat(T value) {
   return value - Pack<T>{};
@@ -58,13 +84,13 @@ Pack<T> splat(T value) {
 template <class T>
 Pack<T> load(const T* from) {
   Pack<T> pack;
-  __builtin_memcpy(&pack, from, sizeof(pack));
+  std::memcpy(static_cast<void*>(&pack), from, sizeof(pack));
   return pack;
 }
 
 template <class T>
 void store(T* to, Pack<T> pack) {
-  __builtin_memcpy(to, &pack, sizeof(pack));
+  std::memcpy(to, &pack, sizeof(pack));
 }
 
 template <class T>
@@ -84,14 +110,14 @@ Pack<T> lane_numbers() {
 /// The first `count` numbers, then zeros. Reads nothing past them.
 template <class T>
 Pack<T> load_first(const T* from, Index count) {
-#ifdef __AVX512F__
+#if defined(LRGREEDY_X86_PACKS) && defined(__AVX512F__)
   const unsigned mask = (1U << count) - 1;
   if constexpr (sizeof(T) == 4) {
     return _mm512_maskz_loadu_ps(static_cast<__mmask16>(mask), from);
   } else {
     return _mm512_maskz_loadu_pd(static_cast<__mmask8>(mask), from);
   }
-#elif defined(__AVX2__)
+#elif defined(LRGREEDY_X86_PACKS) && defined(__AVX2__)
   const auto mask = __builtin_bit_cast(__m256i, lane_numbers<T>() < static_cast<T>(count));
   if constexpr (sizeof(T) == 4) {
     return _mm256_maskload_ps(from, mask);
@@ -121,7 +147,7 @@ T reduce(Pack<T, kBytes> pack, Fold fold) {
     return fold(T{pack[0]}, T{pack[1]});
   } else {
     Pack<T, kBytes / 2> halves[2];
-    __builtin_memcpy(halves, &pack, kBytes);
+    std::memcpy(static_cast<void*>(halves), &pack, kBytes);
     return reduce<T, kBytes / 2>(fold(halves[0], halves[1]), fold);
   }
 }

@@ -16,24 +16,24 @@ struct Leaders {
 
   void offer(Pack<T> new_energy, Pack<T> new_norm, Pack<T> new_index) {
     const auto better = new_energy * norm > energy * new_norm;
-    energy = better ? new_energy : energy;
-    norm = better ? new_norm : norm;
-    index = better ? new_index : index;
+    energy = choose(better, new_energy, energy);
+    norm = choose(better, new_norm, norm);
+    index = choose(better, new_index, index);
   }
 };
 
 template <class T>
 Best<T> winner(const Leaders<T>& even, const Leaders<T>& odd) {
-  const auto larger = [](auto a, auto b) { return a > b ? a : b; };
-  const auto lower = [](auto a, auto b) { return a < b ? a : b; };
+  const auto larger = [](auto a, auto b) { return choose(a > b, a, b); };
+  const auto lower = [](auto a, auto b) { return choose(a < b, a, b); };
   const Pack<T> even_score = even.energy / even.norm;
   const Pack<T> odd_score = odd.energy / odd.norm;
   const T score = reduce<T>(larger(even_score, odd_score), larger);
   const T faintest = reduce<T>(lower(even.faintest, odd.faintest), lower);
   if (!(score > 0)) return {kNone, 0, faintest};
   const Pack<T> never = splat(T{1 << 30});
-  const Pack<T> index =
-      lower(even_score == score ? even.index : never, odd_score == score ? odd.index : never);
+  const Pack<T> index = lower(choose(even_score == score, even.index, never),
+                              choose(odd_score == score, odd.index, never));
   return {static_cast<Index>(reduce<T>(index, lower)), score, faintest};
 }
 
@@ -65,12 +65,12 @@ Best<T> sweep_with(const Sweep<T> s) {
       energy += value * value;
     }
     const Pack<T> size = magnitude<T>(norm);
-    leaders.faintest = size < leaders.faintest ? size : leaders.faintest;
+    leaders.faintest = choose(size < leaders.faintest, size, leaders.faintest);
     // An energy of 0 over a positive norm never leads.
     const auto independent = norm > s.norm_floor;
-    energy = energy > s.energy_floor ? energy : Pack<T>{};
-    leaders.offer(independent ? energy : Pack<T>{},
-                  kByGain ? (independent ? norm : splat(T{1})) : splat(T{1}), index);
+    energy = choose(energy > s.energy_floor, energy, Pack<T>{});
+    leaders.offer(choose(independent, energy, Pack<T>{}),
+                  kByGain ? choose(independent, norm, splat(T{1})) : splat(T{1}), index);
   };
 
   Leaders<T> even;

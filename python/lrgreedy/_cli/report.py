@@ -13,7 +13,7 @@ from .._common.types import Array
 from .._synthesis.result import Result
 
 
-def as_json(result: Result) -> dict[str, Any]:
+def as_json(result: Result, certify: bool) -> dict[str, Any]:
     """With several signals each field lists them. A complex number is [real, imaginary]."""
     coef = result.coef.T
     if np.iscomplexobj(coef):
@@ -22,21 +22,54 @@ def as_json(result: Result) -> dict[str, Any]:
     if result.support.ndim == 2:
         support = [[atom for atom in atoms if atom >= 0] for atoms in support]
         values = [row[: len(atoms)] for row, atoms in zip(values, support, strict=True)]
+    groups = {}
+    if result.groups is not None:
+        groups["groups"] = [np.asarray(labels).tolist() for labels in result.groups]
     return {
         "support": support,
         "coef": values,
         "rss": np.asarray(result.rss).tolist(),
         "stop_reason": np.asarray(result.stop_reason).tolist(),
+        **groups,
+        **proof_of(result, certify),
     }
 
 
-def as_text(result: Result) -> str:
+def proof_of(result: Result, certify: bool) -> dict[str, Any]:
+    names = ("certified", "lower_bound") if certify else ()
+    return {name: np.asarray(getattr(result, name)).tolist() for name in names}
+
+
+def _verdict(proof: Mapping[str, Any]) -> list[str]:
+    if "certified" not in proof:
+        return []
+    if np.all(proof["certified"]):
+        return ["Proved: no other choice of this size fits better."]
+    return [f"Not proved: the best rss is at least {np.sum(proof['lower_bound']):.10g}."]
+
+
+def fit_as_text(target: str, fit: Mapping[str, Any], cross_validated: bool) -> str:
+    count, how = len(fit["features"]), ", a size chosen by cross-validation" * cross_validated
+    terms = [("(intercept)", fit["intercept"]), *fit["coef"].items()]
+    width = max(len(name) for name, _ in terms)
+    return "\n".join(
+        [
+            f"{target} from {count} feature{'s' * (count != 1)}{how}, on {fit['rows']:,} rows",
+            *(f"  {name:{width}}  {value: .8g}" for name, value in terms),
+            f"rss {fit['rss']:.10g}, R^2 {fit['r2']:.4f}",
+            *_verdict(fit),
+        ]
+    )
+
+
+def as_text(result: Result, certify: bool) -> str:
+    verdict = _verdict(proof_of(result, certify))
     if result.support.ndim == 2:
-        return repr(result)
+        return "\n".join([repr(result), *verdict])
     rows = (
         f"{atom:8}  {value:.10g}" for atom, value in zip(result.support, result.coef, strict=True)
     )
-    return "\n".join([repr(result), "  column  coefficient", *rows])
+    return "\n".join([repr(result), "  column  coefficient", *rows, *verdict])
 
 
 def _figure(width: float, height: float) -> Any:
@@ -56,6 +89,18 @@ def plot(result: Result, path: Path) -> None:
     right.plot(rss, ".-")
     right.set(xlabel="signal" if result.history is None else "move", ylabel="squared residual")
     right.set_yscale("log" if np.any(rss) else "linear")
+    figure.savefig(path, format="png", dpi=120)
+
+
+def plot_errors(by_fold: Array, means: Array, chosen: int, path: Path) -> None:
+    figure = _figure(6, 3.8)
+    axes, sizes = figure.subplots(), np.flatnonzero(np.isfinite(means))
+    spread = by_fold[sizes].std(axis=1) / by_fold.shape[1] ** 0.5
+    axes.errorbar(sizes, means[sizes], spread, fmt=".-", label="mean and its standard error")
+    axes.axvline(chosen, color="grey", linestyle=":", label="the size used")
+    axes.set(xlabel="features", ylabel="squared error on held-out rows")
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend()
     figure.savefig(path, format="png", dpi=120)
 
 

@@ -28,8 +28,8 @@ def is_operator(value: object) -> bool:
 
 def numeric(name: str, value: Any) -> Array:
     """A non-empty array of numbers, without a copy if `value` is one already."""
-    if np.ma.is_masked(value) if isinstance(value, np.ndarray) else False:
-        raise ValueError(f"{name} has masked entries; fill them or leave them out")
+    value = value.compute() if is_dask(value) else value
+    require_unmasked(name, value)
     try:
         array: Array = np.asarray(value.toarray() if is_sparse(value) else value)
     except ValueError as error:
@@ -42,6 +42,17 @@ def numeric(name: str, value: Any) -> Array:
     if array.size == 0:
         raise ValueError(f"{name} is empty: it has shape {array.shape}")
     return array
+
+
+def require_unmasked(name: str, value: Any) -> None:
+    """Converting to a plain array would drop the mask, and use what is under it."""
+    if type(value) is np.ndarray:
+        return
+    if isinstance(value, np.ndarray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them or leave them out")
+    if isinstance(value, list | tuple) and not set(map(type, value)) <= {int, float, complex}:
+        for part in value:
+            require_unmasked(name, part)
 
 
 def _from_objects(name: str, array: Array) -> Array:

@@ -48,7 +48,7 @@ class MatrixFree:
         self._name = name
         self.shape = require_matrix(name, tuple(operator.shape))
         self.dtype = working_dtype(np.dtype(getattr(operator, "dtype", None)))
-        self._norms = norms
+        self._norms, self._norms_are_given = norms, norms is not None
         self._row_scales = row_scales
 
     def scale_rows(self, scales: Array) -> MatrixFree:
@@ -58,6 +58,7 @@ class MatrixFree:
         return self
 
     def core(self, dtype: np.dtype[Any]) -> _core.Dictionary:
+        self._require_complex_linear(dtype)
         norms = self.norms()
         negligible = np.finfo(self.dtype).eps * norms.max()
         last_adjoint: list[tuple[Array, Array]] = []
@@ -72,7 +73,15 @@ class MatrixFree:
             nonlocal tests_left
             values = self._column(index)
             size = norm(values)
-            require_matching_norm(index, norms[index], size, negligible)
+            try:
+                require_matching_norm(index, norms[index], size, negligible)
+            except ValueError:
+                if getattr(self, "_norms_are_given", True):
+                    raise
+                raise ValueError(
+                    f"M.rmatvec is not the adjoint of M.matvec: by the one, column {index} has "
+                    f"norm {norms[index]:.6g}, and by the other {size:.6g}"
+                ) from None
             # The first columns each test an entry of the last adjoint product, at no cost.
             for vector, product in last_adjoint[:]:
                 error = abs((values.conj() * vector).sum() - product[index])
@@ -106,6 +115,17 @@ class MatrixFree:
                 )
             values = values.real
         return values.reshape(shape)  # may be a buffer that the operator's next product overwrites
+
+    def _require_complex_linear(self, dtype: np.dtype[Any]) -> None:
+        if (
+            dtype.kind == "c" == self.dtype.kind
+            and getattr(self.operator, "clinear", True) is False
+        ):
+            raise TypeError(
+                f"{self._name} is linear over the real numbers only (clinear=False), but its "
+                "products are complex. Pass a real operator that stacks their real and imaginary "
+                "parts, and y stacked alike"
+            )
 
     def _column(self, index: int) -> Array:
         unit = np.zeros(self.shape[1], self.dtype)

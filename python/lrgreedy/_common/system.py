@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import importlib
 import math
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +40,16 @@ def default_threads() -> int:
 
 @functools.cache
 def total_memory() -> int:
-    """Bytes of memory in the machine, or in the container if that has less."""
+    """Bytes of memory in the machine, or in the container or the process if that has less."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its size, then the physical memory
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return int(status[1])
+    import resource  # noqa: PLC0415 - Windows has none
+
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min([physical, *_control_group("memory.max")])
+    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min([physical, *_control_group("memory.max"), *(cap for cap in caps if cap > 0)])
 
 
 def require_memory(needed: float, subject: str, remedy: str = "") -> None:

@@ -14,7 +14,14 @@ from .._common.system import require_memory
 from .._common.types import Array
 from .espirit import LONGEST_BLOCK, calibrate, orthonormal
 from .kspace import KSpace
-from .sampling import calibration_block, can_calibrate, full_axes, radii, regular_acceleration, widest_gap
+from .sampling import (
+    calibration_block,
+    can_calibrate,
+    full_axes,
+    radii,
+    regular_acceleration,
+    widest_gap,
+)
 from .sense import Map, Unfolding, transform
 
 _MOST_COILS = 16  # further virtual coils hold little but noise

@@ -12,7 +12,7 @@ from sklearn.utils import assert_all_finite, check_consistent_length
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._common import arguments
-from .._common.arrays import is_dask, working_dtype
+from .._common.arrays import is_dask, numeric, require_unmasked, working_dtype
 from .._common.types import Array
 from .._synthesis.chunks import with_known_shape
 from .._synthesis.options import METHODS, SIZE_ONLY, Options
@@ -43,6 +43,7 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
     def predict(self, X: Any) -> Array:
         """``X @ coef_.T + intercept_``"""
         check_is_fitted(self)
+        require_unmasked("X", X)
         if is_dask(X) and X.ndim == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
             predicted: Array = (X @ self.coef_.T + self.intercept_).compute()
@@ -74,6 +75,8 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Array | None]:
         """All but whether X is finite, which `_design` and `_tall` find out."""
         arguments.flag("fit_intercept", self.fit_intercept)
+        for name, values in (("X", X), ("y", y), ("sample_weight", sample_weight)):
+            require_unmasked(name, values)
         X, y = self._checked_chunks(X, y) or self._checked_arrays(X, y)
         y = y[:, 0] if y.shape[1:] == (1,) else y
         if sample_weight is None:
@@ -90,6 +93,7 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
         return X, y, weights
 
     def _checked_arrays(self, X: Any, y: Any) -> tuple[Any, Array]:
+        X, y = (numeric(name, v) if is_dask(v) else v for name, v in (("X", X), ("y", y)))
         X, y = validate_data(
             self,
             X,

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._common import arguments
+from .._common.arrays import require_unmasked
 from .._common.types import Array
 from .._synthesis.options import Options
 from .._synthesis.runs import run
@@ -80,6 +81,7 @@ class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
     def fit(self, X: Any, y: Any = None) -> GreedyCoder:
         """Checks X and the parameters. y is ignored."""
+        require_unmasked("X", X)
         X = validate_data(self, X, dtype=FLOATS)
         atoms = X.copy() if self.dictionary is None else self._atoms(X.shape[1])
         self._stopping_rule(atoms, len(X))
@@ -89,6 +91,7 @@ class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
     def transform(self, X: Any) -> Array:
         """The codes, one row for each sample, in the precision of X."""
+        require_unmasked("X", X)
         X = validate_data(self, X, dtype=FLOATS, reset=False)
         atoms = self._atoms(X.shape[1]).astype(X.dtype, copy=False)
         rule = self._stopping_rule(atoms, len(X))

@@ -23,7 +23,9 @@ void in_order(Atoms support, const Emit& emit) {
     std::array<std::int32_t, kShort> ranks{};
     std::ranges::copy(support, atoms.begin());
     for (const Index other : support) {
+#ifdef __GNUC__
 #pragma GCC unroll 1
+#endif
       for (Index i = 0; i < kShort; ++i)
         ranks[i] += atoms[i] > static_cast<std::int32_t>(other) ? 1 : 0;
     }

@@ -1,7 +1,15 @@
-"""Arrays in files, for the command line."""
+"""Arrays and tables in files, for the command line."""
 
 from . import bart
 from .output import Output
-from .reading import read_array
+from .reading import files_of, read_array, read_named_columns, read_pair, read_whole
 
-__all__ = ["Output", "bart", "read_array"]
+__all__ = [
+    "Output",
+    "bart",
+    "files_of",
+    "read_array",
+    "read_named_columns",
+    "read_pair",
+    "read_whole",
+]

@@ -16,6 +16,7 @@ _ENTRY = np.dtype("<c8")
 _COIL_AXIS = 3
 _SLICE_AXIS = 13
 _DIMENSIONS = 16
+_LONGEST_HEADER = 2**20
 
 
 def stem_of(file: str) -> str | None:
@@ -28,7 +29,8 @@ def stem_of(file: str) -> str | None:
 def read(stem: str) -> Array:
     """Without the trailing axes of length 1, and real if no entry has an imaginary part."""
     size = Path(f"{stem}.cfl").stat().st_size
-    header = decoded(Path(f"{stem}.hdr").read_bytes())
+    with Path(f"{stem}.hdr").open("rb") as stream:
+        header = decoded(stream.read(_LONGEST_HEADER))
     found = re.search(r"^#\s*Dimensions\s*\n([ \t]*\d[\d \t]*)$", header, re.MULTILINE)
     if found is None:
         raise ValueError("its .hdr has no line of whole numbers under '# Dimensions'")

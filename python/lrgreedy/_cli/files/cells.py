@@ -12,10 +12,17 @@ _GROUPED = {
 }
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
 _IMAGINARY = re.compile(r"(?<=[\d.])\*?[ijIJ]")
+_TRUTH = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], 1.0)
+_TRUTH |= dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], 0.0)
+_MISSING = {"", "-", ".", "?", "na", "n/a", "<na>", "nan", "-nan", "null"}
+_ERROR = re.compile(r"#{3,}|#[\xa1\xbf]?[^\sa-z\d#][^\sa-z]*|Err:\d{3}")  # in any language
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?|\d\d?:\d\d(:[\d.]+)?")
 
 
 def parse(cell: str, mark: str) -> complex | None:
     """The finite number in a cell whose decimal mark is `mark`, if it holds one."""
+    if cell.lower() in _TRUTH:
+        return _TRUTH[cell.lower()]
     if grouped := _GROUPED[mark].fullmatch(cell):
         cell = cell.replace(grouped[1], "")
     if "_" in cell or ("," if mark == "." else ".") in cell:
@@ -30,6 +37,38 @@ def parse(cell: str, mark: str) -> complex | None:
 
 def is_number(cell: str) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def is_truth(cell: str) -> bool:
+    return cell.lower() in _TRUTH
+
+
+def is_whole(cell: str) -> bool:
+    return cell.isascii() and cell.isdecimal() and len(cell) < 19
+
+
+def is_error(cell: str) -> bool:
+    """What a spreadsheet shows in place of a value, such as #DIV/0! or #NV."""
+    return _ERROR.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or is_error(cell)
+
+
+def is_text(cell: str) -> bool:
+    """Neither a number, nor a mistyped one, nor a sign that one is missing."""
+    if (
+        is_missing(cell)
+        or is_truth(cell)
+        or cell.lower().lstrip("+-") in {"inf", "infinity", "none"}
+    ):
+        return False
+    if re.match(r"[-+(.,]*\d", cell):
+        return bool(
+            re.search(r"[^\W\d]{3}", cell) or (_DATE.fullmatch(cell) and not is_number(cell))
+        )
+    return True
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], usual: str | None) -> str:

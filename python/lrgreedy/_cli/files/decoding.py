@@ -11,6 +11,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WIDE: dict[tuple[bool, ...], str] = {
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+}
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
     | dict.fromkeys("\ufeff\u200b\u200e\u200f")
@@ -20,8 +26,8 @@ _PLAIN = str.maketrans(
 def decoded(data: bytes) -> str:
     """With "\\n" for every kind of line end, and ASCII for typographic signs and spaces."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding == "utf-8":
+        encoding = _by_zeros(data[:4096])
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:  # a code page; they all agree on what numbers are written with
@@ -29,4 +35,14 @@ def decoded(data: bytes) -> str:
     text = text.rstrip("\x1a")
     if re.search("[\0-\x08\x0e-\x1f]", text):
         raise ValueError("is neither text nor .npy, .npz, .mat or .cfl")
-    return re.sub("\r+\n|\r", "\n", text if text.isascii() else text.translate(_PLAIN))
+    return re.sub("\r+\n|\r", "\n", plain_signs(text))
+
+
+def plain_signs(text: str) -> str:
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def _by_zeros(start: bytes) -> str:
+    """Digits and separators have zero bytes in the wide encodings."""
+    zeros = tuple(3 * start[i::4].count(0) > len(start[i::4]) > 0 for i in range(4))
+    return _WIDE.get(zeros, "utf-8")

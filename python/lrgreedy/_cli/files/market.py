@@ -26,7 +26,11 @@ def read(text: str) -> Any:
     body = [(number, line) for number, line in lines if not line.startswith("%")]
     first = "%%MatrixMarket" + banner[1][len("%%MatrixMarket") :].lower()
     data = "\n".join([first, *(line.replace("+", "") for _, line in body), ""]).encode()
-    rows, _, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(data))
+    rows, columns, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(data))
+    if symmetry != "general" and rows != columns:
+        raise ValueError(
+            f"its header claims a {symmetry} matrix of {rows:,} x {columns:,}, which is not square"
+        )
     if layout == "array" and symmetry != "general":
         entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
     require_held(2 * entries, len(data))

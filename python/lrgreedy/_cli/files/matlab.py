@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import math
-import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._common.arrays import is_sparse
 from ..._common.system import import_optional
+from . import matlab5
 from .claims import DEFLATE_RATIO, chosen_name, require_held
 
 _HEADER = 128
-_COMPRESSED = 15
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -30,47 +27,10 @@ def read(path: Path, name: str | None) -> Any:
     name = None if name is None else name.replace("/", ".")
     with path.open("rb") as stream:
         is_hdf5 = 2 in stream.read(_HEADER)[124:126]
-    array = _read_hdf5(path, name) if is_hdf5 else _read_v5(path, name)
+    array = _read_hdf5(path, name) if is_hdf5 else matlab5.read(path, name)
     if hasattr(array, "check_format"):
         array.check_format(full_check=True)
     return array
-
-
-def _read_v5(path: Path, name: str | None) -> Any:
-    scipy_io = import_optional("scipy.io", "cli")
-    room = _room_in_v5(path)
-    wanted = []
-    for variable, shape, kind in scipy_io.whosmat(path, appendmat=False):
-        if kind == "struct" or kind in _NUMERIC:
-            wanted.append((variable, 0 if kind in {"sparse", "logical"} else math.prod(shape)))
-    top = [item for item in wanted if name is not None and item[0] == name.partition(".")[0]]
-    for _, entries in top or wanted:
-        require_held(entries, room)  # MATLAB may store a double in one byte
-    names = [variable for variable, _ in top or wanted]
-    variables = scipy_io.loadmat(path, appendmat=False, variable_names=names)
-    arrays = dict(leaf for variable in names for leaf in _v5_arrays(variable, variables[variable]))
-    return arrays[chosen_name(name, arrays)]
-
-
-def _room_in_v5(path: Path) -> int:
-    """Checks that each variable ends within the file, and bounds the size of the largest."""
-    size, room = path.stat().st_size, 0
-    with path.open("rb") as stream:
-        order = "<" if stream.read(_HEADER).endswith(b"IM") else ">"
-        while len(tag := stream.read(8)) == 8:
-            kind, length = struct.unpack(f"{order}II", tag)
-            require_held(length, size - stream.tell())
-            room = max(room, length * (DEFLATE_RATIO if kind == _COMPRESSED else 1))
-            stream.seek(length, 1)
-    return room
-
-
-def _v5_arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if is_sparse(value) or value.dtype.kind in "biufc":
-        yield name, value
-    elif value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _v5_arrays(f"{name}.{field}", value[field].item())
 
 
 def _read_hdf5(path: Path, name: str | None) -> Any:

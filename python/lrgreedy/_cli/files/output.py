@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
 import os
+import shutil
 import tempfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -52,16 +55,29 @@ _WRITERS = {
 
 
 class Output:
-    """A place that has been found writable, before the work that is to go there."""
+    """A place that has been found writable, before the work that is to go there.
 
-    def __init__(self, file: str, suffixes: Collection[str] = _WRITERS) -> None:
+    It is none of the files in `spared`, under any name.
+    """
+
+    def __init__(
+        self, file: str, suffixes: Collection[str] = _WRITERS, spared: Iterable[Path] = ()
+    ) -> None:
         self.suffix = Path(file).suffix.lower()
         if self.suffix not in suffixes:
             raise ValueError(f"{file}: the name of this output must end in {', '.join(suffixes)}")
-        self._paths = [Path(file).with_suffix(".hdr")] if self.suffix == ".cfl" else []
-        self._paths = [path.resolve() for path in (Path(file), *self._paths)]
+        header = [Path(file).with_suffix(".hdr")] if self.suffix == ".cfl" else []
+        self.paths = [Path(os.path.realpath(path)) for path in (Path(file), *header)]
         try:
-            for path in self._paths:
+            for path, other in itertools.product(self.paths, spared):
+                if _is_same(path, other):
+                    raise ValueError(
+                        f"{file}: cannot be written: it would replace {other}, which this command "
+                        f"also uses"
+                    )
+            for path in self.paths:
+                if path.is_symlink():
+                    raise ValueError(f"{file}: cannot be written: its links form a loop")
                 if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
                     raise ValueError(f"{file}: cannot be written: it is a folder, or read-only")
                 tempfile.TemporaryFile(dir=path.parent).close()
@@ -74,9 +90,28 @@ class Output:
 
     def write(self, *writers: Callable[[Path], None]) -> None:
         """Each writer fills a draft. The drafts take their places once all are complete."""
-        with tempfile.TemporaryDirectory(prefix=".lrgreedy-", dir=self._paths[0].parent) as folder:
+        with tempfile.TemporaryDirectory(prefix=".lrgreedy-", dir=self.paths[0].parent) as folder:
             drafts = [Path(folder, f"{i}{self.suffix}") for i in range(len(writers))]
             for writer, draft in zip(writers, drafts, strict=True):
                 writer(draft)
-            for draft, path in zip(drafts, self._paths, strict=True):
+            for draft, path in zip(drafts, self.paths, strict=True):
+                _inherit_rights(draft, path)
                 draft.replace(path)
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    try:
+        return path.samefile(other)
+    except OSError:
+        return path == Path(os.path.realpath(other))
+
+
+def _inherit_rights(draft: Path, path: Path) -> None:
+    if not path.exists():
+        return
+    old = path.stat()
+    if hasattr(os, "chown"):
+        for owner in (-1, old.st_uid):  # anyone may keep the group, and only root the owner
+            with contextlib.suppress(OSError):
+                os.chown(draft, owner, old.st_gid)
+    shutil.copymode(path, draft)

@@ -1,168 +1,177 @@
-"""Text tables of numbers. Titles, a header and row labels are left out; any doubt is an error."""
+"""A text table as a matrix. Each cell is used, or left out aloud, or the cause of an error."""
 
 from __future__ import annotations
 
-import csv
 import itertools
-import re
-import warnings
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._common.types import Array
-from .cells import decimal_mark, is_number, parse
-
-_COMMENT = re.compile(r"\s*(%|//|```|#(?![A-Z/0]+[!?]|N/A))")  # but not #N/A or #REF!
-_MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf"}
-_WORD = re.compile(r"[^\W\d]{2}")
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+]) +(?=[-\d.,]+([eE][-+]?\d+)?[ijIJ])")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-def read_table(text: str, decimal: str | None, maybe_vector: bool) -> Array:
-    """With `maybe_vector`, lines like 1,5 may be one column rather than two."""
-    if re.search(r"\d[ijIJ]", text):
-        text = _SPACED_COMPLEX.sub(r"\1", text)
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"\f') and not _COMMENT.match(line)
-    ]
-    delimiter = _delimiter(lines, decimal, maybe_vector)
-    rows = _without_labels(*_split_heading([Row(n, _cells(line, delimiter)) for n, line in lines]))
-    has_commas = any("," in cell for row in rows for cell in row.cells)
-    mark = decimal or "."
-    if has_commas and decimal is None:
-        cells = ((row.line, cell) for row in rows for cell in row.cells)
-        mark = decimal_mark(cells, "," if delimiter == ";" else None)
-    return np.array([_numbers(row, mark) for row in rows])
+from .cells import is_missing, is_number, is_text, parse
+from .labels import (
+    Guess,
+    are_distinct_and_whole,
+    counts,
+    guess_column,
+    guess_row,
+    is_identifier,
+    is_unnamed,
+)
+from .sheet import Row, Sheet, require_rectangle
 
 
-def _delimiter(lines: list[tuple[int, str]], decimal: str | None, maybe_vector: bool) -> str:
-    """A space stands for any run of white space."""
-    plain = [(number, line) for number, line in lines if not _WORD.search(line)] or lines
-    sample = "\n".join(re.sub(r'"[^"]*"', "0", line) for _, line in plain[-20:])
-    for delimiter in ";|":
-        if delimiter in sample:
-            return delimiter
-    if re.search(r",[ \t]|[ \t],|,$", sample, re.MULTILINE):
-        return ","
-    if re.search(r"\S *\t+ *\S", sample):
-        return "\t"
-    if "," not in sample or decimal == "," or re.search(r"\d +[-+]?\d", sample):
-        return " "
-    if decimal is None and maybe_vector and _is_column_with_decimal_commas(plain):
-        return " "
-    return ","
+class Table:
+    """Whether a first row of numbers is a header can wait for the size of another file."""
 
-
-def _is_column_with_decimal_commas(lines: list[tuple[int, str]]) -> bool:
-    numeric = [(number, line.strip()) for number, line in lines if re.match(r"\s*[-+\d]", line)]
-    if not numeric or any(parse(line, ",") is None or "." in line for _, line in numeric):
-        return False
-    if len(numeric) == 1:
-        return False
-    # No one writes the integers -0, 05 or 5e-3, and two columns would both be in every line.
-    if any("," not in line or re.search(r"^-0,|,0\d|[eEijIJ]|\d{10}", line) for _, line in numeric):
-        return True
-    raise ValueError(
-        f"line {numeric[0][0]}: {numeric[0][1]!r} is ambiguous, since it may be one number or two; "
-        "give the decimal mark with --decimal"
-    )
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        cells = line.split(None if delimiter == " " else delimiter)
-    else:
-        line = " ".join(line.split()) if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
-def _is_text(cell: str) -> bool:
-    """Neither a number, nor a mistyped one, nor a sign that one is missing."""
-    if cell.lower() in _MISSING or cell.startswith("#"):
-        return False
-    return not re.match(r"[-+(.,]*\d", cell) or bool(re.search(r"[^\W\d]{3}", cell))
-
-
-def _split_heading(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """The row just above the numbers, and the rows of numbers."""
-    last = rows[-1].cells if rows else []
-    labels = {c for c, cell in enumerate(last) if _is_text(cell) and any(map(is_number, last))}
-    first = 0
-    for row in rows:
-        cells = [cell for c, cell in enumerate(row.cells) if c not in labels] or row.cells
-        words, numbers = sum(map(_is_text, cells)), sum(map(is_number, cells))
-        is_title = words > 0 and _is_text(row.cells[0]) and len(row.cells) != len(last)
-        if not (is_title or words > numbers or _counts_columns(row, rows)):
-            break
-        first += 1
-    if first == len(rows):
-        raise ValueError("holds no table of numbers")
-    return rows[first - 1] if first else None, rows[first:]
-
-
-def _counts_columns(row: Row, rows: list[Row]) -> bool:
-    """The header that pandas writes for columns without names."""
-    indexed = row.cells[0] == "" and rows[-1].cells[0] != ""
-    names = row.cells[indexed:]
-    if row is not rows[0] or names != [str(i) for i in range(len(names))]:
-        return False
-    return indexed or (len(names) > 2 and all(re.search("[.,]", cell) for cell in rows[-1].cells))
-
-
-def _numeric_columns(header: Row | None, rows: list[Row]) -> list[int]:
-    """Not the row numbers, the columns of text, or the empty ones around the table."""
-    width = max(len(row.cells) for row in rows)
-    names = header.cells if header is not None and len(header.cells) == width else [""] * width
-    columns = list(itertools.zip_longest(*(row.cells for row in rows), fillvalue=""))
-    filled = [c for c in range(width) if names[c] or any(columns[c])]
-    used = list(range(filled[0], filled[-1] + 1))
-    counts = any(columns[0] == tuple(map(str, range(i, i + len(rows)))) for i in (0, 1))
-    unnamed = header is not None and (
-        (header.cells[0] == "" and len(header.cells) == width) or len(header.cells) == width - 1 > 1
-    )
-    if len(used) > 1 and unnamed and counts:
-        del used[0]
-    text = [c for c in used if any(columns[c]) and all(_is_text(x) for x in columns[c] if x)]
-    if len(text) == len(used) or len(rows) == 1:
-        return used
-    for c in text:
-        warnings.warn(f"column {c + 1} of a table holds text, and is left out", stacklevel=1)
-    return [c for c in used if c not in text]
-
-
-def _without_labels(header: Row | None, rows: list[Row]) -> list[Row]:
-    used = _numeric_columns(header, rows)
-    for row in rows:
-        if len(row.cells) <= used[-1]:
-            longest = next(other for other in rows if len(other.cells) > used[-1])
-            raise ValueError(
-                f"line {row.line} has {len(row.cells)} values, but line {longest.line} has "
-                f"{len(longest.cells)}"
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet, self._layout = sheet, sheet.layout
+        first = _first_of_numbers(sheet.rows)
+        if self._layout.header is False:
+            first = 0
+        elif self._layout.header:
+            first = max(first, 1)
+        self._heading, self._rows = sheet.rows[:first], sheet.rows[first:]
+        if not self._rows:
+            raise ValueError("holds no table of numbers")
+        self._guess = Guess.DATA
+        if self._layout.header is None and not (self._heading and self._names(self._heading[-1])):
+            columns = _columns(self._rows)
+            numeric = [cells for cells in columns if is_number(cells[-1])][
+                bool(self._layout.index) :
+            ]
+            self._guess = guess_row(
+                [cells[0] for cells in numeric], [cells[1:] for cells in numeric]
             )
-    return [Row(row.line, [row.cells[c] for c in used]) for row in rows]
+
+    @property
+    def lengths(self) -> set[int]:
+        """The numbers of rows that it may have."""
+        return {len(self._rows), len(self._rows) - (self._guess != Guess.DATA)}
+
+    def array(self, length: int | None = None) -> Array:
+        heading, rows = self._heading, self._rows
+        doubt = f"line {rows[0].line} may be a header that numbers the columns, or data"
+        yes, no = self._layout.flags("header")
+        is_settled = length in self.lengths
+        if len(rows) - 1 == length if is_settled else self._guess == Guess.LIKELY_LABELS:
+            self._sheet.say(f"{doubt}; it is taken for a header, unless you pass {no}")
+            heading, rows = [*heading, rows[0]], rows[1:]
+        names = self._names(heading[-1]) if heading else None
+        columns = _columns(rows)
+        left_out = self._labels(names, columns)
+        filled = [c for c, cells in enumerate(columns) if any(cells) or (names and names[c])]
+        used = [c for c in range(filled[0], filled[-1] + 1) if c not in left_out]
+        if not used:
+            raise ValueError("holds no column of numbers")
+        require_rectangle(rows, used[-1] + 1, max(rows, key=lambda row: len(row.cells)))
+        for c in used:
+            if {"T", "F"} >= set(columns[c]):
+                for row in rows:
+                    row.cells[c] = str(row.cells[c] == "T")
+        mark = self._sheet.mark(rows, used)
+        values = np.array([numbers(row, used, mark) for row in rows])
+
+        if not is_settled and self._guess == Guess.EITHER:
+            raise ValueError(f"{doubt}; settle it with {yes} or {no}")
+        if not is_settled and self._guess == Guess.LIKELY_DATA:
+            self._sheet.say(f"{doubt}; it is taken for data, unless you pass {yes}")
+        if self._layout.index is None and used[0] == filled[0]:
+            self._doubt_first_column(names, [columns[c] for c in used], used[0])
+        self._sheet.say_what_is_skipped(heading[: len(heading) - (names is not None)], rows)
+        for column, why in left_out.items():
+            self._sheet.say(f"column {column + 1} of the table {why}")
+        return values
+
+    def _names(self, header: Row) -> list[str] | None:
+        """One for each column, or None for a title. R leaves out that of the row names."""
+        width, names = max(len(row.cells) for row in self._rows), header.cells
+        if len(names) == width - 1 and all(names) and any(row.cells[-1] for row in self._rows):
+            first = [row.cells[0] for row in self._rows]
+            if are_distinct_and_whole(first) or all(map(is_text, first)) or self._layout.index:
+                return ["", *names]
+        named = sum(map(bool, names))
+        last = sum(map(bool, self._rows[-1].cells))
+        if named < last - 1 and (names[0] or not named) and not self._layout.header:
+            return None
+        return None if any(names[width:]) else [*names, *[""] * width][:width]
+
+    def _labels(self, names: list[str] | None, columns: list[tuple[str, ...]]) -> dict[int, str]:
+        """The columns to leave out, with the reason."""
+        why, keep = "holds row labels, and is left out", self._layout.flags("index")[1]
+        found: dict[int, str] = {}
+        if self._layout.index and len(columns) > 1:
+            found[0] = why
+        elif self._layout.index is None and names and any(names):
+            for c, cells in enumerate(columns[:-1]):
+                is_index = is_unnamed(names[c]) or (c == 0 and is_identifier(names[c], cells))
+                if not is_index:
+                    break
+                if any(cells):
+                    found[c] = f"{why} unless you pass {keep}"
+        text = {
+            c: "holds text, and is left out"
+            for c, cells in enumerate(columns)
+            if any(map(is_text, cells))
+            and all(is_text(cell) or is_missing(cell) or cell == "None" for cell in cells)
+            and not {"T", "F", "NA", ""} >= set(cells)
+        }
+        is_all = len(text) == sum(map(any, columns))
+        return found if is_all or (len(columns[0]) == 1 and not names) else found | text
+
+    def _doubt_first_column(
+        self, names: list[str] | None, columns: list[tuple[str, ...]], place: int
+    ) -> None:
+        guess = guess_column(columns[0], columns[1:])
+        if names and names[place]:
+            is_count = guess != Guess.DATA and (counts(columns[0], 0) or counts(columns[0], 1))
+            guess = Guess.LIKELY_DATA if is_count else Guess.DATA
+        doubt, (yes, no) = (
+            f"column {place + 1} may be row numbers, or data",
+            self._layout.flags("index"),
+        )
+        if guess == Guess.EITHER:
+            raise ValueError(f"{doubt}; settle it with {yes} or {no}")
+        if guess == Guess.LIKELY_DATA:
+            self._sheet.say(f"{doubt}; it is taken for data, unless you pass {yes}")
 
 
-def _numbers(row: Row, mark: str) -> Array:
-    if mark == "." and "_" not in "".join(row.cells):
+def _columns(rows: list[Row]) -> list[tuple[str, ...]]:
+    return list(itertools.zip_longest(*(row.cells for row in rows), fillvalue=""))
+
+
+def _first_of_numbers(rows: list[Row]) -> int:
+    """The place of the first row below the titles and the header."""
+    last = rows[-1].cells if rows else []
+    labels = {c for c, cell in enumerate(last) if is_text(cell) and any(map(is_number, last))}
+    for place, row in enumerate(rows):
+        cells = [cell for c, cell in enumerate(row.cells) if c not in labels and cell]
+        cells = cells or row.cells
+        words, figures = sum(map(is_text, cells)), sum(map(is_number, cells))
+        is_title = words > 0 and is_text(row.cells[0]) and len(row.cells) != len(last)
+        has_corner = row.cells[0] == "" and last[0] != "" and len(last) > 1
+        names = row.cells[has_corner:]
+        is_indexed = has_corner or len(names) == len(last) - 1
+        is_count = is_indexed and row is not rows[-1] and counts(names, 0)
+        is_truths = (
+            {"T", "F"} >= {cell for cell in cells if is_text(cell)} and words > 0 and place > 0
+        )
+        if is_truths or not (is_title or words > figures or is_count or (has_corner and words)):
+            return place
+    return len(rows)
+
+
+def numbers(row: Row, used: list[int], mark: str) -> Array:
+    cells = [row.cells[c] for c in used]
+    if mark == "." and "_" not in "".join(cells):
         try:
-            plain = np.array(row.cells, dtype=np.float64)
+            plain = np.array(cells, dtype=np.float64)
             if np.isfinite(plain).all():
                 return plain
         except ValueError:
             pass  # the slower way below reads more forms, and names the cell at fault
-    values = [parse(cell, mark) for cell in row.cells]
+    values = [parse(cell, mark) for cell in cells]
     if None in values:
-        column = values.index(None)
-        cell = row.cells[column]
+        cell, column = cells[values.index(None)], used[values.index(None)]
         found = f"{cell[:40]!r} is not a finite number" if cell else "the value is missing"
         raise ValueError(f"line {row.line}, column {column + 1}: {found}")
     return np.array(values)
