@@ -1,5 +1,7 @@
 """Finds spikes in a seismic trace, with the convolution as an operator. Needs SciPy."""
 
+import sys
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
@@ -25,5 +27,17 @@ trace = convolution @ spikes + 0.01 * rng.standard_normal(convolution.shape[0])
 
 M = lrgreedy.Dictionary(convolution, norms=np.linalg.norm(wavelet))
 for solver in (lrgreedy.omp, lrgreedy.iolsr, lrgreedy.best_subset):
-    found = np.count_nonzero(spikes[solver(M, trace, SPIKES).support])
+    result = solver(M, trace, SPIKES)
+    found = np.count_nonzero(spikes[result.support])
     print(f"{solver.__name__}: {found} of {SPIKES} spikes")
+
+if len(sys.argv) > 1:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 3), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(np.arange(len(trace)) - len(wavelet) // 2, trace, linewidth=0.8, label="the trace")
+    axes.plot(result.support, result.coef, "o", label="the spikes found")
+    axes.set(xlim=(0, 1000), xlabel="sample")
+    axes.legend()
+    figure.savefig(sys.argv[1], dpi=90)

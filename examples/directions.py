@@ -1,5 +1,7 @@
 """Finds the directions of three sources from snapshots of an antenna array."""
 
+import sys
+
 import numpy as np
 
 import lrgreedy
@@ -21,3 +23,14 @@ print("true:", *degrees[sources])
 for solver in (lrgreedy.omp, lrgreedy.iolsr, lrgreedy.best_subset):
     support = solver(steering, snapshots, k=3, joint=True).support[:, 0]
     print(f"{solver.__name__}:", *degrees[support])
+
+if len(sys.argv) > 1:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 3), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(degrees, np.linalg.norm(steering.conj().T @ snapshots, axis=1), label="a beam scan")
+    axes.vlines(degrees[support], *axes.get_ylim(), "k", ":", label="the directions found")
+    axes.set(xlabel="degrees")
+    axes.legend()
+    figure.savefig(sys.argv[1], dpi=90)

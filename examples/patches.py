@@ -1,5 +1,7 @@
 """Denoises and inpaints a photograph by sparse codes of its patches. Needs the extra `cli`."""
 
+import sys
+
 import numpy as np
 from matplotlib import cbook
 from PIL import Image
@@ -32,9 +34,26 @@ def psnr(image):
 rng = np.random.default_rng(0)
 noisy = photo + NOISE * rng.standard_normal(photo.shape)
 codes = lrgreedy.iolsr(atoms, patches(noisy), eps=(1.15 * NOISE * SIDE) ** 2, include=[0])
-print(f"denoising: from {psnr(noisy):.1f} dB to {psnr(picture(codes)):.1f} dB")
+denoised = picture(codes)
+print(f"denoising: from {psnr(noisy):.1f} dB to {psnr(denoised):.1f} dB")
 
 known = rng.random(photo.shape) < 0.5
 holes = np.where(known, photo, np.nan)
 codes = lrgreedy.iolsr(atoms, patches(holes), k=6, weights=patches(known), include=[0])
 print(f"inpainting: from {psnr(known * photo):.1f} dB to {psnr(picture(codes)):.1f} dB")
+
+if len(sys.argv) > 1:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 2), layout="constrained")
+    images = {
+        "noisy": noisy,
+        "denoised": denoised,
+        "half the pixels": holes,
+        "filled in": picture(codes),
+    }
+    for axes, (title, image) in zip(figure.subplots(1, 4), images.items(), strict=True):
+        axes.imshow(image, "gray", vmin=0, vmax=255)
+        axes.set_title(title)
+        axes.set_axis_off()
+    figure.savefig(sys.argv[1], dpi=90)

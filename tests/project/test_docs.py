@@ -7,6 +7,8 @@ import pkgutil
 import re
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 from conftest import ROOT
@@ -21,7 +23,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or blocks(p, "console")], ids=lambda p: p.name
+)
 def test_code_in_a_page_runs(page, tmp_path):
     """The Python blocks are one program. Commands after `$ lrgreedy` may use the files it saves."""
     program = [
@@ -55,10 +59,19 @@ def test_docstring_examples():
 def test_the_api_page_names_everything_public():
     text = (ROOT / "docs/api.md").read_text()
     assert [name for name in lrgreedy.__all__ if name not in text] == []
+    text = (ROOT / "docs/reference.md").read_text()
+    assert [name for name in lrgreedy.__all__ if f"lrgreedy.{name}\n" not in text] == [
+        "__version__"
+    ]
 
 
 def example(name):
-    lines = subprocess.check_output([sys.executable, ROOT / "examples" / name], text=True)
+    with tempfile.TemporaryDirectory() as folder:
+        picture = Path(folder, "picture.png")
+        lines = subprocess.check_output(
+            [sys.executable, ROOT / "examples" / name, picture], text=True
+        )
+        assert picture.stat().st_size > 5000
     pairs = (line.split(":") for line in lines.splitlines())
     return {key: [float(x) for x in re.findall(r"-?[\d.]+", rest)] for key, rest in pairs}
 
@@ -71,6 +84,12 @@ def test_the_examples_succeed():
     assert spikes["iolsr"][0] > max(spikes["omp"][0], 45)
     directions = example("directions.py")
     assert directions["iolsr"] == directions["true"]
+    shares = example("unmixing.py")
+    assert shares["best_subset with nonneg"][0] > max(shares["omp"][0], 90)
+    rates = example("equations.py")
+    assert [*rates["dx/dt"], *rates["dy/dt"], *rates["dz/dt"]] == pytest.approx(
+        [-10, 10, 28, -1, -1, -8 / 3, 1], abs=0.02
+    )
 
 
 def test_the_papers_figures_are_drawn(tmp_path):

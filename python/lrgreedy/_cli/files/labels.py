@@ -50,7 +50,15 @@ def guess_row(first: Sequence[str], columns: Sequence[Sequence[str]]) -> Guess:
     unlike = [_is_never_whole(column) for column in columns]
     if counts(first, 0):
         return Guess.LIKELY_LABELS if any(unlike) else Guess.EITHER
-    if len(first) > 1 and len(columns[0]) > 1 and all(unlike):
+    is_rising = len(first) > 1 and list(first) == sorted(first, key=int)
+    shows_zeros = any(
+        re.search("[.,]0$", cell) or is_truth(cell) for cells in columns for cell in cells[:99]
+    )
+    if (
+        len(columns[0]) > 1
+        and any(unlike)
+        and (is_rising or shows_zeros or (len(first) > 1 and all(unlike)))
+    ):
         return Guess.EITHER
     return Guess.LIKELY_DATA if len(first) > 2 and counts(first, int(first[0])) else Guess.DATA
 

@@ -127,11 +127,11 @@ def _is_data(cells: list[str], width: int) -> bool:
 def _delimiter(lines: list[tuple[int, str]], layout: Layout) -> str:
     """Of those that most lines have, the one that leaves the largest share of numbers."""
     sample = [line[:100_000] for _, line in lines[-_SAMPLE:]]
-    sample = [line for line in sample if re.search(r"\d", line)] or sample
+    sample = [line for line in sample if re.search(r"(?i)\d|true|false", line)] or sample
     bare = [re.sub(r'"[^"]*"', "0", line) for line in sample]
-    order = ";|\t ," if layout.decimal == "," else ";|\t, "
-    if layout.decimal == "," and any(re.search(r",[ \t]", line) for line in bare):
-        order = ";|\t, "
+    needs_two = layout.index and not layout.maybe_vector and " " not in "".join(bare)
+    joins = layout.decimal == "," and not needs_two
+    order = ";|\t ," if joins and not any(re.search(r",[ \t]", line) for line in bare) else ";|\t, "
 
     def share(delimiter: str) -> float:
         cells = [cell for line in sample for cell in _cells(line, delimiter)[:200] if cell]
@@ -143,11 +143,7 @@ def _delimiter(lines: list[tuple[int, str]], layout: Layout) -> str:
     if "\t" in common and all(re.fullmatch(r"\t*[^\t]*\t*", line) for line in bare):
         common.remove("\t")
     shares = {delimiter: share(delimiter) for delimiter in common}
-    if (
-        len(common) > 1
-        and any(re.search(r"[^\W\d]{2}", line) for line in bare)
-        and max(shares[d] for d in common if d != " ") > 0
-    ):
+    if any(shares.get(delimiter) for delimiter in ";|"):
         shares[" "] = 0  # numbers within a label are no columns
     best = max(common, key=shares.__getitem__)
     is_doubtful = layout.decimal is None and layout.maybe_vector

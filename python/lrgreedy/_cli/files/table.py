@@ -152,6 +152,15 @@ def _first_of_numbers(rows: list[Row]) -> int:
         names = row.cells[has_corner:]
         is_indexed = has_corner or len(names) == len(last) - 1
         is_count = is_indexed and row is not rows[-1] and counts(names, 0)
+        if (
+            is_indexed
+            and not is_count
+            and place == 0
+            and len(rows) > 2
+            and are_distinct_and_whole(names)
+        ):
+            below = [other.cells[0] for other in rows[1:]]
+            is_count = are_distinct_and_whole(below) or all(map(is_text, below))
         is_truths = (
             {"T", "F"} >= {cell for cell in cells if is_text(cell)} and words > 0 and place > 0
         )

@@ -1,0 +1,112 @@
+"""A regression from a table, and the constraints on the command line."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from lrgreedy._cli.commands import run
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Gives the JSON, or None on an error, and what was said."""
+    monkeypatch.chdir(tmp_path)
+
+    def ran(line, *more):
+        status = run([*line.split(), *map(str, more), "--json"])
+        output = capsys.readouterr()
+        return None if status else json.loads(output.out), output.err
+
+    return ran
+
+
+@pytest.fixture
+def table(command):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.standard_normal((80, 3)), columns=["a", "b", "noise"])
+    frame.insert(0, "customer_id", 1000 + np.arange(80))
+    frame["name"] = [f"person {i}" for i in range(80)]
+    frame["colour"] = rng.choice(["blue", "green", "None"], 80)
+    frame["member"], frame["zone"] = rng.random(80) < 0.5, rng.integers(1, 4, 80)
+    frame["y"] = 7 + 3 * frame.a - 2 * frame.b + 4 * (frame.colour == "green") + frame.member
+    frame.to_csv("t.csv")
+    return frame
+
+
+@pytest.mark.parametrize(
+    "style", [{}, {"sep": ";", "decimal": ",", "index": False, "encoding": "utf-16"}]
+)
+def test_a_table_as_it_comes(command, table, style):
+    table.to_csv("t.csv", **style)
+    fit, said = command("fit t.csv --target y --plot p.png")
+    assert fit["coef"] == pytest.approx({"a": 3, "b": -2, "colour=green": 4, "member": 1})
+    assert (fit["features"], fit["intercept"]) == (list(fit["coef"]), pytest.approx(7))
+    assert "(customer_id): it identifies" in said
+    assert "(name): its text identifies" in said
+    assert Image.open("p.png").width > 500
+
+
+def test_constraints(command, table):
+    def features(flags):
+        return command(f"fit t.csv --target y {flags}")[0]["features"]
+
+    assert features("-k 2 --group-factors --exclude b") == ["a", "colour=blue", "colour=green"]
+    assert features("-k 3 --factor zone --include zone") == ["a", "zone=2", "zone=3"]
+    assert features("-k 2 --include customer_id") == ["customer_id", "a"]
+    assert features("-k 2 --nonneg") == ["a", "colour=green"]
+    assert command("fit t.csv --target y -k 2 --method best_subset --certify")[0]["certified"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "flags", "message"),
+    [
+        (np.nan, "", "line 5, column 4 (b): the value is missing"),
+        ("#DIV/0!", "", "--drop-missing"),
+        ("oops", "--drop-missing", "line 5, column 4 (b): 'oops'"),
+        (1.0, "--exclude nose", "did you mean 'noise'"),
+        (1.0, "--target colour", "the target must be numeric"),
+        (1.0, "--certify", "takes no certify"),
+        (1.0, "--time-limit -1 --method best_subset -k 1", "time_limit must be"),
+    ],
+)
+def test_a_refusal_names_its_cause(command, table, cell, flags, message):
+    table = table.astype({"b": object})
+    table.loc[3, "b"] = cell
+    table.to_csv("t.csv")
+    fit, said = command(f"fit t.csv --target y {flags}")
+    assert fit is None
+    assert message in said
+
+
+def test_published_subsets_from_the_files_as_they_are(command, data):
+    def fit(name, flags):
+        return command(f"fit {flags} --method best_subset", data / "regression" / name)[0]
+
+    assert round(fit("Hitters.csv", "--target Salary --drop-missing -k 7")["rss"]) == 25906548
+    assert fit("Credit.csv", "--target Balance -k 4")["features"] == [
+        "Income",
+        "Limit",
+        "Cards",
+        "Student=Yes",
+    ]
+    for k, rss in {3: 46.56844, 6: 43.77597, 8: 43.05842}.items():
+        assert fit("prostate.csv", f"--target lpsa -k {k}")["rss"] == pytest.approx(rss)
+
+
+def test_solve_offers_every_constraint(command):
+    y = np.array([-5.0, 1, 3, 2.5])
+    for name, array in {"M": np.eye(4), "y": y, "Y": np.c_[y, y], "mask": np.eye(4, 2)}.items():
+        np.save(name, array)
+    for flags, expected in {
+        "y.npy --nonneg": {"support": [2]},
+        "y.npy --groups 7,7,9,9 --exclude 1": {"support": [2, 3], "groups": [9]},
+        "y.npy --include 1": {"support": [1]},
+        "Y.npy --exclude mask.npy": {"support": [[2], [0]]},
+        "y.npy --gram --energy 50": {"rss": pytest.approx(25)},
+        "y.npy --method best_subset --certify --time-limit 9": {"certified": True},
+    }.items():
+        found = command(f"solve -k 1 M.npy {flags}")[0]
+        assert {key: found[key] for key in expected} == expected
