@@ -143,7 +143,7 @@ def test_exact_data_stop_at_the_true_size_whatever_the_offset(form, shape, dtype
 @pytest.mark.parametrize("order", "CF")
 def test_a_million_float32_rows_give_the_float64_fit(order):
     rng = np.random.default_rng(0)
-    X = np.asarray(101325 + 300 * rng.standard_normal((1_000_000, 4), "f"), order=order)
+    X = np.asarray(101325 + 300 * rng.standard_normal((1_000_000, 4), "f"), "f", order=order)
     y = 2 * X[:, 0] - X[:, 2] + 7 + rng.standard_normal(len(X), "f")
     model = GreedyRegressor(2).fit(X, y)
     plain = LinearRegression().fit(X[:, [0, 2]].astype(float), y.astype(float))

@@ -44,13 +44,17 @@ def test_every_command_and_flag_still_serves(release):
         for flag, then in flags.items():
             now = present[command][flag]
             assert set(then["choices"]) <= set(now["choices"]), flag
-            assert (now["type"], now["default"]) == (then["type"], then["default"]), flag
+            assert (now["type"], now["default"] or None) == (
+                then["type"],
+                then["default"] or None,
+            ), flag
         required = {flag for flag, now in present[command].items() if now["required"]}
         assert required <= {flag for flag, then in flags.items() if then["required"]}
 
 
 @releases
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 2 wrote the arrays in these pickles")
 @pytest.mark.parametrize("again", [False, True], ids=["as stored", "stored again"])
 def test_pickles_open_and_give_the_same_numbers(release, again):
     objects = pickle.loads((release / "objects.pickle").read_bytes())

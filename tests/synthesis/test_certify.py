@@ -2,6 +2,7 @@
 
 import _thread
 import itertools
+import signal
 import threading
 from fractions import Fraction
 
@@ -133,7 +134,7 @@ def test_weights_batches_sparse_and_tall_input():
     rng = np.random.default_rng(1)
     (M, y), weights = correlated(rng, 3000, 9), rng.integers(0, 3, 3000)
     Y, root = np.stack([y, y[::-1]], axis=1), np.sqrt(weights)
-    best = [enumerated(M * root[:, None], signal * root, 3) for signal in Y.T]
+    best = [enumerated(M * root[:, None], one * root, 3) for one in Y.T]
     for matrix in (M, sparse.csc_array(M)):
         result = lrgreedy.best_subset(matrix, Y, 3, certify=True, weights=weights)
         assert result.certified.tolist() == [True, True]
@@ -152,9 +153,13 @@ def test_a_time_limit_ends_either_search_and_shows_the_gap(capsys):
 
 def test_ctrl_c_stops_a_proof():
     M, y = correlated(np.random.default_rng(0), 200, 150)
-    threading.Timer(0.5, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        lrgreedy.best_subset(M, y, 40, certify=True, effort=0)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        threading.Timer(0.5, _thread.interrupt_main).start()
+        with pytest.raises(KeyboardInterrupt):
+            lrgreedy.best_subset(M, y, 40, certify=True, effort=0, time_limit=60)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(

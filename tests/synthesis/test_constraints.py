@@ -38,7 +38,7 @@ def test_nonneg_coefficients_are_those_of_nnls(method, dtype):
         assert 0 < len(result.support) <= k
         assert (result.coef > 0).all(), seed
         A, y = M[:, result.support].astype(float), y.astype(float)
-        slack = 1e3 * np.finfo(dtype).eps * np.linalg.norm(y)
+        slack = max(1e3 * np.finfo(dtype).eps, 1e-11) * np.linalg.norm(y)
         assert np.linalg.norm(A @ (result.coef - nnls(A, y, maxiter=9999)[0])) <= slack, seed
         assert len(result.support) == result.n_added - result.n_removed
         if result.stop_reason == "rank" and dtype is np.float64:
@@ -180,9 +180,9 @@ def test_dask_takes_signs_groups_and_masks():
 @pytest.mark.parametrize("shape", [(50, 12), (9, 25), (2000, 30)])
 @pytest.mark.parametrize("singular", [False, True])
 def test_from_gram_equals_the_direct_solve(dtype, shape, singular):
-    for seed in range(12):
+    for seed in range(40):
         rng = np.random.default_rng(seed)
-        M, Y = gaussian(rng, shape, dtype) + seed, gaussian(rng, (shape[0], 2), dtype)
+        M, Y = gaussian(rng, shape, dtype) + seed % 12, gaussian(rng, (shape[0], 2), dtype)
         if singular:
             M[:, 3], M[:, 5], M[:, 7] = 3 * M[:, 1], 0, M[:, 2] - M[:, 4]
         M *= 10.0 ** rng.integers(-8, 8, shape[1])

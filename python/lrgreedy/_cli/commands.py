@@ -46,7 +46,6 @@ def run(arguments: Sequence[str]) -> int:
     """Returns the exit status."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)  # type: ignore[assignment, unused-ignore]
             commands.main(list(arguments), "lrgreedy", standalone_mode=False)
     except click.ClickException as error:

@@ -2,13 +2,34 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.arrays import is_sparse, numeric, require_finite, working_dtype
 from .._common.types import Array
+from .options import DataErrors
 
 _MOST_TERMS = 200  # a support seldom holds all of a longer sum
+
+
+class _Root(np.ndarray[Any, Any]):
+    """An M that knows the relative error of its columns, so that no solver fits that error.
+
+    What is computed from it is a plain array, and its views and copies do not know.
+    """
+
+    error = 0.0
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if np.ndim(array) == 0 else np.asarray(array)
+
+
+def inherited_errors(M: object, signals: int) -> DataErrors | None:
+    if not isinstance(M, _Root) or M.error == 0:
+        return None
+    return DataErrors(np.full(M.shape[1], M.error), np.full(signals, M.error))
 
 
 def from_gram(
@@ -67,8 +88,11 @@ def from_gram(
     if energy is not None:
         terms = np.sum(np.abs(np.linalg.solve(M[:, pivots], y)) ** 2, axis=0)
         rest = _unexplained(energy, explained, epsilon * n**0.5 * (explained + terms))
-    M, y = np.vstack([M * norms, np.zeros(n)]), np.vstack([y, np.sqrt(rest)])
-    return M.astype(of_gram), y.astype(of_signal).reshape(len(y), *c.shape[1:])
+    root = np.vstack([M * norms, np.zeros(n)]).astype(of_gram).view(_Root)
+    if 0 < len(pivots) < n:
+        root.error = 4 * epsilon * float(np.linalg.norm(np.linalg.inv(M[:, pivots])))
+    y = np.vstack([y, np.sqrt(rest)])
+    return root, y.astype(of_signal).reshape(len(y), *c.shape[1:])
 
 
 def _with_unit_diagonal(given: Array, epsilon: float) -> tuple[Array, Array]:

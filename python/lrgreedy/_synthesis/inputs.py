@@ -24,6 +24,7 @@ from .._common.system import require_memory
 from .._common.types import Array, MatrixLike
 from .chunks import with_known_shape
 from .dictionary import Prepared, prepare
+from .gram import inherited_errors
 from .matrices import Dense, Sparse
 from .options import DataErrors, Options
 from .reduction import NotFinite, Reduction, is_tall
@@ -76,6 +77,11 @@ class Problem:
         except NotFinite:
             return self  # whose solve says where
         return replace(small, unreduced=self)
+
+    def afresh(self) -> Problem:
+        """Without what earlier solves have left, so that a search rounds as it would alone."""
+        matrix = self.dictionary.matrix
+        return replace(self, dictionary=Prepared(matrix)) if isinstance(matrix, Dense) else self
 
     def densified(self, option: str) -> Problem:
         """For an option that reads all of M again and again."""
@@ -138,7 +144,7 @@ def checked_problem(M: MatrixLike, y: ArrayLike, options: Options) -> Problem:
         working_dtype(dictionary.matrix.dtype, signals.dtype),
         joint,
         arguments.thread_count(options.threads),
-        options.errors,
+        options.errors or inherited_errors(M, signals.size // len(signals)),
     )
     if not problem.is_batch:  # the core checks a batch as it goes, without a pass of its own
         block = problem.block()[0]

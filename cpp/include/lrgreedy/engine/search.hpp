@@ -93,6 +93,10 @@ class Search {
   /// The present support, which becomes the best if it is.
   Support record() {
     run_.measure();
+    if (run_.target_met()) {
+      run_.prune();
+      run_.measure();
+    }
     const Atoms atoms = run_.fit().support();
     Support present{{atoms.begin(), atoms.end()}, run_.fit().energy()};
     std::ranges::sort(present.atoms);

@@ -15,6 +15,7 @@ from .cells import decimal_mark, is_error, is_number, parse
 _COMMENT = re.compile(r"\s*(%+|//|```|#+)\s*")
 _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+]) +(?=[-\d.,]+([eE][-+]?\d+)?[ijIJ]\b)")
+_LABEL_AND_NUMBER = re.compile(r"[^,]+ [-+]?\d+,\d\S*")
 _SAMPLE = 20  # lines from the end, where there are no titles
 
 
@@ -146,6 +147,9 @@ def _delimiter(lines: list[tuple[int, str]], layout: Layout) -> str:
     if any(shares.get(delimiter) for delimiter in ";|"):
         shares[" "] = 0  # numbers within a label are no columns
     best = max(common, key=shares.__getitem__)
+    is_tie = best == "," and layout.decimal is None and shares[","] == shares[" "]
+    if is_tie and all(_LABEL_AND_NUMBER.fullmatch(line) or "," not in line for _, line in lines):
+        raise _ambiguity(*next((number, line) for number, line in lines if "," in line))
     is_doubtful = layout.decimal is None and layout.maybe_vector
     if best in ", " and is_doubtful and _is_column_with_decimal_commas(lines):
         return " "
@@ -168,8 +172,12 @@ def _is_column_with_decimal_commas(lines: list[tuple[int, str]]) -> bool:
     # No one writes the integers -0, 05 or 5e-3, and two columns would both be in every line.
     if any("," not in line or re.search(r"^-0,|,0\d|[eEijIJ]|\d{10}", line) for _, line in numeric):
         return True
-    raise ValueError(
-        f"line {numeric[0][0]}: {numeric[0][1]!r} is ambiguous, since it may be one number or two; "
+    raise _ambiguity(*numeric[0])
+
+
+def _ambiguity(number: int, line: str) -> ValueError:
+    return ValueError(
+        f"line {number}: {line[:60]!r} is ambiguous, since it may be one number or two; "
         "give the decimal mark with --decimal"
     )
 
