@@ -173,6 +173,7 @@ def test_one_of_several_arrays_needs_its_name(tmp_path):
 
 
 def test_files_that_matlab_wrote(data):
+    pytest.importorskip("h5py")
     folder = data / "matlab"
     assert read_array(f"{folder}/phi_0_4_1089.mat:phi").shape == (43, 1089)
     assert read_array(f"{folder}/mask_20.mat").shape == (256, 256)

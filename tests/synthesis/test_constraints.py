@@ -194,7 +194,7 @@ def test_from_gram_equals_the_direct_solve(dtype, shape, singular):
             assert found.rss == pytest.approx(direct.rss, rel=1e-7, abs=1e-9), seed
             assert np.allclose(M @ found.x, M @ direct.x, atol=1e-6), seed
         bare = lrgreedy.from_gram(products[0], products[1][:, 0])
-        assert np.allclose(M @ lrgreedy.iolsr(*bare, 3).x, M @ lrgreedy.iolsr(M, Y[:, 0], 3).x)
+        assert np.allclose(M @ lrgreedy.fols(*bare, 3).x, M @ lrgreedy.fols(M, Y[:, 0], 3).x)
 
 
 @pytest.mark.parametrize(
