@@ -12,7 +12,7 @@ import scipy.fft
 import lrgreedy
 from bench.common import THREADS, gaussian_problem, interleaved, print_table, seconds
 from bench.images import radial_kspace, radial_problem
-from bench.peers import batch, operators, single
+from bench.peers import batch, operators
 
 
 def timed(call, rounds=7):
@@ -27,15 +27,15 @@ def multiply_add(dtype):
 
 def rows():
     """The name of each row, our call, and a function for its limit with a word on what that is."""
-    for m, n, k, method, _ in single.ROWS:
+    for m, n, k in [(2000, 8000, 200), (1000, 4000, 100), (200, 600, 40)]:
         M, y, _ = gaussian_problem(m, n, k)
         yield (
             f"{m} x {n}, k = {k}",
-            partial(getattr(lrgreedy, method), M, y, k, threads=THREADS),
+            partial(lrgreedy.iolsr, M, y, k, threads=THREADS),
             lambda M=M, y=y, k=k: timed(lambda: y @ M) + M.size * k * multiply_add("float32"),
             "one read of M, and m n k multiply-adds in float32",
         )
-    for m, n, k, count in batch.ROWS:
+    for m, n, k, count in [(64, 256, 10, 100_000), (256, 1024, 32, 5_000)]:
         M, Y, _ = gaussian_problem(m, n, k, signals=count)
         work = count * n * (m + k * k / 2)
         limit = lambda work=work: work * multiply_add("float64")  # noqa: E731

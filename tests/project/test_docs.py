@@ -60,7 +60,7 @@ def test_the_api_page_names_everything_public():
     text = (ROOT / "docs/api.md").read_text()
     assert [name for name in lrgreedy.__all__ if name not in text] == []
     text = (ROOT / "docs/reference.md").read_text()
-    assert [name for name in lrgreedy.__all__ if f"lrgreedy.{name}\n" not in text] == [
+    assert [name for name in lrgreedy.__all__ if not re.search(rf"lrgreedy\.{name}\b", text)] == [
         "__version__"
     ]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .. import _core
 from .._common.arrays import norm
 from .._common.monitor import Monitor
+from .._common.moves import Move
 from .._common.system import NotEnoughMemory, require_memory
 from .._common.types import Array
 from .goal import SynthesisGoal
@@ -93,3 +95,19 @@ def _inherited_errors(problem: Problem) -> tuple[Array, float]:
     if problem.errors is None:
         return own, 0.0
     return np.maximum(own, problem.errors.atoms), float(problem.errors.signals[0])
+
+
+def moved_to(found: Result, better: Result, k: int | None) -> Result:
+    """The better result, with a history that leads to it from the one that the search found."""
+    leaving = np.setdiff1d(found.support, better.support).tolist()
+    joining = np.setdiff1d(better.support, found.support).tolist()
+    moves = [Move("remove", atom, better.rss) for atom in leaving]
+    moves += [Move("add", atom, better.rss) for atom in joining]
+    ran_out = better.stop_reason == "k" and len(better.support) != k
+    return replace(
+        better,
+        n_added=found.n_added + len(joining),
+        n_removed=found.n_removed + len(leaving),
+        history=(*(found.history or ()), *moves),
+        stop_reason="rank" if ran_out else better.stop_reason,
+    )

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from .._common.matrix_free import MatrixFree
 from .._common.monitor import Monitor
-from .._common.moves import Move
 from .._common.types import MatrixLike
 from .batches import solve_batch
 from .goal import SynthesisGoal, checked_goal
@@ -19,7 +18,7 @@ from .inputs import Problem, checked_problem
 from .matrices import Dense
 from .options import Options
 from .plain import solve_plain
-from .proof import prove
+from .proof import moved_to, prove
 from .result import Result, result_from, side_by_side
 from .starts import proposer
 
@@ -160,20 +159,5 @@ def _certified(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resul
         except ValueError:  # the fit takes for dependent what the proof could tell apart
             return replace(found, lower_bound=min(proof.lower_bound, found.rss))
         if better.rss < found.rss:
-            found = _moved_to(found, better, goal.k)
+            found = moved_to(found, better, goal.k)
     return replace(found, certified=proof.certified, lower_bound=min(proof.lower_bound, found.rss))
-
-
-def _moved_to(found: Result, better: Result, k: int | None) -> Result:
-    leaving = np.setdiff1d(found.support, better.support).tolist()
-    joining = np.setdiff1d(better.support, found.support).tolist()
-    moves = [Move("remove", atom, better.rss) for atom in leaving]
-    moves += [Move("add", atom, better.rss) for atom in joining]
-    ran_out = better.stop_reason == "k" and len(better.support) != k
-    return replace(
-        better,
-        n_added=found.n_added + len(joining),
-        n_removed=found.n_removed + len(leaving),
-        history=(*(found.history or ()), *moves),
-        stop_reason="rank" if ran_out else better.stop_reason,
-    )
