@@ -13,3 +13,4 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
 napoleon_use_rtype = False
+autodoc_default_options = {"exclude-members": "shape"}  # or each "shape (m, n)" would link to one
