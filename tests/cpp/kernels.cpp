@@ -156,7 +156,8 @@ TYPED_TEST(Kernels, FewDots) {
     std::vector<T> out(4 * count, 1), expected;
     for (Index at = 0; at < 4 * count; ++at) {
       const T* column = &columns[at % count * size];
-      expected.push_back(std::inner_product(column, column + size, &vectors[at / count * size], T{1}));
+      expected.push_back(
+          std::inner_product(column, column + size, &vectors[at / count * size], T{1}));
     }
     const T* from[] = {&vectors[0], &vectors[size], &vectors[2 * size], &vectors[3 * size]};
     T* to[] = {&out[0], &out[count], &out[2 * count], &out[3 * count]};
@@ -179,7 +180,8 @@ TYPED_TEST(Kernels, AdvanceUpdatesAndFindsTheBest) {
       const T u = weights[0] * columns[0][i] + weights[1] * columns[1][i];
       expected[i] = correlation[i] + 2 * u;
       expected_norms[i] = 4 - u * u / 64;
-      if (const T score = abs2(expected[i]) / expected_norms[i]; score > best.score) best = {i, score};
+      if (const T score = abs2(expected[i]) / expected_norms[i]; score > best.score)
+        best = {i, score};
     }
     const auto advance = [&](Index count) {
       return table.advance({columns, weights.data(), count, 2, T{-1} / 64, correlation.data(),
@@ -200,7 +202,9 @@ TYPED_TEST(Kernels, BorderAndUpdateInvertAMatrix) {
   using T = TypeParam;
   this->for_each_case([&](const auto& table, Index size) {
     const Index room = round_up(size + 1, kernels::kPanel);
-    const auto entry = [](Index i, Index j) { return static_cast<T>(std::pow(0.5, std::abs(i - j))); };
+    const auto entry = [](Index i, Index j) {
+      return static_cast<T>(std::pow(0.5, std::abs(i - j)));
+    };
     std::vector<T> inverse(room * room), diagonal(room), z(room), g(room), v(room);
     const kernels::SmallInverse<T> small{inverse.data(), room, diagonal.data(), z.data()};
     for (Index k = 0; k < size; ++k) {
