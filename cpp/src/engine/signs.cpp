@@ -71,7 +71,8 @@ Index Run::least_useful_in_sign(Index least) {
   if (signs_hold(least)) return least;
   std::vector<Index> order(size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [this](Index position) { return fit_->loss(position); });
+  std::ranges::sort(order, {},
+                    [this](Index position) { return std::pair(fit_->loss(position), position); });
   const auto found =
       std::ranges::find_if(order, [this](Index position) { return signs_hold(position); });
   return found == order.end() ? least : *found;

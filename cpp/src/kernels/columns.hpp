@@ -141,7 +141,7 @@ void few_dots(const T* columns, Index stride, Index count, Index size, const T* 
     Index i = 0;
     for (; i + kLanes<T> <= size; i += kLanes<T>) {
       LRGREEDY_UNROLL
-      for (int line = 0; line * kLineBytes < kCount * kRegisterBytes; ++line) {
+      for (int line = 0; line * kLineBytes < Index{kCount} * kRegisterBytes; ++line) {
         LRGREEDY_PREFETCH(ahead + (kCount * i) + (line * kLineBytes / sizeof(T)), 3);
       }
       accumulate(i, [](const T* at) { return load(at); });

@@ -40,7 +40,7 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
     LRGREEDY_PREFETCH(ahead, 2);
     if constexpr (kAlone) {  // no other tile takes a turn
       LRGREEDY_UNROLL
-      for (int line = 1; line * kLineBytes < kPacks * kRegisterBytes; ++line) {
+      for (int line = 1; line * kLineBytes < Index{kPacks} * kRegisterBytes; ++line) {
         LRGREEDY_PREFETCH(ahead + (line * kLine), 2);
       }
     }

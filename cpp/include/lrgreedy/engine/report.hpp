@@ -43,7 +43,8 @@ template <class Scalar>
 Scalar narrowed(Coefficient value, Index atom) {
   using Real = RealOf<Scalar>;
   constexpr double kLargest = std::numeric_limits<Real>::max();
-  if (!(std::abs(value.real()) <= kLargest && std::abs(value.imag()) <= kLargest)) {
+  const bool fits = std::abs(value.real()) <= kLargest && std::abs(value.imag()) <= kLargest;
+  if (!fits) {
     throw std::invalid_argument("the coefficient of column " + std::to_string(atom) +
                                 " of M overflows the dtype; scale M up or y down");
   }

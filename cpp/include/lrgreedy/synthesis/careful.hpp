@@ -68,7 +68,7 @@ class CarefulPlan {
                         as_vector(out + (j * stride), count) *= factors[j];
                       copy_columns(signals.middle_rows(first, count), out + (n * stride), stride);
                     }};
-    const auto whole = [data](Matrix<Wide>& out) {
+    auto whole = [data](Matrix<Wide>& out) {
       out.resize(data.rows, data.cols);
       data.read(0, data.rows, out.data(), data.rows);
     };

@@ -185,7 +185,8 @@ class Explorer {
 
   bool is_spent(Index work) {
     budget_ -= work + 50;
-    if ((unseen_ += work + 50) >= kBetweenLooks) {
+    unseen_ += work + 50;
+    if (unseen_ >= kBetweenLooks) {
       unseen_ = 0;
       team_.poll();
       if (deadline_.passed()) budget_ = -1;

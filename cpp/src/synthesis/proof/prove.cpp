@@ -104,7 +104,7 @@ class Prover {
       };
       if (deadline_.passed() || std::ranges::none_of(distinct, repeats)) distinct.push_back(atom);
     }
-    root_.free = distinct;
+    root_.free = std::move(distinct);
   }
 
   /// Returns false if this precision does not suffice.
@@ -151,7 +151,7 @@ class Prover {
   std::vector<Branch> next_round(std::vector<Branch>& open) const {
     const auto first = open.end() - std::min(kRound, std::ssize(open));
     if (std::ssize(open) < std::min(kMostHeld / n_, Index{20'000})) {
-      std::ranges::stable_sort(open, std::greater{}, &Branch::bound);
+      std::ranges::sort(open, std::greater{}, &Branch::bound);
     }
     std::vector<Branch> round(std::make_move_iterator(first), std::make_move_iterator(open.end()));
     open.erase(first, open.end());
