@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy
 from problems import gaussian
 from scipy import sparse
 from scipy.optimize import nnls
@@ -27,6 +28,9 @@ def spectra(seed, m=60, n=90, dtype=float):
     return M.astype(dtype), y.astype(dtype)
 
 
+@pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.15.0", reason="that nnls loses digits to offsets"
+)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_nonneg_coefficients_are_those_of_nnls(method, dtype):
