@@ -18,7 +18,7 @@ before = set(sys.modules)
 import lrgreedy
 lrgreedy.iolsr([[1.0]], [1.0], 1)
 loaded = {name.split(".")[0] for name in set(sys.modules) - before}
-print(sorted(loaded - sys.stdlib_module_names - {"numpy"}))
+print(sorted(loaded - sys.stdlib_module_names - {"numpy", "_missing_stdlib_info"}))
 """
     assert python(code) == "['lrgreedy']"
 

@@ -23,7 +23,9 @@ def setup_bytes(m: int, n: int, p: int, itemsize: int) -> int:
 
 
 def _rank(singular_values: Array, largest: float, shape: tuple[int, ...], eps: float) -> int:
-    return int(np.count_nonzero(singular_values > 4 * math.sqrt(max(shape)) * eps * largest))
+    # Among many equal singular values, LAPACK's SVD can return a zero as 100 roundings.
+    error = max(4 * math.sqrt(max(shape)) * eps, 256 * _EPSILON)
+    return int(np.count_nonzero(singular_values > error * largest))
 
 
 def _orthonormal(Omega: Array, null: Array, eps: float) -> tuple[Array, Array, float]:
