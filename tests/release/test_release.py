@@ -44,10 +44,9 @@ def test_every_command_and_flag_still_serves(release):
         for flag, then in flags.items():
             now = present[command][flag]
             assert set(then["choices"]) <= set(now["choices"]), flag
-            assert (now["type"], now["default"] or None) == (
-                then["type"],
-                then["default"] or None,
-            ), flag
+            if then["type"] == "boolean":  # an unset flag is None or False, by click's version
+                now["default"], then["default"] = bool(now["default"]), bool(then["default"])
+            assert (now["type"], now["default"]) == (then["type"], then["default"]), flag
         required = {flag for flag, now in present[command].items() if now["required"]}
         assert required <= {flag for flag, then in flags.items() if then["required"]}
 

@@ -80,10 +80,6 @@ class Relaxation:
             self._state, self._scale = other._state, other._scale
             self._penalty = other._penalty
 
-    def use(self, samples: Samples) -> None:
-        """Go on with other values at the same frequencies."""
-        self.samples, self._start = samples, None
-
     def run(self, stage: Stage) -> None:
         """With a noise norm, the penalty is not the stage's, but follows the misfit."""
         bound = self._setting.noise_norm

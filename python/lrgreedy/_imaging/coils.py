@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,14 +49,15 @@ class VirtualCoils:
         sizes = radii(mask.shape)[mask]
         samples = spectra[:, mask]
         far = samples[:, sizes >= np.quantile(sizes, 0.8)].astype(np.complex128)
-        energies, basis = np.linalg.eigh(_products(samples))
+        products = _products(samples)
+        energies, basis = np.linalg.eigh(products)
         basis = basis[:, energies >= 1e-11 * energies[-1]]  # without dead or repeated coils
         powers, directions = np.linalg.eigh(_products(basis.conj().T @ far) / far.shape[1])
         variance = max(float(np.mean(powers[: max(len(powers) // 2, 1)])), 1e-30)
         gains = np.sqrt(np.clip(powers / variance, 0.25, 3))
         mixing, unmixing = (basis @ directions / gains).conj().T, basis @ directions * gains
         if len(mixing) > _MOST_COILS:
-            whitened = mixing @ _products(samples) @ mixing.conj().T
+            whitened = mixing @ products @ mixing.conj().T
             strongest = np.linalg.eigh(whitened)[1][:, -_MOST_COILS:]
             mixing, unmixing = strongest.conj().T @ mixing, unmixing @ strongest
         return VirtualCoils(
@@ -137,10 +139,12 @@ class CoilScan:
         return np.tensordot(self.coils.unmixing, mixed, 1)
 
     def warn_if_maps_do_not_fit(self, stacklevel: int) -> None:
+        if self._maps is None:
+            return
         noise = self.coils.noise**2 * self._slices[:, :, self._mask].size
         excess = max(sum(self._misfits.values()) - noise, 0) ** 0.5
         size = float(np.linalg.norm(self._slices.ravel()))
-        if self._maps is not None and excess > _MOST_MISFIT * size:
+        if excess > _MOST_MISFIT * size:
             warnings.warn(
                 f"the sensitivities do not fit kspace: they miss {excess / size:.0%} of its norm, "
                 "so expect ghosts. They should be maps of the image, in its orientation, for the "
@@ -164,7 +168,7 @@ class CoilScan:
         if self._maps is not None:
             found = unfolding.spectra(orthonormal(self._maps[index]), start, self._iterations)
         else:
-            for block in self._blocks():
+            for block in self._blocks:
                 centre = start[np.ix_(np.arange(len(start)), *block)]
                 calibration = calibrate(centre, mask.shape, self.coils.noise)
                 if not sure and calibration.unexplained > _MOST_UNEXPLAINED:
@@ -174,6 +178,7 @@ class CoilScan:
         self._misfits[index] = float(np.linalg.norm((found - samples)[:, mask])) ** 2
         return found
 
+    @cached_property
     def _blocks(self) -> list[tuple[Array, ...]]:
         """A small block gives maps good enough to complete a larger one."""
         measured = calibration_block(self._mask, LONGEST_BLOCK[self._mask.ndim])

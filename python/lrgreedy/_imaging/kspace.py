@@ -49,7 +49,7 @@ class KSpace:
         spectra[:, self.mask] = self.values.astype(np.complex128) / unit_of(self.values)
         if not self.centered:
             return spectra, self.mask
-        return np.fft.ifftshift(spectra, tuple(range(1, spectra.ndim))), np.fft.ifftshift(self.mask)
+        return np.fft.ifftshift(spectra, tuple(range(1, spectra.ndim))), self.fft_mask
 
     def is_of_real_image(self) -> bool:
         """Whether many opposite frequencies are sampled, and all of them are conjugates."""

@@ -38,8 +38,8 @@ def reconstruct(
         Which entries are samples; by default those that are not zero. The others are ignored.
     method : str
         - "auto" returns an exact fit with few edges if it finds one. Otherwise it takes "sense"
-          for several coils, and for one image whichever of "tv", "relaxed" and "dct" best
-          predicts samples that it holds out.
+          for several coils with a fully sampled centre. For one image, for few edges, or without
+          such a centre, it takes the method that best predicts samples that it holds out.
         - "gap", "gals", "galsr" and "igals" free finite differences, from a relaxed start.
         - "tv" minimises total variation.
         - "relaxed" is "tv" with a power below 1, if held-out samples favour that.

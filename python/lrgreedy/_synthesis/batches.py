@@ -15,7 +15,7 @@ from .result import Result
 _WAVE_ENTRIES = 2**20
 _WAVE_SIGNALS = 12_000
 _FEW_ROWS = 32
-_REASONS = np.array(STOP_REASONS)
+REASON_NAMES = np.array(STOP_REASONS)
 
 
 def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
@@ -63,7 +63,7 @@ def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resu
     support, coef = (array if len(array) == largest else array[:largest].copy() for array in codes)
     rss, added, removed, reasons = (array[0] for array in per_signal)
     return Result(
-        support, problem.narrowed(coef), rss, added, removed, None, _REASONS.take(reasons), n
+        support, problem.narrowed(coef), rss, added, removed, None, REASON_NAMES.take(reasons), n
     )
 
 

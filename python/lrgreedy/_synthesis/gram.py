@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.arrays import is_sparse, numeric, require_finite, working_dtype
+from .._common.arrays import numeric, require_finite, working_dtype
 from .._common.types import Array
 from .options import DataErrors
 
@@ -62,9 +62,9 @@ def from_gram(
     >>> result.x, round(result.rss, 9)
     (array([2., 0.]), 4.0)
     """
-    G = numeric("gram", gram.toarray() if is_sparse(gram) else gram)  # type: ignore[union-attr]
+    G = numeric("gram", gram)
     c = numeric("correlation", correlation)
-    if G.ndim != 2 or G.shape[0] != G.shape[1] or G.size == 0:
+    if G.ndim != 2 or G.shape[0] != G.shape[1]:
         raise ValueError(f"gram must be a square matrix, got shape {G.shape}")
     n = len(G)
     if c.ndim not in {1, 2} or len(c) != n:

@@ -13,6 +13,7 @@ from .._common.arguments import NO_LIMIT
 from .._common.moves import STOP_REASONS, moves_from
 from .._common.system import default_threads
 from .._common.types import Array
+from .batches import REASON_NAMES
 from .matrices import gram_budget
 from .options import Options
 from .result import Result
@@ -21,7 +22,6 @@ _RULES = {name: int(getattr(_core.Rule, name)) for name in ("omp", "fols", "olsr
 _MOST_ENTRIES = 2**22  # beyond this the long way costs next to nothing
 _MOST_CODES = 2**15  # likewise, in atoms times signals
 _MOST_MASKED = 2**17  # and in entries of a mask
-_REASONS = np.array(STOP_REASONS)
 _LEAST_SHARED = 2**14  # entries of an M on which a second thread could ever pay
 _TARGETS = ("method", "k", "eps", "rtol", "weights", "threads")
 _OTHERS = [
@@ -87,7 +87,7 @@ def _solve_each(M: Array, y: Array, options: Options, k: int, threads: int) -> R
     if passed_over >= 0:
         return None
     codes = support[:size], coef[:size], rss[0], moves[0, 0], moves[1, 0]
-    return Result(*codes, None, _REASONS.take(reasons[0]), M.shape[1])
+    return Result(*codes, None, REASON_NAMES.take(reasons[0]), M.shape[1])
 
 
 def _tolerance(value: object) -> float | None:

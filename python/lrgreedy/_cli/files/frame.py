@@ -14,7 +14,7 @@ from ..._common.types import Array
 from .cells import is_missing, is_number, is_truth
 from .decoding import plain_signs
 from .labels import are_distinct_and_whole, counts, is_identifier, is_unnamed
-from .sheet import Row, Sheet, listed, require_rectangle
+from .sheet import Row, Sheet, listed, require_rectangle, spell_out_truths
 from .table import numbers
 
 _SPLITS = {"train", "test", "is_train", "is_test", "split", "fold"}
@@ -122,7 +122,6 @@ def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], list[Row]
         raise ValueError(f"line {header.line} holds numbers, but the columns need names")
     if len(names) == width - 1:  # R gives the row names none; or each row ends in a separator
         names = ["", *names] if any(row.cells[-1] for row in rows) else [*names, ""]
-        header = Row(header.line, names)
     while not names[-1] and any(len(row.cells) < len(names) for row in rows):
         names = names[:-1]
     require_rectangle(rows, len(names), Row(header.line, names))
@@ -187,11 +186,8 @@ def _complete(rows: list[Row], used: list[int], names: list[str], drop: bool) ->
 
 def _is_numeric(rows: list[Row], c: int, name: str, is_target: bool) -> bool:
     """A column of numbers with some text in it is more likely mistyped than a factor."""
+    spell_out_truths(rows, c)
     tally = Counter(row.cells[c] for row in rows)
-    if set(tally) <= {"T", "F"}:
-        for row in rows:
-            row.cells[c] = str(row.cells[c] == "T")
-        return True
     odd = {cell for cell in tally if not is_number(cell)}
     if not odd:
         return True

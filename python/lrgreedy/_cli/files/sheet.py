@@ -198,3 +198,10 @@ def require_rectangle(rows: Iterable[Row], width: int, model: Row) -> None:
                 f"line {row.line} has {len(row.cells)} values, but line {model.line} has "
                 f"{len(model.cells)}"
             )
+
+
+def spell_out_truths(rows: Sequence[Row], column: int) -> None:
+    """T and F are truth values only in a column that holds nothing else."""
+    if all(row.cells[column] in {"T", "F"} for row in rows):
+        for row in rows:
+            row.cells[column] = str(row.cells[column] == "T")

@@ -17,7 +17,7 @@ from .labels import (
     is_identifier,
     is_unnamed,
 )
-from .sheet import Row, Sheet, require_rectangle
+from .sheet import Row, Sheet, require_rectangle, spell_out_truths
 
 
 class Table:
@@ -65,9 +65,7 @@ class Table:
             raise ValueError("holds no column of numbers")
         require_rectangle(rows, used[-1] + 1, max(rows, key=lambda row: len(row.cells)))
         for c in used:
-            if {"T", "F"} >= set(columns[c]):
-                for row in rows:
-                    row.cells[c] = str(row.cells[c] == "T")
+            spell_out_truths(rows, c)
         mark = self._sheet.mark(rows, used)
         values = np.array([numbers(row, used, mark) for row in rows])
 
