@@ -189,3 +189,16 @@ def test_tall_data_with_a_gap_are_refused():
     for model in (GreedyRegressor(), GreedyRegressorCV(), GreedyRegressorCV(criterion="bic")):
         with pytest.raises(ValueError, match="Input X contains NaN"):
             model.fit(X, y)
+
+
+@pytest.mark.parametrize("nearly_dependent", [False, True])
+def test_folds_side_by_side_equal_folds_in_turn(nearly_dependent):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((1500, 110))
+    y = X[:, :4].sum(axis=1) + rng.standard_normal(1500)
+    if nearly_dependent:  # in the training rows of the first fold alone
+        X[300:, 9] = X[300:, 8] + 1e-7 * X[300:, 9]
+    one, many = (GreedyRegressorCV(12, threads=t).fit(X, y) for t in (1, 3))
+    assert np.array_equal(one.mse_path_, many.mse_path_)
+    scores = cross_val_score(GreedyRegressor(4), X, y, scoring="neg_mean_squared_error")
+    assert np.allclose(many.mse_path_[4], -scores)

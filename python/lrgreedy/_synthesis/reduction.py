@@ -6,7 +6,6 @@ comes from their own, so the rows are read once, however many sets of them are f
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -52,6 +51,7 @@ class Reduction:
         self._count = 1 if cells is None else int(cells.max()) + 1
         self._data = X, Y, weights, cells, self._count
         self._threads = threads
+        self._delicate: set[tuple[int, ...]] = set()  # cells whose Gram matrix lacked the digits
         self._atoms = ones + X.shape[1]
         self._factors = np.append([1.0] * ones, self._reader.factors)
         self.shifts = self._reader.shifts
@@ -63,20 +63,27 @@ class Reduction:
         cells = range(self._count) if cells is None else cells
         factor = None
         if self._grams is not None:
-            factor = _core.factor_gram(
-                functools.reduce(np.add, (self._grams[c] for c in cells)), self._atoms
-            )
+            total = self._grams[cells[0]].copy(order="K")
+            for cell in cells[1:]:
+                total += self._grams[cell]
+            factor = _core.factor_gram(total, self._atoms)
         if factor is None:
+            self._delicate.add(tuple(cells))
             factor = self._merged([self._triangles[cell] for cell in cells])
         return np.asarray(factor * (1 / self._factors))
 
-    def energies(self, cells: Sequence[int], used: Array, vectors: Array) -> Array:
-        """|table[:, used] v|^2 over the rows of these cells, for each column v of `vectors`."""
+    def energies(
+        self, cells: Sequence[int], used: Array, vectors: Array, fitted: Sequence[int]
+    ) -> Array:
+        """|table[:, used] v|^2 over the rows of these cells, for each column v of `vectors`.
+
+        These were fitted to the `factor` of the cells `fitted`.
+        """
         vectors = vectors / self._factors[used, None]
-        if self._grams is None or "_triangles" in vars(self):
+        if self._grams is None or tuple(fitted) in self._delicate:
             parts = (_product(self._triangles[cell][:, used], vectors) for cell in cells)
             return np.asarray(sum(np.sum(part * part, axis=0) for part in parts))
-        gram = sum(self._grams[cell].T[used][:, used] for cell in cells)
+        gram = sum(self._grams[cell].T[used].take(used, axis=1) for cell in cells)
         return np.asarray(np.maximum(np.sum(vectors * _product(gram, vectors), axis=0), 0))
 
     @cached_property

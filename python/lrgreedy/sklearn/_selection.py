@@ -11,12 +11,13 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._common import arguments
 from .._common.arrays import is_dask
 from .._common.types import Array
-from .._synthesis.options import METHODS, Options
+from .._synthesis.options import METHODS, SIZE_ONLY, Options
 from ._base import LinearModel
 from ._design import Design, design
 from ._tall import Cells
 
 _MOST_CELLS = 256
+_MANY_FEATURES = 100  # with fewer, a fold of reduced data is mostly Python, and holds the GIL
 
 
 class GreedyRegressorCV(LinearModel):
@@ -38,7 +39,7 @@ class GreedyRegressorCV(LinearModel):
     include, exclude, groups, positive
         As in `GreedyRegressor`. With groups, sizes count groups, and the criteria their features.
     n_jobs : int, optional
-        Folds to run at once.
+        Folds to run at once. By default, the quick folds of tall data share out the `threads`.
     threads : int, optional
         As in `lrgreedy.iolsr`.
 
@@ -142,23 +143,26 @@ class GreedyRegressorCV(LinearModel):
             splits = list(splitter.split(X, y, groups))
             cells = Cells.of(splits, m, min(m // p, _MOST_CELLS))
         tall = cells and self._tall(X, y, weights, 5 * (options.k or 0), cells)
+        run = Parallel(n_jobs=self.n_jobs, prefer="threads")
         if cells and tall:
             data, problem = tall
-            tasks = [
-                delayed(data.fold_errors)(train, test, options)
-                for train, test in cells.folds()
-                if data.totals[train].any() and data.totals[test].any()
+            folds = [
+                fold for fold in cells.folds() if all(data.totals[part].any() for part in fold)
             ]
+            if self.n_jobs is None and options.method not in SIZE_ONLY and p >= _MANY_FEATURES:
+                errors = data.errors_side_by_side(folds, options)
+            else:
+                errors = run(delayed(data.fold_errors)(*fold, options) for fold in folds)
         else:
             problem = self._design(X, y, weights)
-            tasks = [
+            errors = run(
                 delayed(self._errors)(X, y, weights, (train, test), options)
                 for train, test in splits
                 if weights is None or (weights[train].any() and weights[test].any())
-            ]
-        if not tasks:
+            )
+        if not errors:
             raise ValueError("no fold has samples of non-zero weight in both of its parts")
-        self.mse_path_ = np.transpose(Parallel(n_jobs=self.n_jobs, prefer="threads")(tasks))
+        self.mse_path_ = np.transpose(errors)
         self.criterion_ = self.mse_path_.mean(axis=1)
         return problem
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._common import arguments
 from .._common.arrays import norm, working_dtype
 from .._common.types import Array
 from .._synthesis.options import DataErrors, Options
@@ -88,8 +90,20 @@ class TallData:
             vectors[:, 0] = np.einsum("j,kjt->kt", problem.feature_means, x) - problem.target_means
         used = np.flatnonzero(vectors.any(axis=(0, 2)))
         flat = vectors[:, used].transpose(1, 0, 2).reshape(len(used), -1)
-        energies = self._reduction.energies(test, used, flat).reshape(sizes, targets)
+        energies = self._reduction.energies(test, used, flat, train).reshape(sizes, targets)
         return np.asarray(energies.mean(axis=1) / self.totals[list(test)].sum())
+
+    def errors_side_by_side(
+        self, folds: Sequence[tuple[Sequence[int], Sequence[int]]], options: Options
+    ) -> list[Array]:
+        """`fold_errors` on threads of its own: joblib's look for results only every 10 ms."""
+        threads = arguments.thread_count(options.threads)
+        workers = min(threads, len(folds))
+        if workers <= 1:
+            return [self.fold_errors(*fold, options) for fold in folds]
+        own = options._replace(threads=threads // workers)
+        with ThreadPoolExecutor(workers) as pool:
+            return list(pool.map(lambda fold: self.fold_errors(fold[0], fold[1], own), folds))
 
     def _split(self, values: Array) -> tuple[Array, Array]:
         return values[..., : self._n], values[
