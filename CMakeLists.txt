@@ -28,6 +28,7 @@ endif()
 if(LRGREEDY_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE -O1)  # with assertions, and in half the time
   add_compile_options(-fsanitize=${LRGREEDY_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_compile_definitions(LRGREEDY_CHECKED_MEMORY)
 endif()
 
 find_package(Threads REQUIRED)
@@ -66,6 +67,7 @@ if(LRGREEDY_PYTHON)
   pybind11_add_module(_core NO_EXTRAS
     cpp/bindings/analysis.cpp
     cpp/bindings/module.cpp
+    cpp/bindings/plain.cpp
     cpp/bindings/proof.cpp
     cpp/bindings/reduction.cpp
     cpp/bindings/synthesis.cpp)

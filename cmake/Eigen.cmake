@@ -20,4 +20,6 @@ endif()
 
 add_library(lrgreedy_eigen INTERFACE IMPORTED)
 target_include_directories(lrgreedy_eigen INTERFACE ${LRGREEDY_EIGEN_DIR})
-target_compile_definitions(lrgreedy_eigen INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+# With its fast square root, the norms of equal columns would depend on their places.
+target_compile_definitions(lrgreedy_eigen INTERFACE
+  EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE EIGEN_FAST_MATH=0)

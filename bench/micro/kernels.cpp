@@ -46,6 +46,18 @@ void dots(Data& d) {
   d.table.dots(d.columns.data(), kCount, 0, kSize, d.vector.data(), d.out.data());
 }
 void squares(Data& d) { d.table.squares(d.matrix.data(), kSize, 1, kCount, kSize, d.out.data()); }
+void thin(Data& d, void (*kernel)(const kernels::Thin<double>&), Index rows, Index cols) {
+  const kernels::Factor<double> vectors[] = {
+      {d.vector.data(), 1, 1}, {d.vector.data(), 1, 1}, {d.vector.data(), 1, 1}};
+  double* const out[] = {d.out.data(), d.out.data() + kSize, d.out.data() + (2 * kSize)};
+  kernel({d.matrix.data(), kSize, rows, cols, vectors, 3, out, nullptr, 0, 0});
+}
+void by_columns(Data& d) { thin(d, d.table.by_columns, kSize, kCount); }
+void by_rows(Data& d) { thin(d, d.table.by_rows, kCount, kSize); }
+void residual(Data& d) {
+  d.table.residual({d.columns.data(), d.vector.data(), kCount, d.vector.data(), nullptr, 0, kSize,
+                    d.out.data()});
+}
 void project(Data& d) {
   d.table.project(d.matrix.data(), kCount, kSize, d.vector.data(), d.out.data());
 }
@@ -63,7 +75,8 @@ void sweep(Data& d) {
 void round_randomly(Data& d) {
   static const std::vector<float> dither(kSize, 0.5F);
   static std::vector<std::int16_t> rounded(kSize);
-  d.table.round_randomly(d.matrix.data(), 0, d.vector.data(), dither.data(), kSize, rounded.data());
+  d.table.round_randomly(d.matrix.data(), 0, d.vector.data(), 1, dither.data(), kSize,
+                         rounded.data());
 }
 void rounded_product(Data& /*unused*/) {
   static const Buffer<kernels::Pair> zeros(256 * kCount);
@@ -77,6 +90,9 @@ BENCHMARK_CAPTURE(kernel, copy, kCount* kSize, copy);
 BENCHMARK_CAPTURE(kernel, combine, kCount* kSize, combine);
 BENCHMARK_CAPTURE(kernel, dots, kCount* kSize, dots);
 BENCHMARK_CAPTURE(kernel, squares, kCount* kSize, squares);
+BENCHMARK_CAPTURE(kernel, by_columns, 3 * kCount * kSize, by_columns);
+BENCHMARK_CAPTURE(kernel, by_rows, 3 * kCount * kSize, by_rows);
+BENCHMARK_CAPTURE(kernel, residual, 2 * kCount * kSize, residual);
 BENCHMARK_CAPTURE(kernel, project, 2 * kCount * kSize, project);
 BENCHMARK_CAPTURE(kernel, sweep, kSize, sweep);
 BENCHMARK_CAPTURE(kernel, rotate, kSize, rotate);

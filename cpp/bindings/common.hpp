@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
@@ -18,6 +19,7 @@ namespace lrgreedy::bindings {
 namespace py = pybind11;
 
 void bind_analysis(py::module_& module);
+void bind_plain(py::module_& module);
 void bind_proof(py::module_& module);
 void bind_reduction(py::module_& module);
 void bind_synthesis(py::module_& module);
@@ -25,7 +27,7 @@ void bind_synthesis(py::module_& module);
 template <class T>
 using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
-inline void require(bool condition, const std::string& message) {
+inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
 }
 
@@ -61,7 +63,9 @@ std::span<const T> as_span(const Contiguous<T>& array) {
 
 template <class T>
 py::array_t<T> to_array(std::span<const T> values) {
-  return py::array_t<T>(std::ssize(values), values.data());
+  py::array_t<T> array(std::ssize(values));
+  std::ranges::copy(values, array.mutable_data());
+  return array;
 }
 
 /// Calls a Python function that returns a vector. The GIL must be held.

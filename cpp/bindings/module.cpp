@@ -32,6 +32,7 @@ PYBIND11_MODULE(_core, module) {
            py::arg("groups") = Indices());
 
   lrgreedy::bindings::bind_analysis(module);
+  lrgreedy::bindings::bind_plain(module);
   lrgreedy::bindings::bind_proof(module);
   lrgreedy::bindings::bind_reduction(module);
   lrgreedy::bindings::bind_synthesis(module);

@@ -6,8 +6,11 @@ namespace lrgreedy::bindings {
 namespace {
 
 template <class T>
-py::array from_matrix(const Matrix<T>& matrix) {
-  return py::array_t<T, py::array::f_style>({matrix.rows(), matrix.cols()}, matrix.data());
+py::array from_matrix(Matrix<T> matrix) {
+  auto owned = std::make_unique<Matrix<T>>(std::move(matrix));
+  const py::capsule owner(owned.get(), [](void* held) { delete static_cast<Matrix<T>*>(held); });
+  const Matrix<T>* held = owned.release();
+  return py::array_t<T, py::array::f_style>({held->rows(), held->cols()}, held->data(), owner);
 }
 
 /// R, or the Gram matrix. `shifts` and `factors` are for the atoms and then the signals.
@@ -39,9 +42,8 @@ std::optional<py::array> factor_gram(const py::array& gram, Index atoms) {
   const MatrixView<double> view = matrix_view<double>(gram);
   Matrix<double> copy(view.rows, view.cols);
   copy_columns(view, copy.data(), view.rows);
-  const auto factor =
-      without_gil(1, [&](Team&) { return cholesky_factor(std::move(copy), atoms); });
-  return factor ? std::optional(from_matrix(*factor)) : std::nullopt;
+  auto factor = without_gil(1, [&](Team&) { return cholesky_factor(std::move(copy), atoms); });
+  return factor ? std::optional(from_matrix(std::move(*factor))) : std::nullopt;
 }
 
 }  // namespace

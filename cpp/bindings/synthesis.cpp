@@ -93,16 +93,34 @@ DataErrors view_of(const Errors& errors) {
   return {as_span(atoms), as_span(signals), single};
 }
 
+/// All of x and the rss for each fit of one signal.
+template <class Scalar>
+py::tuple to_table(const std::vector<Solution<Scalar>>& fits, Index atoms) {
+  py::array_t<Scalar> x({std::ssize(fits), atoms});
+  py::array_t<double> rss(std::ssize(fits));
+  std::fill_n(x.mutable_data(), x.size(), Scalar{0});
+  for (Index row = 0; row < std::ssize(fits); ++row) {
+    const Solution<Scalar>& fit = fits[row];
+    Scalar* out = x.mutable_data() + (row * atoms);
+    for (std::size_t j = 0; j < fit.support.size(); ++j) out[fit.support[j]] = fit.coef[j];
+    rss.mutable_data()[row] = fit.rss;
+  }
+  return py::make_tuple(x, rss);
+}
+
+/// The fits on the way go into "path", or with `as_table` into "table".
 py::dict solve_one(AnyDictionary& any, const py::array& signals, const Options& options,
                    Index threads, const py::object& callback, const py::object& propose, bool path,
-                   const Errors& errors) {
+                   const Errors& errors, bool as_table) {
   return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
     const MatrixView<Scalar> view = matrix_view<Scalar>(signals);
+    require(!as_table || view.cols == 1, "a table is for one signal");
     std::vector<Solution<Scalar>> fits;
     const SolveExtras<Scalar> extras{to_callback(callback), to_proposer(propose),
                                      path ? &fits : nullptr, view_of(errors)};
     py::dict out = to_dict(without_gil(
         threads, [&](Team& team) { return solve(team, dictionary, view, options, extras); }));
+    if (as_table) out["table"] = to_table(std::exchange(fits, {}), dictionary.cols());
     py::list sizes;
     for (const Solution<Scalar>& fit : fits) sizes.append(to_dict(fit));
     out["path"] = sizes;
@@ -129,11 +147,7 @@ std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
     const Index count = batch.signals.cols;
     if (include) batch.include = matrix_view<bool>(*include);
     if (exclude) batch.exclude = matrix_view<bool>(*exclude);
-    if (row_scales) {
-      batch.row_scales = matrix_view<RealOf<Scalar>>(*row_scales);
-      require(batch.row_scales.rows == batch.signals.rows && batch.row_scales.cols == count,
-              "the row scales must have the shape of the signals");
-    }
+    if (row_scales) batch.row_scales = matrix_view<RealOf<Scalar>>(*row_scales);
     const MatrixView<Scalar> coef = matrix_view<Scalar>(out[1]);
     require(matrix_view<std::int64_t>(out[0]).row_step == coef.row_step, "misshapen output");
     const Codes<Scalar> codes{coef.rows,
@@ -150,37 +164,10 @@ std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
   });
 }
 
-/// One plain call, from arrays to the fields of its result, with the moves as tuples.
-py::tuple solve_plain(const py::array& matrix, const py::array& signal, int rule, Index k,
-                      double eps, double rtol, Index threads, Index gram_budget) {
-  require(rule >= 0 && rule <= static_cast<int>(Rule::kIolsr), "no such plain rule");
-  Options options;
-  options.rule = static_cast<Rule>(rule);
-  options.k = k;
-  options.eps = eps;
-  options.rtol = rtol;
-  return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) -> py::tuple {
-    const MatrixView<Scalar> atoms = matrix_view<Scalar>(matrix);
-    const MatrixView<Scalar> column = matrix_view<Scalar>(signal);
-    const Solution<Scalar> found = without_gil(threads, [&](Team& team) {
-      return solve(team, *dense_dictionary(atoms, gram_budget), column, options);
-    });
-    const py::str names[] = {"remove", "add"};
-    py::list moves;
-    for (const Step& step : found.history) {
-      moves.append(py::make_tuple(names[step.added ? 1 : 0], step.atom, step.rss));
-    }
-    return py::make_tuple(to_array<Index>(found.support), to_array<Scalar>(found.coef), found.rss,
-                          found.n_added, found.n_removed, moves,
-                          static_cast<int>(found.stop_reason), found.passed_over);
-  });
-}
-
 }  // namespace
 
 void bind_synthesis(py::module_& module) {
   using py::arg;
-  module.def("solve_plain", &solve_plain);
   py::class_<AnyDictionary>(module, "Dictionary")
       .def_static("dense", &dense, arg("matrix"), arg("gram_budget"))
       .def_static("sparse", &sparse, arg("rows"), arg("starts"), arg("indices"), arg("values"))
@@ -189,7 +176,7 @@ void bind_synthesis(py::module_& module) {
       .def("norms", &column_norms, arg("threads"))
       .def("solve", &solve_one, arg("signals"), arg("options"), arg("threads"),
            arg("callback") = py::none(), arg("propose") = py::none(), arg("path") = false,
-           arg("errors") = py::none())
+           arg("errors") = py::none(), arg("as_table") = false)
       .def("solve_each", &solve_many, arg("signals"), arg("row_scales"), arg("options"),
            arg("threads"), arg("first"), arg("total"), arg("out"), arg("errors"),
            arg("include") = py::none(), arg("exclude") = py::none());

@@ -6,16 +6,14 @@
 #include <cstdint>
 #include <ctime>
 #include <exception>
+#include <list>
 #include <mutex>
 #include <system_error>
 #include <thread>
 #include <utility>
 #include <vector>
 
-#ifdef __linux__
-#include <pthread.h>
-#include <sched.h>
-#endif
+#include "thread.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -40,21 +38,6 @@ std::chrono::nanoseconds rough_time() {
 #endif
 }
 
-/// Linux may queue a new thread behind its busy parent for milliseconds while other cores idle.
-/// Barring it from the parent's core for an instant moves it at once.
-void send_elsewhere([[maybe_unused]] std::thread& thread) {
-#ifdef __linux__
-  cpu_set_t allowed;
-  const int here = sched_getcpu();
-  if (here < 0 || sched_getaffinity(0, sizeof(allowed), &allowed) != 0) return;
-  cpu_set_t others = allowed;
-  CPU_CLR(here, &others);
-  if (pthread_setaffinity_np(thread.native_handle(), sizeof(others), &others) == 0) {
-    pthread_setaffinity_np(thread.native_handle(), sizeof(allowed), &allowed);
-  }
-#endif
-}
-
 /// Unwinds a task whose run has already failed elsewhere.
 struct Cancelled : std::exception {};
 
@@ -67,6 +50,9 @@ bool spin_until(const Ready& ready) {
     const auto waited = Clock::now() - start;
     if (waited > kPoliteWait) return false;
     if (waited > kBusyWait) std::this_thread::yield();
+#ifdef __SSE2__
+    __builtin_ia32_pause();  // leaves the core to its other hardware thread
+#endif
   }
   return true;
 }
@@ -85,7 +71,7 @@ class Team::Crew {
   ~Crew() {
     dismissed_ = true;
     wake();
-    for (std::thread& thread : threads_) thread.join();
+    threads_.clear();
   }
 
   void run(Index tasks, const Body& body) {
@@ -116,7 +102,6 @@ class Team::Crew {
     try {
       while (!out_of_threads_ && std::ssize(threads_) + 1 < workers_) {
         threads_.emplace_back([this, worker = std::ssize(threads_) + 1] { serve(worker); });
-        send_elsewhere(threads_.back());
       }
     } catch (const std::system_error&) {
       out_of_threads_ = true;  // the others take over the missing workers' shares
@@ -175,7 +160,7 @@ class Team::Crew {
 
   Team& team_;
   std::vector<Share> shares_;
-  std::vector<std::thread> threads_;
+  std::list<Thread> threads_;
   const Body* body_ = nullptr;
   Index workers_ = 0;
   bool out_of_threads_ = false;

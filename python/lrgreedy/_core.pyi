@@ -3,6 +3,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
+from ._common.moves import Move
 from ._common.types import Array
 
 _Callback: TypeAlias = Callable[[bool, int, float, Array], bool]
@@ -59,6 +60,7 @@ class Dictionary:
         propose: Callable[[float], Array | None] | None = None,
         path: bool = False,
         errors: tuple[Array, Array, bool] | None = None,
+        as_table: bool = False,
     ) -> dict[str, Any]: ...
     def solve_each(
         self,
@@ -94,8 +96,19 @@ def solve_plain(
     rtol: float,
     threads: int,
     gram_budget: int,
+    move_type: type[Move],
     /,
-) -> tuple[Array, Array, float, int, int, list[tuple[str, int, float]], int, int]: ...
+) -> tuple[Array, Array, float, int, int, tuple[Move, ...], int, int]: ...
+def solve_plain_each(
+    matrix: Array,
+    signals: Array,
+    row_scales: Array | None,
+    rule: int,
+    k: int,
+    threads: int,
+    gram_budget: int,
+    /,
+) -> tuple[Array, Array, Array, Array, Array, Array, int, int]: ...
 def reduce_rows(
     atoms: Array,
     signals: Array,

@@ -10,7 +10,8 @@ else()
   find_package(GTest REQUIRED)
 endif()
 
-add_executable(core_tests analysis.cpp engine.cpp kernels.cpp new_source.cpp proof.cpp synthesis.cpp team.cpp)
+add_executable(core_tests
+  analysis.cpp engine.cpp kernels.cpp memory.cpp new_source.cpp proof.cpp synthesis.cpp team.cpp)
 target_link_libraries(core_tests PRIVATE lrgreedy GTest::gtest_main)
 if(NOT MSVC)
   target_compile_options(core_tests PRIVATE -O0)  # the library is optimised; these build faster so

@@ -147,22 +147,124 @@ TYPED_TEST(Kernels, SweepUpdatesAndFindsTheBest) {
   });
 }
 
-TYPED_TEST(Kernels, FewDots) {
+TYPED_TEST(Kernels, ThinProductsInBothOrders) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index rows) {
+    for (const Index cols : {1, 6, 16, 83}) {
+      for (const Index count : {0, 1, 2, 3, 4, 8}) {
+        const bool by_rows = (cols + count) % 3 != 0;
+        const Index step = by_rows ? 2 : 1;
+        const T scale = by_rows ? 0.5 : 1;
+        const auto matrix = gaussian<T>(rows * cols, 1);
+        const auto entries = gaussian<T>(count * step * (rows + 1), 2);
+        std::vector<T> sums((count + 1) * (cols + 2), 1);
+        auto expected = sums;
+        std::vector<kernels::Factor<T>> vectors;
+        std::vector<T*> out;
+        for (Index v = 0; v <= count; ++v) {
+          if (v < count) vectors.push_back({&entries[v * step * (rows + 1)], step, scale});
+          out.push_back(&sums[v * (cols + 2)]);
+          for (Index at = 0; at < rows * cols; ++at) {
+            const Index i = by_rows ? at / cols : at % rows;
+            const Index j = by_rows ? at % cols : at / rows;
+            expected[v * (cols + 2) + 1 + j] +=
+                matrix[at] * (v < count ? scale * vectors[v].data[(1 + i) * step] : matrix[at]);
+          }
+        }
+        const auto kernel = by_rows ? table.by_rows : table.by_columns;
+        kernels::Thin<T> thin{matrix.data(),
+                              by_rows ? cols : rows,
+                              rows,
+                              cols,
+                              vectors.data(),
+                              count,
+                              out.data(),
+                              out.back(),
+                              1,
+                              1,
+                              cols == 16};
+        if (rows % 2 == 0) {  // the squares apart
+          thin.squares = nullptr;
+          kernel(thin);
+          thin.squares = out.back();
+          thin.count = 0;
+        }
+        kernel(thin);
+        this->expect_close(sums, expected);
+      }
+    }
+  });
+}
+
+TYPED_TEST(Kernels, Residual) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index units) {
+    const Index size = units * 9;
+    const Index count = 1 + units % 20;
+    auto data = gaussian<T>((count + 2) * (size + 1), 1);
+    for (T& value : data) value /= 4;
+    const auto weights = gaussian<T>(count, 2);
+    std::vector<const T*> columns;
+    for (Index c = 0; c < count + 2; ++c) columns.push_back(&data[c * (size + 1)]);
+    for (const T* signal : {columns[count], static_cast<const T*>(nullptr)}) {
+      for (const T* scales : {columns[count + 1], static_cast<const T*>(nullptr)}) {
+        std::vector<T> out(count), expected(count);
+        double energy = 0;
+        for (Index i = 1; i <= size; ++i) {
+          const T scale = scales ? scales[i] : 1;
+          T r = signal ? signal[i] : 0;
+          for (Index c = 0; c < count; ++c) r += scale * weights[c] * columns[c][i];
+          for (Index c = 0; c < count; ++c) expected[c] += columns[c][i] * scale * r;
+          energy += r * r;
+        }
+        this->expect_close({table.residual({columns.data(), weights.data(), count, signal, scales,
+                                            1, size, out.data()})},
+                           {static_cast<T>(energy)});
+        this->expect_close(out, expected);
+      }
+    }
+  });
+}
+
+TYPED_TEST(Kernels, ScalingAndSearching) {
   using T = TypeParam;
   this->for_each_case([&](const auto& table, Index size) {
-    const Index count = 8;
-    const auto columns = gaussian<T>(count * size, 1);
-    const auto vectors = gaussian<T>(4 * size, 2);
-    std::vector<T> out(4 * count, 1), expected;
-    for (Index at = 0; at < 4 * count; ++at) {
-      const T* column = &columns[at % count * size];
-      expected.push_back(
-          std::inner_product(column, column + size, &vectors[at / count * size], T{1}));
+    const auto data = gaussian<T>(3 * size, 1);
+    const Vector<T> head = as_vector(data.data(), size);
+    std::vector<T> out(size);
+    EXPECT_EQ(table.largest(data.data(), size), head.cwiseAbs().maxCoeff());
+    this->expect_close({table.rescale(data.data(), 2, size, out.data())}, {4 * head.squaredNorm()});
+    EXPECT_EQ(as_vector(out.data(), size), 2 * head);
+
+    table.gather(&data.back(), -3, size, out.data());
+    for (Index i = 0; i < size; ++i) EXPECT_EQ(out[i], data[3 * (size - i) - 1]);
+
+    const T* norms = &data[size];
+    for (Index first = 0; first <= size; ++first) {
+      Index expected = first;
+      while (expected < size && !(abs2(data[expected]) > norms[expected] / 2 + 4)) ++expected;
+      EXPECT_EQ(table.first_above(data.data(), norms, 0.5, 4, first, size), expected);
     }
-    const T* from[] = {&vectors[0], &vectors[size], &vectors[2 * size], &vectors[3 * size]};
-    T* to[] = {&out[0], &out[count], &out[2 * count], &out[3 * count]};
-    table.few_dots(columns.data(), size, count, size, from, to);
-    this->expect_close(out, expected);
+  });
+}
+
+TYPED_TEST(Kernels, RoundRowsIntoPanels) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index panels) {
+    const Index cols = panels * kernels::kPanel;
+    const auto from = gaussian<T>(4 * cols, 1);
+    const std::vector<T> scales(cols, 64);
+    const std::vector<float> dither(cols, 0.25F);
+    const float* dithers[] = {dither.data(), dither.data(), dither.data(), dither.data()};
+    std::vector<kernels::Pair> out(2 * cols);
+    table.round_rows({from.data(), cols, 4, cols, scales.data(), dithers, out.data(), 32});
+    for (Index at = 0; at < 4 * cols; ++at) {
+      const Index i = at / cols;
+      const Index j = at % cols;
+      const auto pair = out[j / 16 * 32 + i / 2 * 16 + j % 16];
+      ASSERT_NEAR(static_cast<std::int16_t>(pair >> (i % 2 * 16)), from[at] * 64 - 0.25,
+                  0.5 + 1.0 / 256);
+    }
   });
 }
 
@@ -271,11 +373,25 @@ TYPED_TEST(Kernels, Elementwise) {
     const std::vector<T> scales(size, 64);
     const std::vector<float> dither(size, 0.25F);
     std::vector<std::int16_t> rounded(size);
-    table.round_randomly(from.data(), 0, scales.data(), dither.data(), size, rounded.data());
+    table.round_randomly(from.data(), 0, scales.data(), 1, dither.data(), size, rounded.data());
     for (Index i = 0; i < size; ++i) {
       ASSERT_NEAR(rounded[i], from[i] * 64 + 0.25 - 0.5, 0.5 + 1.0 / 256);
     }
   });
+}
+
+TEST(Interleave, PutsPairsSideBySide) {
+  const Index depth = 11;
+  std::vector<std::int16_t> runs(kernels::kPanel * 2 * depth);
+  std::iota(runs.begin(), runs.end(), std::int16_t{-100});
+  for (const char* cap : {"baseline", "avx2", "avx512"}) {
+    std::vector<kernels::Pair> panel(depth * kernels::kPanel);
+    kernels::select(cap).interleave(runs.data(), 2 * depth, depth, panel.data());
+    for (Index at = 0; at < std::ssize(panel); ++at) {
+      const std::int16_t* run = &runs[(at % kernels::kPanel * depth + at / kernels::kPanel) * 2];
+      EXPECT_EQ(panel[at], std::bit_cast<kernels::Pair>(std::array{run[0], run[1]})) << cap;
+    }
+  }
 }
 
 TEST(RoundedProduct, IsExact) {

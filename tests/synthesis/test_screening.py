@@ -44,3 +44,12 @@ def test_spiky_columns_and_graded_coefficients_are_recovered():
     M[:, :256] = np.eye(256)
     x[x != 0] = np.logspace(0, -9, 30)
     np.testing.assert_allclose(lrgreedy.iolsr(M, M @ x, 30).x, x, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["omp", "fols"])
+@pytest.mark.parametrize("order", "CF")
+def test_many_close_candidates_in_the_noise_are_told_apart(order, method):
+    M, y, _ = sparse_problem(3, 401, 3001, 20, noise=0.003)
+    solve = getattr(lrgreedy, method)
+    result, expected = solve(np.asarray(M, order=order), y, 60), solve(unscreened(M), y, 60)
+    assert [move.atom for move in result.history] == [move.atom for move in expected.history]

@@ -20,6 +20,19 @@ def test_plain_arrays_equal_any_other_form(method, dtype):
         assert np.array_equal(getattr(short, name), getattr(long, name))
         assert type(getattr(short, name)) is type(getattr(long, name))
     assert not short.coef.flags.writeable
+    assert vars(short).keys() == vars(long).keys()
+    assert {type(move) for move in short.history} == {type(long.history[0])}
+
+
+@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize("k", [4, 40])
+def test_a_plain_batch_equals_any_other_form(k, masked):
+    M, Y, _ = sparse_problem(0, 33, 67, 4, noise=0.01, signals=9)
+    weights = Y > -0.3 if masked else None
+    short = lrgreedy.iolsr(M, Y, k, weights=weights)
+    for name, value in vars(lrgreedy.iolsr(M, Y, np.int64(k), weights=weights)).items():
+        np.testing.assert_array_equal(vars(short)[name], value, strict=True)
+        assert not isinstance(value, np.ndarray) or not vars(short)[name].flags.writeable
 
 
 @pytest.mark.parametrize("method", ["fols", "iolsr"])
@@ -33,7 +46,7 @@ def test_a_run_that_outgrows_the_compact_fit_goes_on_unchanged(method, options):
 
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize("shape", [(37, 90), (450, 700)])
+@pytest.mark.parametrize("shape", [(37, 90), (450, 700), (701, 30)])
 def test_masked_signals_equal_solves_on_their_own_rows(shape, order, dtype):
     M, Y, _ = sparse_problem(0, *shape, 5, dtype=dtype, noise=0.02, signals=6)
     M[: shape[0] // 2, 3] = 0
@@ -56,3 +69,13 @@ def test_a_masked_batch_does_not_copy_the_dictionary():
         "lrgreedy.fols(M, Y, 3, weights=Y > -1, threads=2)",
     )
     assert peak - before < 32  # M has 64 MB
+
+
+def test_little_memory_is_kept_between_calls():
+    before, after = peak_memory(
+        "import lrgreedy, numpy as np; rng = np.random.default_rng(0)\n"
+        "M, y = rng.standard_normal((300, 40_000)), rng.standard_normal(300)",
+        "for n in range(4000, 40_000, 3000): lrgreedy.fols(M[:, :n], y, 20)\n"
+        "open('/proc/self/clear_refs', 'w').write('5')",
+    )
+    assert after - before < 80

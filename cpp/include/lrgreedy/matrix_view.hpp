@@ -24,4 +24,9 @@ struct MatrixView {
   }
 };
 
+template <class Scalar>
+Index bytes_of(MatrixView<Scalar> matrix) {
+  return matrix.rows * matrix.cols * Index{sizeof(Scalar)};
+}
+
 }  // namespace lrgreedy

@@ -1,4 +1,4 @@
-// Zeroed storage that starts on a cache line.
+// Storage that starts on a cache line.
 #pragma once
 
 #include <algorithm>
@@ -11,17 +11,17 @@
 
 namespace lrgreedy {
 
-/// Large blocks come straight from the system, in huge pages where it has them, and cost
-/// nothing until they are touched.
-void* allocate_zeroed(std::size_t bytes);
+/// Large blocks come straight from the system, in huge pages where it has them. Having it clear
+/// them can take as long as a solve, so up to 64 MB of them are kept for the next call.
+void* allocate(std::size_t bytes, bool zeroed);
 void release(void* block, std::size_t bytes) noexcept;
 
-template <class T>
+template <class T, bool kZeroed = true>
 class Buffer {
  public:
   Buffer() = default;
   explicit Buffer(Index size)
-      : data_(static_cast<T*>(allocate_zeroed(sizeof(T) * size)), Release{size}) {}
+      : data_(static_cast<T*>(allocate(sizeof(T) * size, kZeroed)), Release{size}) {}
 
   T* data() const { return data_.get(); }
   Index size() const { return data_ ? data_.get_deleter().size : 0; }
@@ -43,8 +43,33 @@ class Buffer {
   std::unique_ptr<T, Release> data_{nullptr, Release{0}};
 };
 
-/// Hands out blocks that never move, from slabs that double in size.
+/// For values that are written before they are read.
 template <class T>
+using Scratch = Buffer<T, false>;
+
+template <class T>
+struct Allocator {
+  using value_type = T;
+
+  Allocator() = default;
+  template <class Other>
+  explicit Allocator(const Allocator<Other>& /*other*/) {}
+
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(lrgreedy::allocate(sizeof(T) * count, false));
+  }
+  void deallocate(T* block, std::size_t count) {
+    release(static_cast<void*>(block), sizeof(T) * count);
+  }
+  bool operator==(const Allocator&) const = default;
+};
+
+/// For a value for each atom.
+template <class T>
+using LongVector = std::vector<T, Allocator<T>>;
+
+/// Hands out blocks that never move, from slabs that double in size.
+template <class T, bool kZeroed = true>
 class Arena {
  public:
   T* take(Index count) {
@@ -60,7 +85,7 @@ class Arena {
   static constexpr Index kFirstSlab = 4096 / sizeof(T);
   static constexpr Index kLargestSlab = (Index{64} << 20) / sizeof(T);
 
-  std::vector<Buffer<T>> slabs_;
+  std::vector<Buffer<T, kZeroed>> slabs_;
   Index used_ = 0;
 };
 

@@ -21,11 +21,7 @@ class CompactFit final : public Fit {
         inverse_{small_.data(), room_, row(room_), row(room_ + 1)} {
     outlook_.score = [this](Index atom) { return abs2(correlations()[atom]) / norms()[atom]; };
     outlook_.next_above = [this](Index atom, double bar) {
-      const Real* c = correlations();
-      const Real* rho = norms();
-      const auto least = static_cast<Real>(bar);
-      while (atom < n_ && !(abs2(c[atom]) > least * rho[atom])) ++atom;
-      return atom;
+      return kernels_.first_above(correlations(), norms(), static_cast<Real>(bar), 0, atom, n_);
     };
     addition_.weights = row(room_ + 2);
     removal_.weights = row(room_ + 3);
@@ -43,6 +39,7 @@ class CompactFit final : public Fit {
     return abs2(z()[position]) / inverse_.diagonal[position];
   }
   bool has_drifted() const override { return removals_ >= 32 + (2 * size_); }
+  void expect(Atoms atoms) override { source_.expect(atoms); }
   void expect_no_additions() override { shrinking_ = true; }
 
   Coefficient coefficient(Index /*signal*/, Index position) const override {
@@ -113,7 +110,13 @@ class CompactFit final : public Fit {
   }
 
   Index least_useful(Index first) const override {
-    return least_of(support(), first, [this](Index position) { return loss(position); });
+    if (first >= size_) return kNone;
+    std::array<Real, kMostRoom> losses;  // NOLINT(*-member-init): filled next
+    for (Index j = 0; j < size_; j += 4) {
+      using Four = Eigen::Map<Eigen::Array<Real, 4, 1>>;
+      Four{&losses[j]} = Four(z() + j).square() / Four(inverse_.diagonal + j);
+    }
+    return least_of(support(), first, [&](Index position) { return losses[position]; });
   }
 
   Candidate best(Index additions_left) override {
@@ -125,6 +128,14 @@ class CompactFit final : public Fit {
                           has_faint_leader() || energy_ < kResolved * signal_energy_ ||
                           best_.score < kResolved * kEpsilon<Real> * signal_energy_;
     return {best_.index, best_.score, delicate ? 0 : kNone};
+  }
+
+  Index first_twin(Index best, Atoms removed) const override {
+    return first_twin_of<Real>(best, removed, trace_, source_.traits().rounding_energy,
+                               [this](Index atom) {
+                                 const Real c = correlations()[atom];
+                                 return std::pair(positive_ && c < 0 ? 0 : c * c, norms()[atom]);
+                               });
   }
 
   Candidate best_replacement(Index position) override {
@@ -182,7 +193,7 @@ class CompactFit final : public Fit {
   }
 
  private:
-  static constexpr Index kMostRoom = kernels::kMostAdvanced;
+  static constexpr Index kMostRoom = kCompactSize + 32;
   static constexpr Real kBarred = std::numeric_limits<Real>::infinity();
 
   /// Below this share of e0, the rounding errors of c0 matter.

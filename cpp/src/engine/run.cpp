@@ -8,6 +8,11 @@
 namespace lrgreedy {
 namespace {
 
+/// A look at the clock is a tenth of a small move. A long one polls on its own.
+constexpr std::uint64_t kMovesPerPoll = 8;
+
+constexpr std::size_t kRemembered = 32;  // of the atoms removed last
+
 /// The SplitMix64 finaliser. A support's fingerprint is the exclusive or of its atoms'.
 std::uint64_t fingerprint(Index atom) {
   std::uint64_t bits = (static_cast<std::uint64_t>(atom) + 1) * 0x9e3779b97f4a7c15U;
@@ -45,6 +50,7 @@ void Run::start(const Options& options) {
 
 std::vector<Index> Run::assign(Atoms atoms) {
   visited_.clear();
+  removed_.clear();
   std::vector<Index> dependent = fit_->assign(atoms);
   while (!dependent.empty() && fit_->successor) {
     adopt(fit_->successor());
@@ -63,6 +69,7 @@ Candidate Run::best_candidate() {
     best = fit_->best(size_limit_ - size());
   }
   if (best.doubt != kNone) passed_over_ = best.doubt;
+  if (best.index != kNone && !removed_.empty()) best.index = fit_->first_twin(best.index, removed_);
   return best;
 }
 
@@ -76,7 +83,7 @@ bool Run::add_best() {
 }
 
 bool Run::add(Index atom) {
-  team_.poll();
+  if (++calls_ % kMovesPerPoll == 0) team_.poll();
   const std::optional<double> gain = fit_->add(atom);
   if (!gain) return false;
   ++size_;
@@ -89,10 +96,13 @@ bool Run::add(Index atom) {
 }
 
 void Run::remove(Index position) {
-  team_.poll();
+  if (++calls_ % kMovesPerPoll == 0) team_.poll();
   const Index atom = fit_->support()[position];
   last_change_ = fit_->remove(position);
   --size_;
+  if (removed_.size() == 2 * kRemembered)
+    removed_.erase(removed_.begin(), removed_.begin() + kRemembered);
+  removed_.push_back(atom);
   fingerprint_ ^= fingerprint(atom);
   record(false, atom);
 }

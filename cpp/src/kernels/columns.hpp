@@ -26,7 +26,18 @@ void copy(const T* from, Index step, Index depth, Index width, T* to, Index to_s
   if constexpr (kCount > 1) copy<T, 1>(from, step, depth, width, to, to_step);
 }
 
-template <class T, int kCount, bool kFirst>
+template <class T>
+void gather(const T* from, Index step, Index size, T* to) {
+  Index i = 0;
+  for (; i + 4 <= size; i += 4, from += 4 * step) {
+    const T four[] = {from[0], from[step], from[2 * step], from[3 * step]};
+    std::memcpy(to + i, four, sizeof(four));
+  }
+  for (; i < size; ++i, from += step) to[i] = *from;
+}
+
+/// A padded `out` has room for a whole register at its end.
+template <class T, bool kPadded, int kCount, bool kFirst>
 void combine_group(const T* const* columns, const T* weights, Index offset, Index size, T* out) {
   const T* from[kCount];
   Pack<T> factors[kCount];
@@ -46,30 +57,64 @@ void combine_group(const T* const* columns, const T* weights, Index offset, Inde
     store(out + i, total(i, [](const T* at) { return load(at); }));
   }
   if (const Index rest = size - i; rest > 0) {
-    store_first(out + i, total(i, [rest](const T* at) { return load_first(at, rest); }), rest);
+    const Pack<T> last = total(i, [rest](const T* at) { return load_first(at, rest); });
+    if constexpr (kPadded) {
+      store(out + i, last);
+    } else {
+      store_first(out + i, last, rest);
+    }
   }
 }
 
 /// Starts the sum with the first `count` <= kCount columns.
-template <class T, int kCount = kStreams>
+template <class T, bool kPadded, int kCount = kStreams>
 void combine_start(const T* const* columns, const T* weights, Index count, Index offset, Index size,
                    T* out) {
   if constexpr (kCount == 0) {
     for (Index i = 0; i < size; ++i) out[i] = 0;
   } else if (count == kCount) {
-    combine_group<T, kCount, true>(columns, weights, offset, size, out);
+    combine_group<T, kPadded, kCount, true>(columns, weights, offset, size, out);
   } else {
-    combine_start<T, kCount - 1>(columns, weights, count, offset, size, out);
+    combine_start<T, kPadded, kCount - 1>(columns, weights, count, offset, size, out);
   }
 }
 
-template <class T>
+template <class T, bool kPadded = false>
 void combine(const T* const* columns, const T* weights, Index count, Index offset, Index size,
              T* out) {
   const Index start = count == 0 ? 0 : ((count - 1) % kStreams) + 1;
-  combine_start(columns, weights, start, offset, size, out);
+  combine_start<T, kPadded>(columns, weights, start, offset, size, out);
   for (Index c = start; c < count; c += kStreams) {
-    combine_group<T, kStreams, false>(columns + c, weights + c, offset, size, out);
+    combine_group<T, kPadded, kStreams, false>(columns + c, weights + c, offset, size, out);
+  }
+}
+
+/// The sums of the lanes of four registers, folded together so that no addition is wasted.
+template <class T, int kBytes = kRegisterBytes>
+LRGREEDY_INLINE void four_sums(const Pack<T, kBytes>* packs, T* out) {
+  if constexpr (kBytes > 16) {
+    Pack<T, kBytes / 2> folded[4];
+    LRGREEDY_UNROLL
+    for (int i = 0; i < 4; ++i) {
+      Pack<T, kBytes / 2> halves[2];
+      const Pack<T, kBytes> whole = packs[i];
+      std::memcpy(static_cast<void*>(halves), &whole, kBytes);
+      folded[i] = halves[0] + halves[1];
+    }
+    four_sums<T, kBytes / 2>(folded, out);
+  } else if constexpr (sizeof(T) == 8) {
+    LRGREEDY_UNROLL
+    for (int i = 0; i < 4; i += 2) {
+      const Pack<T, 16> sums =
+          Pack<T, 16>{packs[i][0], packs[i + 1][0]} + Pack<T, 16>{packs[i][1], packs[i + 1][1]};
+      std::memcpy(out + i, &sums, 16);
+    }
+  } else {
+    const auto pairs = [](Pack<T, 16> a, Pack<T, 16> b) {
+      return Pack<T, 16>{a[0], a[2], b[0], b[2]} + Pack<T, 16>{a[1], a[3], b[1], b[3]};
+    };
+    const Pack<T, 16> sums = pairs(pairs(packs[0], packs[1]), pairs(packs[2], packs[3]));
+    std::memcpy(out, &sums, 16);
   }
 }
 
@@ -87,78 +132,18 @@ void dots(const T* const* columns, Index count, Index offset, Index size, const 
       accumulate(i, [](const T* at) { return load(at); });
     if (i < size) accumulate(i, [&](const T* at) { return load_first(at, size - i); });
     LRGREEDY_UNROLL
-    for (int c = 0; c < kCount; ++c) out[c] += sum<T>(sums[c]);
+    for (int c = 0; c < kCount; c += kCount < 4 ? 1 : 4) {
+      if constexpr (kCount < 4) {
+        out[c] += sum<T>(sums[c]);
+      } else {
+        T totals[4];
+        four_sums<T>(sums + c, totals);
+        LRGREEDY_UNROLL
+        for (int j = 0; j < 4; ++j) out[c + j] += totals[j];
+      }
+    }
   }
   if constexpr (kCount > 1) dots<T, kCount / 2>(columns, count, offset, size, vector, out);
-}
-
-/// The sums of the lanes of four registers, folded together so that no addition is wasted.
-template <class T, int kBytes = kRegisterBytes>
-void four_sums(const Pack<T, kBytes>* packs, T* out) {
-  if constexpr (kBytes > 16) {
-    Pack<T, kBytes / 2> folded[4];
-    LRGREEDY_UNROLL
-    for (int i = 0; i < 4; ++i) {
-      Pack<T, kBytes / 2> halves[2];
-      std::memcpy(static_cast<void*>(halves), &packs[i], kBytes);
-      folded[i] = halves[0] + halves[1];
-    }
-    four_sums<T, kBytes / 2>(folded, out);
-  } else if constexpr (sizeof(T) == 8) {
-    LRGREEDY_UNROLL
-    for (int i = 0; i < 4; ++i) out[i] = packs[i][0] + packs[i][1];
-  } else {
-    const auto pairs = [](Pack<T, 16> a, Pack<T, 16> b) {
-      return Pack<T, 16>{a[0], a[2], b[0], b[2]} + Pack<T, 16>{a[1], a[3], b[1], b[3]};
-    };
-    const Pack<T, 16> sums = pairs(pairs(packs[0], packs[1]), pairs(packs[2], packs[3]));
-    std::memcpy(out, &sums, 16);
-  }
-}
-
-template <class T, int kCount = 3>
-void few_dots(const T* columns, Index stride, Index count, Index size, const T* const* vectors,
-              T* const* out) {
-  static_assert(kFew == 4);
-  const T* from[kFew] = {vectors[0], vectors[1], vectors[2], vectors[3]};
-  Index c = 0;
-  for (; c + kCount <= count; c += kCount, columns += kCount * stride) {
-    // Short columns that follow each other end before the prefetcher has noticed them.
-    const T* ahead = columns + (kCount * stride) + (stride == size ? 2048 / sizeof(T) : 0);
-    Pack<T> sums[kCount][kFew] = {};
-    const auto accumulate = [&](Index i, auto read) {
-      Pack<T> entries[kCount];
-      LRGREEDY_UNROLL
-      for (int j = 0; j < kCount; ++j) entries[j] = read(columns + (j * stride) + i);
-      LRGREEDY_UNROLL
-      for (int v = 0; v < kFew; ++v) {
-        Pack<T> factor = read(from[v] + i);
-        LRGREEDY_KEEP_IN_REGISTER(factor);
-        LRGREEDY_UNROLL
-        for (int j = 0; j < kCount; ++j) sums[j][v] += entries[j] * factor;
-      }
-    };
-    Index i = 0;
-    for (; i + kLanes<T> <= size; i += kLanes<T>) {
-      LRGREEDY_UNROLL
-      for (int line = 0; line * kLineBytes < Index{kCount} * kRegisterBytes; ++line) {
-        LRGREEDY_PREFETCH(ahead + (kCount * i) + (line * kLineBytes / sizeof(T)), 3);
-      }
-      accumulate(i, [](const T* at) { return load(at); });
-    }
-    if (i < size) accumulate(i, [&](const T* at) { return load_first(at, size - i); });
-    LRGREEDY_UNROLL
-    for (int j = 0; j < kCount; ++j) {
-      T totals[kFew];
-      four_sums<T>(sums[j], totals);
-      LRGREEDY_UNROLL
-      for (int v = 0; v < kFew; ++v) out[v][c + j] += totals[v];
-    }
-  }
-  if constexpr (kCount > 1) {
-    T* const rest[kFew] = {out[0] + c, out[1] + c, out[2] + c, out[3] + c};
-    few_dots<T, 1>(columns, stride, count - c, size, vectors, rest);
-  }
 }
 
 template <class T>

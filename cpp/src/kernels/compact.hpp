@@ -1,7 +1,7 @@
 // The arithmetic of a small move.
 #pragma once
 
-#include "elementwise.hpp"
+#include "simd.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
@@ -12,13 +12,9 @@ Value score_of(Value correlation, Value norm) {
 }
 
 /// Each lane keeps its best score and where that came from.
-template <class T, bool kByGain, int kPacks, bool kAdds>
-Best<T> advance_by(const Advance<T> a) {
-  // With the root of the factor in the weights, each entry takes one product fewer.
-  const T scale = root(kAdds ? -a.factor : a.factor);
-  const T step = a.count > 0 ? a.step / scale : 0;
-  T weights[kMostAdvanced];
-  for (Index j = 0; j < a.count; j += kLanes<T>) store(weights + j, scale * load(a.weights + j));
+template <class T, bool kByGain>
+Best<T> advance_by(const Advance<T>& given) {
+  const Advance<T> a = given;
   const auto larger = [](auto x, auto y) { return choose(x > y, x, y); };
   const auto lower = [](auto x, auto y) { return choose(x < y, x, y); };
   Pack<T> best{};
@@ -27,19 +23,19 @@ Best<T> advance_by(const Advance<T> a) {
   Places place{};
   for (int lane = 0; lane < kLanes<T>; ++lane) place[lane] = lane;
   Pack<T> faintest = splat(T{1});
-  for (Index first = 0; first < a.size; first += kPacks * kLanes<T>) {
+  const auto tile = [&]<int kPacks>(Index first) {
     Pack<T> u[kPacks] = {};
     for (Index j = 0; j < a.count; ++j) {
-      const T* column = a.columns[j] + first;
-      const Pack<T> weight = splat(weights[j]);
+      const T* column = opaque(a.columns[j] + first);
+      const Pack<T> weight = splat(a.weights[j]);
       LRGREEDY_UNROLL
       for (int p = 0; p < kPacks; ++p) u[p] += weight * load(column + (p * kLanes<T>));
     }
     LRGREEDY_UNROLL
     for (int p = 0; p < kPacks; ++p) {
       const Index i = first + (p * kLanes<T>);
-      const Pack<T> correlation = load(a.correlation + i) + (step * u[p]);
-      const Pack<T> norm = load(a.norm + i) + ((kAdds ? -u[p] : u[p]) * u[p]);
+      const Pack<T> correlation = load(a.correlation + i) + (a.step * u[p]);
+      const Pack<T> norm = load(a.norm + i) + (in_register(a.factor * u[p]) * u[p]);
       store(a.new_correlation + i, correlation);
       store(a.new_norm + i, norm);
       const Pack<T> score = score_of<kByGain>(correlation, norm);
@@ -47,8 +43,14 @@ Best<T> advance_by(const Advance<T> a) {
       best_place = choose(better, place, best_place);
       best = larger(best, score);
       faintest = lower(norm, faintest);
-      place += int{kLanes<T>};
+      place = in_register(place + int{kLanes<T>});
     }
+  };
+  constexpr int kLeast = smaller(8, kSweepUnit / kLanes<T>);
+  Index next = 0;
+  for (; next + (8 * kLanes<T>) <= a.size; next += 8 * kLanes<T>) tile.template operator()<8>(next);
+  if constexpr (kLeast < 8) {
+    for (; next < a.size; next += kLeast * kLanes<T>) tile.template operator()<kLeast>(next);
   }
   const T score = reduce<T>(best, larger);
   const T least = reduce<T>(faintest, lower);
@@ -59,15 +61,9 @@ Best<T> advance_by(const Advance<T> a) {
   return {(Places(splat(first)) ^ Places(splat(T{1})))[0], score, least};
 }
 
-template <class T, int kPacks = smaller(8, kSweepUnit / kLanes<T>)>
+template <class T>
 Best<T> advance(const Advance<T>& a) {
-  if constexpr (kPacks < 8) {
-    if (a.size % (2 * kPacks * kLanes<T>) == 0) return advance<T, 2 * kPacks>(a);
-  }
-  if (a.factor < 0) {
-    return a.by_gain ? advance_by<T, true, kPacks, true>(a) : advance_by<T, false, kPacks, true>(a);
-  }
-  return a.by_gain ? advance_by<T, true, kPacks, false>(a) : advance_by<T, false, kPacks, false>(a);
+  return a.by_gain ? advance_by<T, true>(a) : advance_by<T, false>(a);
 }
 
 template <class T>

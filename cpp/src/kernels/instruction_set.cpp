@@ -5,7 +5,9 @@
 #include "product.hpp"
 #include "reflect.hpp"
 #include "rounded.hpp"
+#include "signals.hpp"
 #include "sweep.hpp"
+#include "thin.hpp"
 
 #define LRGREEDY_QUOTE(name) #name
 #define LRGREEDY_NAME(name) LRGREEDY_QUOTE(name)
@@ -13,12 +15,14 @@
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
-constexpr Table<T> kTable = {product<T>, copy<T>,    combine<T>,    dots<T>,   few_dots<T>,
-                             squares<T>, project<T>, reflect<T>,    sweep<T>,  advance<T>,
-                             border<T>,  update<T>,  reflection<T>, rotate<T>, round_randomly<T>};
+constexpr Table<T> kTable = {
+    product<T>,    copy<T>,    gather<T>,         combine<T>,   dots<T>,    by_columns<T>,
+    by_rows<T>,    largest<T>, rescale<T>,        residual<T>,  squares<T>, project<T>,
+    reflect<T>,    sweep<T>,   first_above<T>,    advance<T>,   border<T>,  update<T>,
+    reflection<T>, rotate<T>,  round_randomly<T>, round_rows<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,
-                                       rounded_product};
+                                       interleave, rounded_product};
 
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

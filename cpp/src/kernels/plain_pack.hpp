@@ -19,6 +19,7 @@ struct PlainPack {
   PlainPack(T value) {  // NOLINT(*-explicit-*): a number stands for itself in every lane
     for (T& lane : lanes) lane = value;
   }
+  PlainPack(T a, T b) : lanes{a, b} {}
   PlainPack(T a, T b, T c, T d) : lanes{a, b, c, d} {}
 
   /// With the same bits.

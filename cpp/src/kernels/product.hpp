@@ -15,13 +15,15 @@ constexpr int kLongestTile = kPacks == kTilePacks || kRegisters > 16 ? kTileCoun
                              : kPacks == 2                           ? 6
                                                                      : 8;
 
-/// kPacks registers by kCount thin vectors. A ragged tile has only `rest` numbers in its one pack.
-template <class T, int kPacks, int kCount, bool kRagged, bool kAlone = false>
+/// kPacks registers by kCount thin vectors. A ragged tile has only `rest` numbers in its last pack.
+template <class T, int kPacks, int kCount, bool kRagged>
 void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
   const T* wide = p.wide + w;
   const T* thin = p.thin + (c * p.thin_stride);
   T* out = p.out + (c * p.out_stride) + w;
-  const auto read = [rest](const T* from) { return kRagged ? load_first(from, rest) : load(from); };
+  const auto read = [rest](const T* from, int pack) {
+    return kRagged && pack == kPacks - 1 ? load_first(from, rest) : load(from);
+  };
   // The tiles of one wide range take turns at fetching the cache lines of a later range.
   constexpr Index kLine = kLineBytes / sizeof(T);
   const T* ahead =
@@ -32,18 +34,13 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
     ahead_step = kCount;
   }
 
-  Pack<T> sums[kCount][kPacks] = {};
+  Pack<T> sums[kCount][kPacks];
+  clear(sums);
   for (Index d = 0; d < p.depth; ++d, wide += p.wide_step, thin += p.thin_step) {
     Pack<T> row[kPacks];
     LRGREEDY_UNROLL
-    for (int i = 0; i < kPacks; ++i) row[i] = read(wide + (i * kLanes<T>));
+    for (int i = 0; i < kPacks; ++i) row[i] = read(wide + (i * kLanes<T>), i);
     LRGREEDY_PREFETCH(ahead, 2);
-    if constexpr (kAlone) {  // no other tile takes a turn
-      LRGREEDY_UNROLL
-      for (int line = 1; line * kLineBytes < Index{kPacks} * kRegisterBytes; ++line) {
-        LRGREEDY_PREFETCH(ahead + (line * kLine), 2);
-      }
-    }
     ahead += ahead_step;
     LRGREEDY_UNROLL
     for (int j = 0; j < kCount; ++j) {
@@ -58,45 +55,51 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
     LRGREEDY_UNROLL
     for (int i = 0; i < kPacks; ++i) {
       T* to = out + (j * out_stride) + (i * kLanes<T>);
-      if constexpr (kRagged) {
-        store_first(to, read(to) + sums[j][i], rest);
+      if (kRagged && i == kPacks - 1) {
+        store_first(to, read(to, i) + sums[j][i], rest);
       } else {
-        store(to, read(to) + sums[j][i]);
+        store(to, load(to) + sums[j][i]);
       }
     }
   }
 }
 
-template <class T, int kPacks, bool kRagged = false, int kCount = kLongestTile<kPacks>>
+template <class T, int kPacks, bool kRagged, int kCount = kLongestTile<kPacks>>
 void product_range(const Product<T>& p, Index w, Index c = 0) {
-  if constexpr (kCount == kFew && kPacks == kTilePacks) {
-    if (p.count == kFew)
-      return product_tile<T, kPacks, kCount, kRagged, true>(p, w, 0, p.width - w);
+  // Two tiles of four are quicker than one of six and one of two.
+  for (; c + kCount <= p.count && !(kCount == 6 && p.count - c == 8); c += kCount) {
+    product_tile<T, kPacks, kCount, kRagged>(p, w, c, p.width % kLanes<T>);
   }
-  for (; c + kCount <= p.count; c += kCount) {
-    product_tile<T, kPacks, kCount, kRagged>(p, w, c, p.width - w);
-  }
-  if constexpr (kCount > 1)
+  if constexpr (kCount > 1) {
     product_range<T, kPacks, kRagged, kCount == 6 ? 4 : kCount / 2>(p, w, c);
+  }
+}
+
+template <class T, bool kRagged>
+void product_packs(const Product<T>& p, Index w, Index packs) {
+  if (packs == kTilePacks) {
+    product_range<T, kTilePacks, kRagged>(p, w);
+  } else if (packs == 2) {
+    product_range<T, 2, kRagged>(p, w);
+  } else {
+    product_range<T, 1, kRagged>(p, w);
+  }
 }
 
 template <class T>
 void product(const Product<T>& p) {
   Index w = 0;
-  for (Index packs = p.width / kLanes<T>; packs > 0;) {
+  for (Index packs = (p.width + kLanes<T> - 1) / kLanes<T>; packs > 0;) {
     // Four packs go as two and two: a tile of one pack cannot keep the multipliers busy.
     const Index taken = packs == 4 ? 2 : smaller(packs, kTilePacks);
-    if (taken == kTilePacks) {
-      product_range<T, kTilePacks>(p, w);
-    } else if (taken == 2) {
-      product_range<T, 2>(p, w);
+    if (w + (taken * kLanes<T>) > p.width) {
+      product_packs<T, true>(p, w, taken);
     } else {
-      product_range<T, 1>(p, w);
+      product_packs<T, false>(p, w, taken);
     }
     packs -= taken;
     w += taken * kLanes<T>;
   }
-  if (w < p.width) product_range<T, 1, true>(p, w);
 }
 
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

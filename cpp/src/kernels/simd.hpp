@@ -16,21 +16,18 @@
 #ifdef LRGREEDY_PLAIN_PACKS
 #include "plain_pack.hpp"
 #define LRGREEDY_UNROLL
+#define LRGREEDY_KEEP_LOOP
+#define LRGREEDY_INLINE inline
 #define LRGREEDY_PREFETCH(address, ...) static_cast<void>(address)
 #else
 #define LRGREEDY_UNROLL _Pragma("GCC unroll 16")
+#define LRGREEDY_KEEP_LOOP _Pragma("GCC unroll 1")
+#define LRGREEDY_INLINE [[gnu::always_inline]] inline
 #define LRGREEDY_PREFETCH(address, locality) __builtin_prefetch(address, 0, locality)
 #ifdef __SSE2__
 #define LRGREEDY_X86_PACKS
 #include <immintrin.h>
 #endif
-#endif
-
-// Stops the compiler from starting more products than there are registers for.
-#ifdef LRGREEDY_X86_PACKS
-#define LRGREEDY_KEEP_IN_REGISTER(pack) asm volatile("" : "+v"(pack))
-#else
-#define LRGREEDY_KEEP_IN_REGISTER(pack)
 #endif
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
@@ -74,6 +71,35 @@ constexpr Index smaller(Index a, Index b) { return a < b ? a : b; }
 template <class Mask, class Value>
 Value choose(Mask mask, Value yes, Value no) {
   return mask ? yes : no;
+}
+
+/// Stops the compiler from starting more products than there are registers for, or from loading a
+/// value again for each use.
+template <class Value>
+LRGREEDY_INLINE Value in_register(Value pack) {
+#ifdef LRGREEDY_X86_PACKS
+  asm("" : "+v"(pack));
+#endif
+  return pack;
+}
+
+/// Stops the compiler from spending a register on each offset from this address.
+template <class T>
+LRGREEDY_INLINE const T* opaque(const T* address) {
+#ifdef LRGREEDY_X86_PACKS
+  asm("" : "+r"(address));
+#endif
+  return address;
+}
+
+/// With `= {}`, GCC would clear a tile of sums in memory and keep it there.
+template <class Value, int kRows, int kCols>
+LRGREEDY_INLINE void clear(Value (&tile)[kRows][kCols]) {
+  LRGREEDY_UNROLL
+  for (int i = 0; i < kRows; ++i) {
+    LRGREEDY_UNROLL
+    for (int j = 0; j < kCols; ++j) tile[i][j] = Value{};
+  }
 }
 
 template <class T>

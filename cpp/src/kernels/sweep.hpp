@@ -104,4 +104,27 @@ Best<T> sweep(const Sweep<T>& s) {
   return s.by_gain ? sweep_by<T, true>(s) : sweep_by<T, false>(s);
 }
 
+template <class T>
+Index first_above(const T* correlation, const T* norm, T slope, T bar, Index first, Index size) {
+  constexpr int kPacks = 4;
+  const auto excess = [slope, bar](auto c, auto rho) { return (c * c) - (slope * rho) - bar; };
+  const auto larger = [](auto x, auto y) { return choose(x > y, x, y); };
+  for (; first < size; first += kPacks * kLanes<T>) {
+    const Index end = smaller(size, first + (kPacks * kLanes<T>));
+    if (end - first == kPacks * kLanes<T>) {
+      Pack<T> most{};
+      LRGREEDY_UNROLL
+      for (int p = 0; p < kPacks; ++p) {
+        const Index i = first + (p * kLanes<T>);
+        most = larger(excess(load(correlation + i), load(norm + i)), most);
+      }
+      if (!(reduce<T>(most, larger) > 0)) continue;
+    }
+    for (Index i = first; i < end; ++i) {
+      if (excess(correlation[i], norm[i]) > 0) return i;
+    }
+  }
+  return size;
+}
+
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "lrgreedy/kernels/householder.hpp"
-#include "lrgreedy/kernels/panels.hpp"
+#include "lrgreedy/kernels/tall_gram.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -70,12 +70,13 @@ Index checked_width(const Table<Scalar>& table) {
 
 template <class Real>
 Matrix<double> gram_matrix(Team& team, const Table<Real>& table) {
-  const auto fill = [&](Panels<double>& panels, Index first, Index count) {
+  const auto fill = [&](auto& rows, Index first, Index count) {
     for_each_block(table, first, count, [&](Index column, auto part, const auto& entry) {
-      panels.set(column, part, entry);
+      rows.set(column, part, entry);
     });
   };
-  return tall_gram<double>(team, table.atoms.matrix.rows, checked_width(table), fill);
+  return tall_gram<double>(team, table.atoms.matrix.rows, checked_width(table),
+                           table.atoms.matrix.row_step != 1, fill);
 }
 
 std::optional<Matrix<double>> cholesky_factor(Matrix<double> gram, Index atoms) {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import repeat
 from typing import NamedTuple
@@ -42,10 +41,7 @@ class Step:
     support: Array
 
 
-def moves_from(fields: Iterable[tuple[str, int, float]]) -> tuple[Move, ...]:
-    return tuple(map(tuple.__new__, repeat(Move), fields))  # a third of the time of Move(...)
-
-
 def history_from(added: Array, atoms: Array, rss: Array) -> tuple[Move, ...]:
     names = ["add" if flag else "remove" for flag in added.tolist()]
-    return moves_from(zip(names, atoms.tolist(), rss.tolist(), strict=True))
+    fields = zip(names, atoms.tolist(), rss.tolist(), strict=True)
+    return tuple(map(tuple.__new__, repeat(Move), fields))  # a third of the time of Move(...)

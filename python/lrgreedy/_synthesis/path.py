@@ -156,22 +156,21 @@ def coefficient_path(M: MatrixLike, y: Array, options: Options) -> tuple[Array, 
         return np.array([whole[max(k, whole.k_min)].x for k in range(len(whole))]), whole.rss
     problem, goal = checked_call(M, y, options)
     assert goal.k is not None
-    final = run_core(problem, goal, options.monitor(), path=True)
+    final = run_core(problem, goal, options.monitor(), path=True, as_table=True)
     warn_if_passed_over(problem, stacklevel=3)
-    passed = _passed(final)
-    x, rss = (
-        np.zeros((goal.k + 1, problem.shape[1]), final["coef"].dtype),
-        np.full(goal.k + 1, np.nan),
-    )
-    for k in range(goal.start_size, goal.k + 1):
-        fit = passed[k] if k < len(passed) else final
-        x[k, fit["support"]], rss[k] = fit["coef"], fit["rss"][0]
+    on_the_way, their_rss = final["table"]
+    first, end = goal.start_size, min(_passed(len(their_rss), final), goal.k + 1)
+    x = np.zeros((goal.k + 1, problem.shape[1]), final["coef"].dtype)
+    rss = np.full(goal.k + 1, np.nan)
+    x[first:end], rss[first:end] = problem.narrowed(on_the_way[first:end]), their_rss[first:end]
+    later = max(first, end)
+    x[later:, final["support"]], rss[later:] = final["coef"], final["rss"][0]
     return x, rss
 
 
-def _passed(final: dict[str, Any]) -> list[dict[str, Any]]:
-    """The answers for the sizes below that of the last one."""
-    return list(final["path"][: max(len(final["path"]) - 1, final["size"])])
+def _passed(count: int, final: dict[str, Any]) -> int:
+    """How many of the fits on the way are answers for sizes below that of the last one."""
+    return min(count, max(count - 1, int(final["size"])))
 
 
 def _run_for_each_size(
@@ -215,7 +214,7 @@ def _run_once(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> list[R
     final = run_core(problem, goal, monitor, path=True)
     solutions = [
         _as_answer(fit, final, probes=goal.rule == "iolsr")
-        for fit in _passed(final)[goal.start_size :]
+        for fit in final["path"][goal.start_size : _passed(len(final["path"]), final)]
     ]
     if STOP_REASONS[final["stop_reason"]] == "rank":  # with k = size, it is k that ends the run
         solutions.append({**final, "stop_reason": STOP_REASONS.index("k")})

@@ -6,11 +6,15 @@ so every check and message stands once.
 
 from __future__ import annotations
 
+from dataclasses import MISSING, fields
+from operator import is_, itemgetter
+
 import numpy as np
 
 from .. import _core
 from .._common.arguments import NO_LIMIT
-from .._common.moves import STOP_REASONS, moves_from
+from .._common.arrays import frozen
+from .._common.moves import STOP_REASONS, Move
 from .._common.system import default_threads
 from .._common.types import Array
 from .batches import REASON_NAMES
@@ -20,15 +24,14 @@ from .result import Result
 
 _RULES = {name: int(getattr(_core.Rule, name)) for name in ("omp", "fols", "olsr", "iolsr")}
 _MOST_ENTRIES = 2**22  # beyond this the long way costs next to nothing
-_MOST_CODES = 2**15  # likewise, in atoms times signals
+_MOST_CODES = 2**17  # likewise, in atoms times signals
 _MOST_MASKED = 2**17  # and in entries of a mask
 _LEAST_SHARED = 2**14  # entries of an M on which a second thread could ever pay
 _TARGETS = ("method", "k", "eps", "rtol", "weights", "threads")
-_OTHERS = [
-    (i, Options._field_defaults[name])
-    for i, name in enumerate(Options._fields)
-    if name not in _TARGETS
-]
+_others = itemgetter(*(i for i, name in enumerate(Options._fields) if name not in _TARGETS))
+_DEFAULTS = _others(Options(""))
+_FIELDS = [field.name for field in fields(Result)]
+_LAST_VALUES = tuple(field.default for field in fields(Result) if field.default is not MISSING)
 
 
 def solve_plain(M: object, y: object, options: Options) -> Result | None:
@@ -36,9 +39,8 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
         return None
     if not 1 <= y.ndim <= 2 or M.dtype != y.dtype or M.size > _MOST_ENTRIES:
         return None
-    for place, default in _OTHERS:
-        if options[place] is not default:
-            return None
+    if not all(map(is_, _others(options), _DEFAULTS)):
+        return None
     rule, k, threads = _RULES.get(options.method), options.k, options.threads
     eps, rtol = _tolerance(options.eps), _tolerance(options.rtol)
     if rule is None or eps is None or rtol is None:
@@ -52,42 +54,45 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
         return None
     try:
         if y.ndim == 2:
-            return None if has_tolerance else _solve_each(M, y, options, k, threads)
+            return None if has_tolerance else _solve_each(M, y, options.weights, rule, k, threads)
         if options.weights is not None:
             return None
         support, coef, rss, added, removed, moves, code, passed_over = _core.solve_plain(
-            M, y[:, None], rule, k, eps, rtol, threads, gram_budget(M)
+            M, y[:, None], rule, k, eps, rtol, threads, gram_budget(M), Move
         )
     except (ValueError, TypeError):
         return None
     reason = STOP_REASONS[code]
     if passed_over >= 0 or (has_tolerance and reason == "rank"):
         return None
-    return Result(support, coef, rss, added, removed, moves_from(moves), reason, M.shape[1])
+    return _result(support, coef, rss, added, removed, moves, reason, M.shape[1])
 
 
-def _solve_each(M: Array, y: Array, options: Options, k: int, threads: int) -> Result | None:
+def _solve_each(M: Array, y: Array, mask: object, rule: int, k: int, threads: int) -> Result | None:
     count = y.shape[1]
     if not 0 < k * count <= _MOST_CODES:
         return None
-    mask, scales = options.weights, None
+    scales = None
     if mask is not None:
         if type(mask) is not np.ndarray or mask.dtype != bool or mask.shape != y.shape:
             return None
         if y.size > _MOST_MASKED or count == 1:
             return None
         scales = mask.astype(y.real.dtype)
-    support, coef = np.empty((k, count), np.int64), np.empty((k, count), M.dtype)
-    rss, reasons = np.empty((1, count)), np.empty((1, count), np.uint8)
-    moves = np.empty((2, 1, count), np.int64)
-    goal = _core.Options(getattr(_core.Rule, options.method), k, -1, -1, (), (), (), 1)
-    out = [support, coef, rss, moves[0], moves[1], reasons]
-    dictionary = _core.Dictionary.dense(M, gram_budget(M))
-    size, passed_over = dictionary.solve_each(y, scales, goal, threads, 0, count, out, None)
+    support, coef, rss, added, removed, codes, size, passed_over = _core.solve_plain_each(
+        M, y, scales, rule, k, threads, gram_budget(M)
+    )
     if passed_over >= 0:
         return None
-    codes = support[:size], coef[:size], rss[0], moves[0, 0], moves[1, 0]
-    return Result(*codes, None, REASON_NAMES.take(reasons[0]), M.shape[1])
+    reasons = frozen(REASON_NAMES.take(codes))
+    return _result(support[:size], coef[:size], rss, added, removed, None, reasons, M.shape[1])
+
+
+def _result(*values: object) -> Result:
+    """Of arrays that are read-only already. `Result(...)` takes as long as a small solve."""
+    result = object.__new__(Result)
+    vars(result).update(zip(_FIELDS, values + _LAST_VALUES))  # noqa: B905 - strict costs time
+    return result
 
 
 def _tolerance(value: object) -> float | None:

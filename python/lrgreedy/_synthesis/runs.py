@@ -69,7 +69,11 @@ def solve(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
 
 
 def run_core(
-    problem: Problem, goal: SynthesisGoal, monitor: Monitor, path: bool = False
+    problem: Problem,
+    goal: SynthesisGoal,
+    monitor: Monitor,
+    path: bool = False,
+    as_table: bool = False,
 ) -> dict[str, Any]:
     """One run, for one signal or for several with one support."""
     problem = problem.with_shared_weights_in_matrix()
@@ -85,6 +89,7 @@ def run_core(
             propose,
             path,
             problem.errors,
+            as_table,
         )
     problem.passed_over.add(solution["passed_over"])
     for fit in (solution, *solution["path"]):

@@ -84,6 +84,15 @@ class Candidates {
     return best;
   }
 
+  /// As in Fit, after `best`.
+  virtual Index first_twin(Index best, Atoms removed) const {
+    return first_twin_of<Real>(
+        best, removed, fit_.factor().trace(), source_.traits().rounding_energy, [this](Index atom) {
+          const bool barred = positive_ && values_[stride_ + atom] < 0;
+          return std::pair(barred ? 0 : correlation_energy(atom), values_[atom]);
+        });
+  }
+
   /// The best candidates whose projections are not at hand.
   std::vector<Index> unforeseen_leaders() const {
     std::vector<std::pair<double, Index>> heap;  // of negated scores, so the worst is in front
@@ -175,6 +184,26 @@ class Candidates {
                         [this](Index atom) { return correlation_energy(atom); });
   }
 
+  /// The first atom from this one on with |c|^2 > slope rho + bar, or else `end`.
+  Index first_above(Real slope, Real bar, Index atom, Index end) const {
+    const Real* norms = values_.data();
+    if (planes_ == 1) return kernels_.first_above(norms + stride_, norms, slope, bar, atom, end);
+    while (atom < end && !(correlation_energy(atom) > (slope * norms[atom]) + bar)) ++atom;
+    return atom;
+  }
+
+  /// The same just after `leader`, whose sweep tells which chunks need no look.
+  Index first_rival(Real slope, Real bar, Index atom) const {
+    for (; atom < size_; atom = round_up(atom + 1, kProductChunk)) {
+      const Best& winner = winners_[atom / kProductChunk];
+      const bool judged = winner.faintest > fit_floor_ && bar <= 0 && by_gain_;
+      if (judged && winner.score * Real(1.001) < slope + (bar / winner.faintest)) continue;
+      const Index end = std::min(size_, round_up(atom + 1, kProductChunk));
+      if (const Index found = first_above(slope, bar, atom, end); found < end) return found;
+    }
+    return size_;
+  }
+
   const Real* projected_norms() const { return values_.data(); }
   bool is_zero(Index atom) const { return diagonal_[atom] == 0; }
   bool by_gain() const { return by_gain_; }
@@ -195,13 +224,11 @@ class Candidates {
   }
 
   Index next_above(Index atom, double bar) const {
-    const Real* norms = values_.data();
-    const Real* first = norms + stride_;
     const auto least = static_cast<Real>(bar);
-    for (; atom < size_; ++atom) {
-      const Real energy = planes_ == 1 ? abs2(first[atom]) : correlation_energy(atom);
-      if (energy > (by_gain_ ? least * norms[atom] : least) && score(atom) > bar) break;
-    }
+    const auto next = [&](Index from) {
+      return first_above(by_gain_ ? least : 0, by_gain_ ? 0 : least, from, size_);
+    };
+    for (atom = next(atom); atom < size_ && !(score(atom) > bar);) atom = next(atom + 1);
     return atom;
   }
 

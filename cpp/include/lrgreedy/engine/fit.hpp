@@ -100,6 +100,10 @@ class Fit {
   /// At least `additions_left` atoms are still to join, unless a tolerance ends the run.
   virtual Candidate best(Index additions_left) = 0;
 
+  /// A removal resets an atom's values, so that they round unlike those of its duplicates. Returns
+  /// the lowest of the `removed` atoms that cannot be told from the best one, or else that one.
+  virtual Index first_twin(Index best, Atoms /*removed*/) const { return best; }
+
   /// The best atom to add if `position` were removed.
   virtual Candidate best_replacement(Index position) = 0;
 
@@ -115,15 +119,19 @@ class Fit {
   /// Whether rounding errors have piled up, so that the support should be assigned afresh.
   virtual bool has_drifted() const { return false; }
 
+  /// Announces distinct atoms that may be about to join.
+  virtual void expect(Atoms /*atoms*/) {}
+
   /// Says that only removals will follow.
   virtual void expect_no_additions() {}
 
  protected:
   template <class Loss>
   static Index least_of(Atoms support, Index first, const Loss& loss) {
+    // The newest atom is the likeliest, so from that end the branch is easy to predict.
     Index least = kNone;
     double least_loss = 0;
-    for (Index position = first; position < std::ssize(support); ++position) {
+    for (Index position = std::ssize(support) - 1; position >= first; --position) {
       const double present = loss(position);
       if (least == kNone || present < least_loss ||
           (present == least_loss && support[position] < support[least])) {

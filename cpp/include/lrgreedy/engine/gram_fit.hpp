@@ -70,6 +70,10 @@ class GramFit final : public Fit {
     return candidates_->best();
   }
 
+  Index first_twin(Index best, Atoms removed) const override {
+    return candidates_->first_twin(best, removed);
+  }
+
   Candidate best_replacement(Index position) override {
     fit_.plan_removal(position, planned_);
     return candidates_->best_after(planned_);
@@ -110,6 +114,7 @@ class GramFit final : public Fit {
   }
 
   bool has_drifted() const override { return drifted_; }
+  void expect(Atoms atoms) override { source_.expect(atoms); }
   void expect_no_additions() override { candidates_->invalidate(); }
 
  private:

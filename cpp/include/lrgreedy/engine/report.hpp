@@ -39,15 +39,17 @@ void in_order(Atoms support, const Emit& emit) {
   for (Index rank = 0; rank < size; ++rank) emit(rank, support[order[rank]], order[rank]);
 }
 
+[[noreturn]] inline void refuse_overflow(Index atom) {
+  throw std::invalid_argument("the coefficient of column " + std::to_string(atom) +
+                              " of M overflows the dtype; scale M up or y down");
+}
+
 template <class Scalar>
 Scalar narrowed(Coefficient value, Index atom) {
   using Real = RealOf<Scalar>;
   constexpr double kLargest = std::numeric_limits<Real>::max();
   const bool fits = std::abs(value.real()) <= kLargest && std::abs(value.imag()) <= kLargest;
-  if (!fits) {
-    throw std::invalid_argument("the coefficient of column " + std::to_string(atom) +
-                                " of M overflows the dtype; scale M up or y down");
-  }
+  if (!fits) refuse_overflow(atom);
   if constexpr (kIsComplex<Scalar>) {
     return {static_cast<Real>(value.real()), static_cast<Real>(value.imag())};
   } else {

@@ -147,9 +147,11 @@ class Run {
   std::vector<Step> history_;
   std::vector<std::uint64_t> visited_;
   std::vector<std::uint64_t> pushed_to_;  ///< the supports at which forced removals have ended
+  std::vector<Index> removed_;
   std::vector<double> weights_;
   std::vector<double> feasible_;  ///< non-negative weights of the support, on the way to z
   std::uint64_t fingerprint_ = 0;
+  std::uint64_t calls_ = 0;
   Index size_ = 0;
   Index size_limit_ = 0;
   Index added_ = 0;

@@ -2,9 +2,10 @@
 //
 // From a start it descends: by single exchanges, and by growing the support by 2, 4, 8, ... atoms
 // and shrinking it again, or the reverse. The starts are IOLSR's answer, the caller's proposals,
-// and then the best support so far with a part of it replaced at random. The generator has a fixed
-// seed, and more effort only continues the same sequence, so it cannot give a worse answer. The
-// random starts end early once enough of them have led back to the best support.
+// and then the best support so far with a part of it replaced: its weakest atoms if the problem is
+// large, and random ones. The generator has a fixed seed, and more effort only continues the same
+// sequence, so it cannot give a worse answer. The random starts end early once enough of them have
+// led back to the best support.
 #pragma once
 
 #include <chrono>
@@ -41,6 +42,10 @@ class Search {
   static constexpr double kReturns = 25;
   static constexpr double kWork = 5e8;
 
+  static constexpr double kSweepsOfManyStarts = 50;  // for each atom
+  static constexpr Index kRenewals = 24;
+  static constexpr double kMostRise = 0.01;
+
   using Clock = std::chrono::steady_clock;
 
   struct OutOfTime : std::exception {};
@@ -74,7 +79,9 @@ class Search {
 
   void start_at_random(double effort) {
     const Index spent = sweeps();
-    const double most_sweeps = effort * kWork / static_cast<double>(run_.atoms() * k_);
+    const double affordable = kWork / static_cast<double>(run_.atoms() * k_);
+    const double most_sweeps = effort * affordable;
+    if (effort > 0 && affordable < kSweepsOfManyStarts * static_cast<double>(k_)) renew_weakest();
     double returns = 0;
     for (Index start = 0;
          !exact_ && static_cast<double>(start) < effort * kRandomStarts &&
@@ -86,6 +93,38 @@ class Search {
       const Support reached = descend(true);
       returns = best_.atoms != before ? 0 : returns + (reached.atoms == before ? 1 : 0);
     }
+  }
+
+  /// Strong atoms that a random start removes only come back, at a cost that a large problem cannot
+  /// afford. These starts swap some of the weakest for the best outside, and exchange only weak
+  /// ones. Each goes on from where the last one ended, unless that is much worse than the best.
+  void renew_weakest() {
+    const Index most = (k_ - run_.first_removable()) / 3;
+    for (Index start = 0; start < kRenewals && most >= 4 && !exact_; ++start) {
+      if (start == 0 || run_.fit().energy() > best_.energy * (1 + kMostRise)) move_to(best_.atoms);
+      std::vector<std::pair<double, Index>> weakest;
+      for (Index position = run_.first_removable(); position < run_.size(); ++position) {
+        weakest.emplace_back(run_.fit().loss(position), run_.fit().support()[position]);
+      }
+      if (std::ssize(weakest) < most) return;
+      std::ranges::sort(weakest);
+      const Index count = 4 + below(most - 3);
+      const double weak = weakest[most - 1].first;
+      grow(run_, k_ + count);
+      std::vector<Index> kept(run_.fit().support().begin(), run_.fit().support().end());
+      for (Index rank = 0; rank < count; ++rank)
+        if (below(8) > 0) std::erase(kept, weakest[rank].second);
+      move_to(kept);
+      resize_by_way_of(k_);
+      exchange(weak);
+      const Support before = best_;
+      if (is_better(record(), before) && !exact_) descend(true);
+    }
+  }
+
+  /// The standard's distributions are not portable.
+  Index below(Index bound) {
+    return static_cast<Index>(random_() % static_cast<std::uint64_t>(bound));
   }
 
   Index sweeps() const { return std::ssize(run_.history()) + trials_; }
@@ -166,14 +205,14 @@ class Search {
     run_.shrink_to(k_);
   }
 
-  /// Makes single exchanges until none of them helps.
-  void exchange() {
+  /// Makes single exchanges until none of them helps, of atoms with at most this loss.
+  void exchange(double most_loss = std::numeric_limits<double>::infinity()) {
     run_.forget_trades();
     Index position = run_.first_removable();
     for (Index failures = 0; failures < run_.size() - run_.first_removable(); ++failures) {
       if (run_.target_met()) return;
       if (position >= run_.size()) position = run_.first_removable();
-      if (exchange_at(position)) {
+      if (run_.fit().loss(position) <= most_loss && exchange_at(position)) {
         failures = -1;
       } else {
         ++position;
@@ -199,15 +238,20 @@ class Search {
 
   /// Replaces a random part of the support with random atoms.
   void disturb() {
-    const auto below = [this](Index bound) {  // the standard's distributions are not portable
-      return static_cast<Index>(random_() % static_cast<std::uint64_t>(bound));
-    };
     const Index fixed = run_.first_removable();
     if (run_.size() == fixed) return;
     for (Index count = 1 + below(run_.size() - fixed); count > 0 && run_.size() > fixed; --count) {
       run_.remove(fixed + below(run_.size() - fixed));
     }
     const Index size = run_.size() + 1 + below(std::min(k_ - run_.size(), Index{16}));
+    // A source finds its products more cheaply for all of the atoms at once.
+    const std::mt19937_64 start = random_;
+    std::vector<Index> coming(std::max(size - run_.size(), Index{0}));
+    for (Index& atom : coming) atom = below(run_.atoms());
+    std::ranges::sort(coming);
+    coming.erase(std::unique(coming.begin(), coming.end()), coming.end());
+    run_.fit().expect(coming);
+    random_ = start;
     for (Index tries = 4 * k_; tries > 0 && run_.size() < size; --tries) {
       if (const Index atom = below(run_.atoms()); run_.may_add(atom)) run_.add(atom);
     }

@@ -37,6 +37,22 @@ struct Faintness {
   double faint;
 };
 
+/// As Fit::first_twin. values(atom) gives |c|^2 and rho, and |c|^2 = 0 for an atom that may not
+/// join.
+template <class Real, class Values>
+Index first_twin_of(Index best, Atoms removed, double trace, double rounding_energy,
+                    const Values& values) {
+  const auto [energy, norm] = values(best);
+  const double error = 4 * kEpsilon<Real> * (16 + trace);
+  for (const Index atom : removed) {
+    const auto [its_energy, its_norm] = values(atom);
+    if (std::abs(its_norm - norm) > std::min(error, norm / 100.0) || atom >= best) continue;
+    const double gap = abs2(std::sqrt(its_energy) - std::sqrt(energy));
+    if (gap <= std::min(256 * rounding_energy * (16 + trace), energy / 1e4)) best = atom;
+  }
+  return best;
+}
+
 enum class Vigilance : std::uint8_t {
   kOff,
   kReport,    ///< nothing can take over, so only find one atom that is barred for rounding's sake

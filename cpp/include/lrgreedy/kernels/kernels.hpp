@@ -19,11 +19,9 @@ inline constexpr Index kPanel = 16;
 /// `rounded_product` works on whole multiples of this many thin vectors.
 inline constexpr Index kRoundedGroup = 12;
 
-/// The most columns of an `advance`.
-inline constexpr Index kMostAdvanced = 96;
-
-/// `few_dots` takes this many vectors.
-inline constexpr Index kFew = 4;
+/// The most vectors that `by_columns` and `by_rows` serve with one read of an entry.
+inline constexpr Index kFewByColumns = 3;
+inline constexpr Index kFewByRows = 4;
 
 /// Two 16-bit integers.
 using Pair = std::int32_t;
@@ -46,6 +44,49 @@ struct Product {
   /// If one is not 0, how far ahead of that factor to prefetch. `thin` must then be contiguous.
   Index wide_ahead = 0;
   Index thin_ahead = 0;
+};
+
+/// The vector whose entry i is scale * data[i * step].
+template <class T, class Real = T>
+struct Factor {
+  const T* data;
+  Index step;
+  Real scale;
+};
+
+/// For a matrix A, each v < count and each j < cols:
+///
+///     out[v][left + j] += sum over i < rows of A[i, j] * vectors[v][top + i]
+///     squares[left + j] += sum over i < rows of A[i, j]^2
+template <class T>
+struct Thin {
+  const T* matrix;
+  Index stride;  ///< between its contiguous columns or rows
+  Index rows;
+  Index cols;
+  const Factor<T>* vectors;
+  Index count;
+  T* const* out;
+  T* squares;  ///< may be null
+  Index top;
+  Index left;
+  bool in_memory = false;  ///< a hint that A is too large for the caches
+};
+
+/// On the rows from `top` on:
+///
+///     r = signal + row_scales * sum over c of weights[c] * columns[c]
+///     out[c] += columns[c] . (row_scales * r)
+template <class T>
+struct Residual {
+  const T* const* columns;
+  const T* weights;
+  Index count;
+  const T* signal;      ///< null for 0
+  const T* row_scales;  ///< null for 1
+  Index top;
+  Index rows;
+  T* out;
 };
 
 /// One move applied to a range of candidates, and the search for the best of them:
@@ -100,7 +141,7 @@ struct Reflection {
 template <class T>
 struct Advance {
   const T* const* columns;
-  const T* weights;  ///< padded to a multiple of kPanel
+  const T* weights;
   Index count;
   T step;
   T factor;
@@ -110,6 +151,22 @@ struct Advance {
   T* new_norm;
   bool by_gain;
   Index size;  ///< a multiple of kSweepUnit, at most 2^23
+};
+
+/// As `round_randomly`, for an even number of rows and whole panels of columns. Entry (i, j) has
+/// the scale scales[j] and the dither dithers[i][j], and becomes half i % 2, the low one first, of
+///
+///     out[j / kPanel * panel_stride + i / 2 * kPanel + j % kPanel]
+template <class T>
+struct RowRounding {
+  const T* from;
+  Index stride;
+  Index rows;
+  Index cols;
+  const T* scales;
+  const float* const* dithers;
+  Pair* out;
+  Index panel_stride;
 };
 
 /// A small symmetric matrix B, its diagonal, and a vector z. Each is padded with zeros to a
@@ -136,6 +193,9 @@ struct Table {
   /// to[d * to_step + w] = from[d * step + w], for d < depth and w < width
   void (*copy)(const T* from, Index step, Index depth, Index width, T* to, Index to_step);
 
+  /// to[i] = from[i * step], for i < size
+  void (*gather)(const T* from, Index step, Index size, T* to);
+
   /// out[i] = sum over c of weights[c] * columns[c][offset + i], for i < size
   void (*combine)(const T* const* columns, const T* weights, Index count, Index offset, Index size,
                   T* out);
@@ -144,9 +204,20 @@ struct Table {
   void (*dots)(const T* const* columns, Index count, Index offset, Index size, const T* vector,
                T* out);
 
-  /// out[v][c] += sum over i < size of columns[c * stride + i] * vectors[v][i], for v < kFew
-  void (*few_dots)(const T* columns, Index stride, Index count, Index size, const T* const* vectors,
-                   T* const* out);
+  /// For contiguous columns, and vectors whose step and scale are 1.
+  void (*by_columns)(const Thin<T>&);
+
+  /// For contiguous rows.
+  void (*by_rows)(const Thin<T>&);
+
+  /// The largest magnitude. It may overlook a NaN.
+  T (*largest)(const T* data, Index size);
+
+  /// to = factor * from. Returns |to|^2.
+  T (*rescale)(const T* from, T factor, Index size, T* to);
+
+  /// Returns |r|^2.
+  T (*residual)(const Residual<T>&);
 
   /// out[w] += sum over d of data[d * step + w * stride]^2, where step or stride is 1
   void (*squares)(const T* data, Index step, Index stride, Index depth, Index width, T* out);
@@ -158,6 +229,10 @@ struct Table {
   void (*reflect)(const Reflection<T>&);
 
   Best<T> (*sweep)(const Sweep<T>&);
+
+  /// The first i from `first` on with correlation[i]^2 > slope * norm[i] + bar, or else `size`.
+  Index (*first_above)(const T* correlation, const T* norm, T slope, T bar, Index first,
+                       Index size);
 
   Best<T> (*advance)(const Advance<T>&);
 
@@ -174,16 +249,21 @@ struct Table {
   /// to = cosine * from - sine * carried, and carried = cosine * carried + sine * from
   void (*rotate)(const T* from, T* carried, T* to, T cosine, T sine, Index size);
 
-  /// to[i] = floor(from[i] * scales[i] + dither[i]), with the sum good to 1/256. It must fit.
-  /// Prefetches from[ahead + i].
-  void (*round_randomly)(const T* from, Index ahead, const T* scales, const float* dither,
-                         Index size, std::int16_t* to);
+  /// to[i] = floor(from[i] * scales[i * step] + dither[i]), for a step of 0 or 1, with the sum good
+  /// to 1/256. It must fit. Prefetches from[ahead + i].
+  void (*round_randomly)(const T* from, Index ahead, const T* scales, Index step,
+                         const float* dither, Index size, std::int16_t* to);
+
+  void (*round_rows)(const RowRounding<T>&);
 };
 
 struct InstructionSet {
   const char* name;
   Table<float> single_precision;
   Table<double> double_precision;
+
+  /// panel[d * kPanel + w] = pair d of the numbers from runs[w * stride] on, for d < depth
+  void (*interleave)(const std::int16_t* runs, Index stride, Index depth, Pair* panel);
 
   /// out[c * kPanel + w] += sum over d of the dot product of panel[d * kPanel + w] and
   /// thin[d * count + c]

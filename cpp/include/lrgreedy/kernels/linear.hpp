@@ -24,6 +24,37 @@ const kernels::Table<RealOf<Scalar>>& kernels_for(
 /// The length of a plane that holds `size` candidates.
 constexpr Index padded(Index size) { return round_up(size, kernels::kSweepUnit); }
 
+/// Room for `size` values in an odd number of cache lines, so that such runs spread over the cache.
+template <class T>
+constexpr Index spread_length(Index size) {
+  constexpr Index kLine = 64 / sizeof(T);
+  return round_up(size, kLine) | kLine;
+}
+
+/// Where a slab of rows begins, if they are divided about evenly at multiples of 16.
+constexpr Index slab_start(Index rows, Index slab, Index slabs) {
+  return slab == slabs ? rows : rows / 16 * slab / slabs * 16;
+}
+
+/// As `copy_columns`, and quicker for a real matrix in C order.
+template <class Scalar>
+void turn(MatrixView<Scalar> matrix, Scalar* out, Index stride) {
+  if constexpr (!kIsComplex<Scalar>) {
+    if (matrix.row_step != 1) {
+      constexpr Index kRows = 128;
+      const auto gather = kernels_for<Scalar>().gather;
+      for (Index top = 0; top < matrix.rows; top += kRows) {
+        for (Index j = 0; j < matrix.cols; ++j) {
+          gather(&matrix(top, j), matrix.row_step, std::min(kRows, matrix.rows - top),
+                 out + (j * stride) + top);
+        }
+      }
+      return;
+    }
+  }
+  copy_columns(matrix, out, stride);
+}
+
 /// Writes row `row` of a thin matrix V, with entry(c) in column c, in the form in which real dot
 /// products with the parts of a column a give the parts of a* V. For complex numbers:
 ///
@@ -99,6 +130,40 @@ class ColumnList {
       }
     });
     for (Index c = 0; c < count; ++c) out[c] = Planes<Scalar>{parts, count}.get(c) * scales_[c];
+  }
+
+  /// Returns |r|^2 and writes A* r, for r = signal - A weights. As in kernels::Residual, the signal
+  /// may be null, and the rows of A may have scales.
+  Real evaluate(Team& team, const Real* weights, const Real* signal, const Real* row_scales,
+                Real* out)
+    requires(!kIsComplex<Scalar>)
+  {
+    const Index count = std::ssize(columns_);
+    const Index slabs =
+        rows_ * count < 100'000 ? 1 : std::clamp(rows_ / 512 * 2, Index{1}, Index{8});
+    constexpr Index kLine = 64 / sizeof(Real);
+    const Index stride = round_up(count + 1, kLine);
+    Real* negated = parts_.at_least((slabs + 1) * stride);
+    for (Index c = 0; c < count; ++c) negated[c] = -weights[c] * scales_[c];
+    Real* sums = negated + stride;  // for each slab, the products and then the energy
+    const auto sum_slab = [&](Index slab, Index top, Index end) {
+      Real* own = sums + (slab * stride);
+      for (Index line = 0; line < stride; line += kLine) std::fill_n(own + line, kLine, Real{0});
+      own[count] = kernels_.residual(
+          {columns_.data(), negated, count, signal, row_scales, top, end - top, own});
+    };
+    if (slabs == 1) {
+      sum_slab(0, 0, rows_);
+    } else {
+      team.run(slabs, rows_ * count, [&](Index slab, Index) {
+        sum_slab(slab, slab_start(rows_, slab, slabs), slab_start(rows_, slab + 1, slabs));
+      });
+    }
+    for (Index slab = 1; slab < slabs; ++slab) {
+      as_vector(sums, stride) += as_vector(sums + (slab * stride), stride);
+    }
+    for (Index c = 0; c < count; ++c) out[c] = sums[c] * scales_[c];
+    return sums[count];
   }
 
  private:

@@ -75,31 +75,4 @@ class Panels {
   Buffer<Real> data_;
 };
 
-/// A* A for a tall A, of which fill(panels, first, count) sets some rows. The
-/// rows are summed in slabs that depend on the shape alone.
-template <class Real, class Fill>
-Matrix<Real> tall_gram(Team& team, Index m, Index n, const Fill& fill) {
-  constexpr Index kRows = 128;
-  const Index width = round_up(n, 32 / sizeof(Real));
-  const Index slabs =
-      2 * std::clamp(std::min(m / (8 * kRows), (Index{1} << 17) / (n * n)), Index{1}, Index{16});
-  std::vector<Matrix<Real>> sums(slabs);
-  team.run(slabs, m * n * n / 64, [&](Index slab, Index worker) {
-    Team alone(team, worker);
-    Panels<Real> panels(kRows, width);
-    sums[slab].setZero(width, n);
-    const Index end = m * (slab + 1) / slabs;
-    for (Index first = m * slab / slabs; first < end; first += kRows) {
-      alone.poll();
-      const Index count = std::min(kRows, end - first);
-      fill(panels, first, count);
-      for (Index panel = 0; panel < panels.count(); ++panel) {
-        panels.add_gram(panel, count, n, sums[slab].data(), width);
-      }
-    }
-  });
-  for (Index slab = 1; slab < slabs; ++slab) sums[0] += sums[slab];
-  return sums[0].topRows(n).template selfadjointView<Eigen::Lower>();
-}
-
 }  // namespace lrgreedy

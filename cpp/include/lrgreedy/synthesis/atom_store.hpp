@@ -35,12 +35,26 @@ class AtomStore {
     list_.adjoint(team_, vector, out);
   }
 
+  /// As in ColumnList.
+  Scalar evaluate(Atoms atoms, const Scalar* weights, const Scalar* signal,
+                  const Scalar* row_scales, Scalar* out)
+    requires(!kIsComplex<Scalar>)
+  {
+    gather(atoms);
+    return list_.evaluate(team_, weights, signal, row_scales, out);
+  }
+
   /// As in GramSource.
   RealOf<Scalar> cross(Atoms support, Index atom, Scalar* out) {
     retain(support);
     scaled_ = as_vector(column(atom), dictionary_.rows()) * dictionary_.scales()[atom];
     analyze(support, scaled_.data(), out);
     return scaled_.squaredNorm();
+  }
+
+  /// Copies the columns that will soon be needed, which is quicker for several at once.
+  void expect(Atoms atoms) {
+    if (is_gathered() && std::ssize(atoms) <= spare_) copy_missing(atoms);
   }
 
   /// Frees the copies of other atoms, if they have piled up.
@@ -53,9 +67,11 @@ class AtomStore {
 
   bool in_place() const { return matrix_.data != nullptr && matrix_.row_step == 1; }
 
+  bool is_gathered() const { return matrix_.data != nullptr && matrix_.row_step != 1; }
+
   /// One walk down the rows of M serves all the columns that are missing.
   void copy_missing(Atoms atoms) {
-    constexpr Index kRows = 64;
+    constexpr Index kRows = 128;
     missing_.clear();
     for (const Index atom : atoms) {
       if (copies_.find(atom) != nullptr) continue;
@@ -63,23 +79,18 @@ class AtomStore {
       missing_.push_back(atom);
     }
     if (missing_.empty()) return;
-    const Index step = matrix_.row_step;
-    team_.run(divide_up(matrix_.rows, kRows * kRows), matrix_.rows * std::ssize(missing_),
-              [&](Index task, Index) {
-                const Index end = std::min(matrix_.rows, (task + 1) * kRows * kRows);
-                for (Index top = task * kRows * kRows; top < end; top += kRows) {
-                  const Index count = std::min(kRows, end - top);
-                  for (const Index atom : missing_) {
-                    const Scalar* from = &matrix_(top, atom);
-                    Scalar* to = copies_.find(atom) + top;
-                    for (Index i = 0; i < count; ++i) to[i] = from[i * step];
-                  }
-                }
-              });
+    // An entry costs a cache line of its own, unless the rows are short.
+    const Index entries = std::min(matrix_.cols, 16 * std::ssize(missing_));
+    team_.run(divide_up(matrix_.rows, kRows), matrix_.rows * entries, [&](Index task, Index) {
+      const Index top = task * kRows;
+      const auto rows = matrix_.middle_rows(top, std::min(kRows, matrix_.rows - top));
+      for (const Index atom : missing_)
+        turn(rows.middle_cols(atom, 1), copies_.find(atom) + top, 0);
+    });
   }
 
   void gather(Atoms atoms) {
-    if (matrix_.data != nullptr && !in_place()) copy_missing(atoms);
+    if (is_gathered()) copy_missing(atoms);
     list_.assign(atoms, [this](Index atom) { return column(atom); }, dictionary_.scales().data());
   }
 

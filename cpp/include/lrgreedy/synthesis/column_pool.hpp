@@ -2,8 +2,7 @@
 
 #include <vector>
 
-#include "lrgreedy/memory.hpp"
-#include "lrgreedy/scalar.hpp"
+#include "lrgreedy/kernels/linear.hpp"
 
 namespace lrgreedy {
 
@@ -12,7 +11,7 @@ template <class T>
 class ColumnPool {
  public:
   ColumnPool(Index atoms, Index length)
-      : length_(round_up(length, kLine) | kLine), columns_(atoms), marked_(atoms) {}
+      : length_(spread_length<T>(length)), columns_(atoms), marked_(atoms) {}
 
   Index size() const { return std::ssize(held_); }
 
@@ -49,11 +48,9 @@ class ColumnPool {
   }
 
  private:
-  static constexpr Index kLine = 64 / sizeof(T);
-
-  Index length_;  ///< an odd number of cache lines, to spread over the cache
-  Arena<T> arena_;
-  std::vector<T*> columns_;
+  Index length_;
+  Arena<T, false> arena_;
+  LongVector<T*> columns_;
   std::vector<bool> marked_;
   std::vector<Index> held_;
   std::vector<T*> free_;

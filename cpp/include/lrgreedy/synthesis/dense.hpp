@@ -5,10 +5,11 @@
 #include <numeric>
 #include <optional>
 
-#include "lrgreedy/kernels/panels.hpp"
 #include "lrgreedy/synthesis/dictionary.hpp"
+#include "lrgreedy/synthesis/gram_cache.hpp"
 #include "lrgreedy/synthesis/norms.hpp"
 #include "lrgreedy/synthesis/thin_product.hpp"
+#include "lrgreedy/synthesis/whole_gram.hpp"
 
 namespace lrgreedy {
 
@@ -37,10 +38,10 @@ class DenseDictionary : public Dictionary<Scalar> {
     copy_columns(matrix_.middle_rows(first, count), out, stride);
   }
 
-  /// From one column of G to the next: an odd number of cache lines, to spread over the cache.
-  Index gram_stride() const {
-    return (kParts<Scalar> * padded(matrix_.cols)) + (64 / Index{sizeof(Real)});
-  }
+  Index gram_stride() const { return Shared::stride_for(matrix_.cols); }
+
+  /// With so many rows, the first correlations of a signal tell which atoms it will need.
+  bool is_very_tall() const { return matrix_.rows >= std::max(8 * matrix_.cols, Index{1000}); }
 
   /// Null until `prepare` has found it worth computing.
   const Real* gram() const {
@@ -48,27 +49,41 @@ class DenseDictionary : public Dictionary<Scalar> {
     return shared != nullptr ? shared->gram.data() : nullptr;
   }
 
-  void survey(Team& team) override {
-    if (this->surveyed()) return;
-    const Matrix<Scalar> nothing = Matrix<Scalar>::Zero(matrix_.rows, 1);
-    const Buffer<Real> unused(kParts<Scalar> * matrix_.cols);
-    ThinProduct<Scalar> product(matrix_);
-    correlate(team, product, view_of(nothing), {unused.data(), matrix_.cols});
+  /// M in Fortran order, if it is or has been copied; or else as it is.
+  MatrixView<Scalar> columns() const {
+    const Shared* shared = shared_;
+    return shared != nullptr && shared->turned ? shared->turned->view() : matrix_;
   }
 
-  /// Computes all of G once the solves so far would have computed as many columns by look-ahead.
-  /// Whatever follows, that wastes at most half of the work.
+  void survey(Team& team) override {
+    if (this->surveyed()) return;
+    ThinProduct<Scalar> product(matrix_);
+    if constexpr (kIsComplex<Scalar>) {
+      const Matrix<Scalar> nothing = Matrix<Scalar>::Zero(matrix_.rows, 1);
+      const Scratch<Real> unused(kParts<Scalar> * matrix_.cols);
+      correlate(team, product, view_of(nothing), {unused.data(), matrix_.cols});
+    } else {
+      correlate(team, product, {}, {});
+    }
+  }
+
+  /// Computes all of G once the solves so far would have spent as long on its columns by
+  /// look-ahead. Whatever follows, that wastes at most half of the work.
   void prepare(Team& team, Index signals, Index size) override {
     const Index n = matrix_.cols;
-    const Index columns =
-        (spent_ += std::min(n, signals) * std::min(n, std::min(size, Index{16}) + (2 * size)));
-    const Index column_length = gram_stride();
-    const bool fits = n <= gram_budget_ / (column_length * Index{sizeof(Real)});
-    if (signals > 1) survey(team);
+    // The passes for a few signals and a narrow M waste few columns, and G takes only half of them.
+    const Index each =
+        is_narrow() && is_very_tall() ? (5 * size / 2) + 1 : std::min(size, Index{16}) + (2 * size);
+    const Index columns = (spent_ += std::min(n, signals) * std::min(n, each));
+    const bool fits = n <= gram_budget_ / (gram_stride() * Index{sizeof(Real)});
     if (gram() != nullptr || columns < n || !fits) return;
-    survey(team);
-    auto shared = std::make_unique<Shared>(Shared{Buffer<Real>(n * column_length), {}});
+    auto shared = std::make_unique<Shared>(n);
     compute(team, *shared);
+    // Many signals need most columns of M, which each thread would otherwise gather on its own.
+    if (signals > 1 && 2 * signals * size >= n && matrix_.row_step != 1 &&
+        bytes_of(matrix_) <= kMostTurned) {
+      shared->turned.emplace(team, matrix_);
+    }
     // A concurrent call may have got there first.
     if (Shared* none = nullptr; shared_.compare_exchange_strong(none, shared.get())) {
       std::ignore = shared.release();
@@ -82,15 +97,11 @@ class DenseDictionary : public Dictionary<Scalar> {
   /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
   virtual void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
                             std::span<Real* const> columns) {
-    std::vector<typename ThinProduct<Scalar>::Factor> factors;
-    std::vector<Planes<Scalar>> out;
-    for (const Index atom : atoms) {
-      factors.push_back({&matrix_(0, atom), matrix_.row_step, this->scales()[atom]});
-      out.push_back({columns[out.size()], padded(matrix_.cols)});
+    for (std::size_t c = 0; c < atoms.size(); ++c) {
+      product.push({&matrix_(0, atoms[c]), matrix_.row_step, this->scales()[atoms[c]]},
+                   {columns[c], padded(matrix_.cols)});
     }
-    product(team, factors, out);
-    team.run(std::ssize(out), std::ssize(out) * matrix_.cols,
-             [&](Index column, Index) { this->apply_scales(out[column]); });
+    product.run(team, this->scales().data());
   }
 
   /// out = A* vectors. The column norms and the check of M ride on the first such pass.
@@ -104,39 +115,40 @@ class DenseDictionary : public Dictionary<Scalar> {
         return;
       }
     }
-    std::vector<typename ThinProduct<Scalar>::Factor> factors;
-    std::vector<Planes<Scalar>> planes;
     for (Index c = 0; c < vectors.cols; ++c) {
-      factors.push_back({&vectors(0, c), vectors.row_step, 1});
-      planes.push_back(out.from(c));
+      product.push({&vectors(0, c), vectors.row_step, 1}, out.from(c));
     }
-    std::vector<Real> squares(this->surveyed() ? 0 : matrix_.cols);
-    product(team, factors, planes, squares.empty() ? nullptr : squares.data());
-    if (!squares.empty()) {
-      adopt_squares(squares, [&](Index j) {
-        team.poll();
-        return column_norm(&matrix_(0, j), matrix_.rows, matrix_.row_step, j);
-      });
+    if (this->surveyed()) {
+      product.run(team, this->scales().data());
+      return;
     }
-    for (const Planes<Scalar>& column : planes) this->apply_scales(column);
+    LongVector<Real> squares(matrix_.cols);
+    product.run(team, nullptr, squares.data());
+    adopt_squares(squares, [&](Index j) {
+      team.poll();
+      return column_norm(&matrix_(0, j), matrix_.rows, matrix_.row_step, j);
+    });
+    for (Index c = 0; c < vectors.cols; ++c) this->apply_scales(out.from(c));
   }
 
-  /// How many Gram columns a pass over M should yield. The fewer the rows, the less the best
-  /// candidates of one step say of the next steps. An M in the cache needs no look ahead at all.
-  virtual Index columns_per_pass() const {
+  /// The fewer the rows, the less the best candidates of one step say of the next steps. An M in
+  /// the cache is quick to read again, and a small one needs no look ahead at all.
+  virtual PassWidths pass_widths() const {
     constexpr Index kUnit = 64 / sizeof(Scalar);
-    if constexpr (!kIsComplex<Scalar>) {
-      const Index bytes = matrix_.rows * matrix_.cols * Index{sizeof(Scalar)};
-      if (bytes <= (matrix_.rows < 128 ? 1'000'000 : 200'000)) return 1;
-      if (matrix_.rows < 384) return kernels::kFew;
-    }
-    return std::clamp(round_up(matrix_.rows / 16, kUnit), kUnit, 3 * kUnit);
+    const Index wide = std::clamp(round_up(matrix_.rows / 16, kUnit), kUnit, 3 * kUnit);
+    if constexpr (kIsComplex<Scalar>) return {kUnit, wide};
+    const Index bytes = bytes_of(matrix_);
+    if (bytes <= (matrix_.rows < 128 ? 500'000 : 200'000)) return {1, 1};
+    const bool near = bytes <= 4'000'000 || !is_c_order(matrix_);
+    const Index few = near ? kernels::kFewByColumns : kernels::kFewByRows;
+    if (matrix_.rows < 384 || !is_in_memory(matrix_)) return {few, few};
+    return {few, 12};
   }
 
  protected:
   /// Takes the norms from their squares, or from `norm(j)` where a square has lost its digits.
   template <class Norm>
-  void adopt_squares(std::vector<Real>& squares, const Norm& norm) {
+  void adopt_squares(LongVector<Real>& squares, const Norm& norm) {
     auto values = as_vector(squares.data(), matrix_.cols);
     if (is_safe_square(values.minCoeff()) && is_safe_square(values.sum())) {
       values = values.cwiseSqrt();
@@ -149,21 +161,27 @@ class DenseDictionary : public Dictionary<Scalar> {
   }
 
  private:
-  /// What many solves share. The panels are A, and are kept only if they are small beside G.
-  struct Shared {
-    Buffer<Real> gram;
-    std::optional<Panels<Real>> panels;
-  };
+  using Shared = WholeGram<Scalar>;
+
+  static constexpr Index kMostTurned = Index{32} << 20;
+
+  bool is_narrow() const {
+    return !kIsComplex<Scalar> && matrix_.rows > 2 * matrix_.cols &&
+           matrix_.cols <= NarrowGram<Real>::most_columns(matrix_.row_step != 1);
+  }
 
   void compute(Team& team, Shared& shared) {
     if constexpr (!kIsComplex<Scalar>) {
+      if (is_narrow() && compute_in_place(team, shared)) return;
+      survey(team);
       if (matrix_.rows <= 2 * matrix_.cols) {
-        compute_by_panels(team, shared);
+        shared.set_by_panels(team, matrix_, this->scales().data());
       } else {
-        compute_by_slabs(team, shared);
+        shared.set_by_slabs(team, matrix_, this->scales().data());
       }
       return;
     }
+    survey(team);
     std::vector<Index> atoms(matrix_.cols);
     std::iota(atoms.begin(), atoms.end(), 0);
     std::vector<Real*> columns;
@@ -172,48 +190,20 @@ class DenseDictionary : public Dictionary<Scalar> {
     gram_columns(team, product, atoms, columns);
   }
 
-  void compute_by_slabs(Team& team, Shared& shared) const
+  /// From M* M, whose diagonal gives the norms too. Returns false if that has lost its digits.
+  bool compute_in_place(Team& team, Shared& shared)
     requires(!kIsComplex<Scalar>)
   {
-    const Real* scales = this->scales().data();
-    const Matrix<Real> gram = tall_gram<Real>(
-        team, matrix_.rows, matrix_.cols, [&](Panels<Real>& panels, Index first, Index count) {
-          panels.set(0, matrix_.middle_rows(first, count),
-                     [scales](Real value, Index, Index j) { return value * scales[j]; });
-        });
-    copy_columns(view_of(gram), shared.gram.data(), gram_stride());
-  }
-
-  /// Half of G is computed, and then mirrored.
-  void compute_by_panels(Team& team, Shared& shared) const
-    requires(!kIsComplex<Scalar>)
-  {
-    constexpr Index kWidth = Panels<Real>::kWidth;
-    const Index m = matrix_.rows;
     const Index n = matrix_.cols;
-    const Index stride = gram_stride();
-    const Index count = divide_up(n, kWidth);
-    Panels<Real>& panels = shared.panels.emplace(m, padded(n));
-    team.run(count, m * n / 4, [&](Index panel, Index) {
-      const Index first = panel * kWidth;
-      const Real* scales = &this->scales()[first];
-      panels.set(first, matrix_.middle_cols(first, std::min(kWidth, n - first)),
-                 [scales](Real value, Index, Index j) { return value * scales[j]; });
-    });
-    Real* gram = shared.gram.data();
-    const auto paired = [count](Index task) {
-      return task % 2 == 0 ? task / 2 : count - 1 - (task / 2);
-    };
-    team.run(count, m * n * n / 64,
-             [&](Index task, Index) { panels.add_gram(paired(task), m, n, gram, stride); });
-    team.run(count, n * n / 4, [&](Index task, Index) {
-      const Index first = paired(task) * kWidth;
-      for (Index left = 0; left < first; left += 8) {
-        for (Index j = first; j < std::min(n, first + kWidth); ++j) {
-          for (Index i = left; i < left + 8; ++i) gram[(j * stride) + i] = gram[(i * stride) + j];
-        }
-      }
-    });
+    const Matrix<Real> gram = narrow_gram(team, matrix_);
+    LongVector<Real> squares(gram.diagonal().begin(), gram.diagonal().end());
+    for (Index j = 0; j < n; ++j) {
+      if (is_safe_square(squares[j])) continue;
+      if (column_norm(&matrix_(0, j), matrix_.rows, matrix_.row_step, j) > 0) return false;
+    }
+    if (!this->surveyed()) adopt_squares(squares, [](Index) { return Real{0}; });
+    shared.set_scaled(gram, this->scales().data());
+    return true;
   }
 
   MatrixView<Scalar> matrix_;

@@ -1,6 +1,7 @@
 // One thread's access to a dense M.
 #pragma once
 
+#include <numeric>
 #include <optional>
 
 #include "lrgreedy/engine/compact_fit.hpp"
@@ -22,12 +23,10 @@ class DenseAccess : public AtomAccess<Scalar> {
         stride_(padded(dictionary.cols())),
         gram_(dictionary.gram()),
         product_(dictionary.matrix()),
-        atoms_(dictionary, team, dictionary.matrix()),
+        atoms_(dictionary, team, dictionary.columns()),
         sum_(stride_) {
     if (gram_ != nullptr) return;
-    const Index widest = dictionary.columns_per_pass();
-    cache_.emplace(dictionary.cols(), kParts<Scalar> * stride_,
-                   std::min(widest, Index{64 / sizeof(Scalar)}), widest,
+    cache_.emplace(dictionary.cols(), kParts<Scalar>, dictionary.pass_widths(),
                    [this](Atoms atoms, std::span<Real* const> columns) {
                      dictionary_.gram_columns(team_, product_, atoms, columns);
                    });
@@ -42,8 +41,25 @@ class DenseAccess : public AtomAccess<Scalar> {
     atoms_.analyze(atoms, vector, out);
   }
 
+  std::optional<Real> evaluate([[maybe_unused]] Atoms atoms, [[maybe_unused]] const Scalar* weights,
+                               [[maybe_unused]] const Scalar* signal,
+                               [[maybe_unused]] Scalar* out) override {
+    if constexpr (kIsComplex<Scalar>) {
+      return std::nullopt;
+    } else {
+      atoms_.retain(atoms);
+      return atoms_.evaluate(atoms, weights, signal, row_scales(), out);
+    }
+  }
+
   void correlate(MatrixView<Scalar> vectors, Planes<Scalar> out) override {
     dictionary_.correlate(team_, product_, vectors, out);
+  }
+
+  void correlate_some(MatrixView<Scalar> vectors, Index total, Planes<Scalar> out) override {
+    product_.sum_as_for(total);
+    correlate(vectors, out);
+    product_.sum_as_for(0);
   }
 
   void expect(Atoms atoms) override {
@@ -89,7 +105,24 @@ class DenseAccess : public AtomAccess<Scalar> {
     if (cache_) cache_->keep(bytes / (kParts<Scalar> * stride_ * Index{sizeof(Real)}));
   }
 
-  /// For when the dictionary has changed.
+  /// Fetches at once what each of some signals is likely to need for this many atoms.
+  void foresee(Planes<Scalar> correlations, Index signals, Index size) {
+    const Index n = dictionary_.cols();
+    std::vector<Index> order(n);
+    std::vector<Index> likely;
+    for (Index c = 0; c < signals; ++c) {
+      std::iota(order.begin(), order.end(), 0);
+      const auto end = order.begin() + std::min(size, n);
+      std::ranges::partial_sort(order, end, std::greater{},
+                                [&](Index atom) { return abs2(correlations.from(c).get(atom)); });
+      likely.insert(likely.end(), order.begin(), end);
+    }
+    std::ranges::sort(likely);
+    likely.erase(std::unique(likely.begin(), likely.end()), likely.end());
+    expect(likely);
+    atoms_.expect(likely);
+  }
+
   void forget_columns() {
     if (cache_) cache_->clear();
   }
@@ -98,6 +131,8 @@ class DenseAccess : public AtomAccess<Scalar> {
   AtomStore<Scalar>& store() { return atoms_; }
 
  private:
+  virtual const Real* row_scales() const { return nullptr; }
+
   const Real* column(Index atom) const {
     return cache_ ? cache_->column(atom) : gram_ + (atom * dictionary_.gram_stride());
   }

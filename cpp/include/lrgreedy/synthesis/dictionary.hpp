@@ -4,6 +4,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "lrgreedy/engine/source.hpp"
@@ -28,8 +29,20 @@ class AtomAccess {
   /// out = A[:, atoms]* vector
   virtual void analyze(Atoms atoms, const Scalar* vector, Scalar* out) = 0;
 
+  /// Returns |r|^2 and writes A[:, atoms]* r, for r = signal - A[:, atoms] weights, if it has a
+  /// quicker way than the two products above. A null signal is 0.
+  virtual std::optional<Real> evaluate(Atoms /*atoms*/, const Scalar* /*weights*/,
+                                       const Scalar* /*signal*/, Scalar* /*out*/) {
+    return std::nullopt;
+  }
+
   /// out = A* vectors, for contiguous columns. The padding of the planes is left alone.
   virtual void correlate(MatrixView<Scalar> vectors, Planes<Scalar> out) = 0;
+
+  /// The same for some of `total` vectors. Their products do not depend on how they are divided.
+  virtual void correlate_some(MatrixView<Scalar> vectors, Index /*total*/, Planes<Scalar> out) {
+    correlate(vectors, out);
+  }
 
   /// As in GramSource, for G = A* A.
   virtual Real cross(Atoms support, Index atom, Scalar* out) = 0;
@@ -72,10 +85,10 @@ class Dictionary {
   virtual bool needs_calling_thread() const { return false; }
 
   bool surveyed() const { return !scales_.empty(); }
-  const std::vector<Real>& scales() const { return scales_; }
+  const LongVector<Real>& scales() const { return scales_; }
 
   /// The squared column norms of A.
-  const std::vector<Real>& diagonal() const { return diagonal_; }
+  const LongVector<Real>& diagonal() const { return diagonal_; }
 
   bool has_zero_atoms() const { return has_zero_atoms_; }
 
@@ -102,8 +115,8 @@ class Dictionary {
  private:
   Index rows_;
   Index cols_;
-  std::vector<Real> scales_;
-  std::vector<Real> diagonal_;
+  LongVector<Real> scales_;
+  LongVector<Real> diagonal_;
   bool has_zero_atoms_ = false;
 };
 

@@ -15,26 +15,36 @@
 
 namespace lrgreedy {
 
-/// A column is `length` numbers of type T.
+/// A pass over M is efficient for a multiple of `unit` Gram columns, and yields at most `widest`.
+struct PassWidths {
+  Index unit;
+  Index widest;
+};
+
+/// A column is some planes of padded(n) numbers of type T.
 template <class T>
 class GramCache {
  public:
   using Pass = std::function<void(Atoms atoms, std::span<T* const> columns)>;
 
-  /// A pass is efficient for a multiple of `unit` columns, and yields at most `widest`.
-  GramCache(Index cols, Index length, Index unit, Index widest, Pass pass)
+  GramCache(Index cols, Index planes, PassWidths widths, Pass pass)
       : pass_(std::move(pass)),
         cols_(cols),
-        pool_(cols, length),
-        unit_(unit),
-        widest_(widest),
-        width_(widest),
-        spare_(std::max(3 * widest, Index{24})) {}
+        planes_(planes),
+        pool_(cols, planes * padded(cols)),
+        unit_(widths.unit),
+        widest_(widths.widest),
+        width_(widths.widest),
+        spare_(std::max({3 * widths.widest, Index{24},
+                         kSpareBytes / (planes * padded(cols) * Index{sizeof(T)})})) {}
 
   const T* column(Index atom) const { return pool_.find(atom); }
 
-  /// Lets it keep this many columns beside those of the support.
-  void keep(Index columns) { spare_ = std::max(spare_, columns); }
+  /// Lets it keep this many columns beside those of the support, for a search that goes on and on.
+  void keep(Index columns) {
+    spare_ = std::max(spare_, columns);
+    searching_ = true;
+  }
 
   void clear() {
     pool_.keep_only({});
@@ -48,28 +58,35 @@ class GramCache {
     for (const Index atom : atoms) {
       if (pool_.find(atom) == nullptr) wanted_.push_back(atom);
     }
-    if (outlook != nullptr && wanted_.empty()) ++hits_;
-    if (wanted_.empty()) return;
     if (outlook != nullptr) {
-      if (pool_.size() > std::ssize(atoms) + spare_) pool_.trim(atoms, spare_, outlook->score);
-      if (unit_ > 1) look_ahead(*outlook, std::ssize(atoms));
+      const bool full = pool_.size() > std::ssize(atoms) + spare_;
+      if (full && (searching_ || !wanted_.empty())) pool_.trim(atoms, spare_, outlook->score);
+      if (wanted_.empty()) ++hits_;
     }
+    if (wanted_.empty()) return;
+    if (outlook != nullptr && unit_ > 1) look_ahead(*outlook);
     columns_.clear();
-    for (const Index atom : wanted_) columns_.push_back(pool_.insert(atom));
+    for (const Index atom : wanted_) {
+      T* column = columns_.emplace_back(pool_.insert(atom));
+      for (Index plane = 1; plane <= planes_; ++plane) {
+        std::fill_n(column + (plane * padded(cols_)) - kernels::kSweepUnit, kernels::kSweepUnit,
+                    T{0});
+      }
+    }
     pass_(wanted_, columns_);
   }
 
  private:
-  void look_ahead(const Outlook& outlook, Index size) {
+  static constexpr Index kSpareBytes = Index{4} << 20;
+
+  void look_ahead(const Outlook& outlook) {
     if (pool_.size() > 0 && 4 * hits_ < width_) width_ = std::max(width_ - unit_, unit_);
     if (2 * hits_ >= width_) width_ = std::min(width_ + unit_, widest_);
     hits_ = 0;
-    Index width = std::min(width_, round_up((3 * outlook.additions_left / 2) + 1, unit_));
-    // A run of a few atoms ends before a wide pass has paid.
-    if (const Index final_size = size + outlook.additions_left; final_size <= 6) {
-      width = std::min(width, final_size <= 2 ? 1 : kernels::kFew);
-    }
-
+    // The last atom of a run needs no column.
+    const Index left = std::max(outlook.additions_left, Index{1});
+    const Index width =
+        std::min(width_, left == 1 && !searching_ ? 2 : round_up(left + (left / 4), unit_));
     const Index extra = width - std::ssize(wanted_);
     if (extra <= 0) return;
     ranking_.clear();  // a heap of negated scores, so the worst is in front
@@ -89,6 +106,7 @@ class GramCache {
 
   Pass pass_;
   Index cols_;
+  Index planes_;
   ColumnPool<T> pool_;
   std::vector<Index> wanted_;
   std::vector<T*> columns_;
@@ -97,6 +115,7 @@ class GramCache {
   Index widest_;
   Index width_;
   Index spare_;
+  bool searching_ = false;
   Index hits_ = 0;  ///< products served without a pass since the last one
 };
 

@@ -34,16 +34,21 @@ class RoundedMatrix {
         depth_(divide_up(kP * matrix.rows, 2)),
         stride_(padded(matrix.cols)),
         pairs_(depth_ * stride_) {
-    team.run(
-        divide_up(matrix.cols, kTaskColumns), matrix.rows * matrix.cols, [&](Index task, Index) {
-          const Index first = task * kTaskColumns;
-          const auto part = matrix.middle_cols(first, std::min(kTaskColumns, matrix.cols - first));
-          if (matrix.row_step == 1) {
-            round_columns(part, first, &scales[first]);
-          } else {
-            round_rows(part, first, &scales[first]);
-          }
-        });
+    std::fill(at(0, stride_ - kernels::kSweepUnit), pairs_.data() + pairs_.size(), 0);
+    Index done = 0;
+    if constexpr (!kIsComplex<Scalar> && std::endian::native == std::endian::little) {
+      if (matrix.row_step != 1) done = round_whole_panels(matrix, scales);
+    }
+    const Index rest = matrix.cols - done;
+    team.run(divide_up(rest, kTaskColumns), matrix.rows * rest, [&](Index task, Index) {
+      const Index first = done + (task * kTaskColumns);
+      const auto part = matrix.middle_cols(first, std::min(kTaskColumns, matrix.cols - first));
+      if (matrix.row_step == 1) {
+        round_columns(part, first, &scales[first]);
+      } else {
+        round_rows(part, first, &scales[first]);
+      }
+    });
   }
 
   /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
@@ -84,27 +89,52 @@ class RoundedMatrix {
   }
 
   void round_columns(MatrixView<Scalar> part, Index first, const Real* scales) const {
-    std::vector<Real> factors(kPanel * kRun);
-    std::vector<std::int16_t> runs(kPanel * kRun);
+    const Index length = std::min(kP * part.rows, 4 * kRun);
+    const Index stride = spread_length<std::int16_t>(length);
+    const Buffer<std::int16_t> runs(kPanel * stride);
     for (Index j = 0; j < part.cols; j += kPanel) {
       const Index count = std::min(kPanel, part.cols - j);
-      for (Index c = 0; c < count; ++c) {
-        std::fill_n(&factors[c * kRun], std::min(kRun, kP * part.rows), scales[j + c] * kScale);
-      }
-      for (Index i = 0; i < kP * part.rows; i += kRun) {
-        const Index size = std::min(kRun, (kP * part.rows) - i);
-        if (size % 2 != 0 || count < kPanel) std::ranges::fill(runs, 0);
+      for (Index top = 0; top < kP * part.rows; top += length) {
+        const Index size = std::min(length, (kP * part.rows) - top);
         for (Index c = 0; c < count; ++c) {
-          kernels_.round_randomly(as_reals(&part(0, j + c)) + i, 2 * kP * part.col_step,
-                                  &factors[c * kRun], dither(i, first + j + c), size,
-                                  &runs[c * kRun]);
+          const Real factor = scales[j + c] * kScale;
+          std::int16_t* run = &runs[c * stride];
+          for (Index i = 0; i < size; i += kRun) {
+            kernels_.round_randomly(as_reals(&part(0, j + c)) + top + i, kRun, &factor, 0,
+                                    dither(top + i, first + j + c), std::min(kRun, size - i),
+                                    run + i);
+          }
+          if (size % 2 != 0) run[size] = 0;
         }
-        Pair* out = at(i / 2, first + j);
-        for (Index d = 0; d < size; d += 2) {
-          for (Index c = 0; c < kPanel; ++c) std::memcpy(out++, &runs[(c * kRun) + d], 4);
-        }
+        std::fill(runs.data() + (count * stride), runs.data() + runs.size(), 0);
+        kernels::active().interleave(runs.data(), stride, divide_up(size, 2),
+                                     at(top / 2, first + j));
       }
     }
+  }
+
+  /// Of a real matrix in C order, eight long rows side by side. Returns the columns done.
+  Index round_whole_panels(MatrixView<Real> matrix, std::span<const Real> scales) const {
+    constexpr Index kRows = 8;
+    const Index cols = matrix.cols / kPanel * kPanel;
+    const Index even = matrix.rows / 2 * 2;
+    const Vector<Real> factors = as_vector(scales.data(), cols) * kScale;
+    const auto round = [&](Index row, Index count, Index stride, Index first, const Real* by) {
+      std::array<const float*, kRows> dithers{};
+      for (Index i = 0; i < count; ++i) dithers[i] = dither(row + i, first);
+      kernels_.round_rows({&matrix(row, first), stride, count, std::min(kRun, cols - first), by,
+                           dithers.data(), at(row / 2, first), depth_ * kPanel});
+    };
+    team_.run(divide_up(even, kRows), even * cols, [&](Index task, Index) {
+      for (Index first = 0; first < cols; first += kRun) {
+        round(task * kRows, std::min(kRows, even - (task * kRows)), matrix.row_step, first,
+              &factors[first]);
+      }
+    });
+    if (even == matrix.rows) return cols;
+    for (Index first = 0; first < cols; first += kRun) round(even, 2, 0, first, &factors[first]);
+    for (Index j = 0; j < cols; ++j) *at(even / 2, j) &= 0xffff;  // the last row has no partner
+    return cols;
   }
 
   void round_rows(MatrixView<Scalar> part, Index first, const Real* scales) const {
@@ -117,7 +147,7 @@ class RoundedMatrix {
       if (count < kRows) std::ranges::fill(runs, 0);
       for (Index i = 0; i < count; ++i) {
         kernels_.round_randomly(as_reals(&part(row + i, 0)), 2 * kP * part.row_step, factors.data(),
-                                dither(row + i, first), kP * part.cols, &runs[i * kRun]);
+                                1, dither(row + i, first), kP * part.cols, &runs[i * kRun]);
       }
       for (Index j = 0; j < part.cols; j += kPanel) {
         Pair* out = at(kP * row / 2, first + j);
@@ -138,7 +168,7 @@ class RoundedMatrix {
     const Index planes = kP * std::ssize(atoms);
     const Index count = round_up(planes, kernels::kRoundedGroup);
     Pair* thin = thin_.at_least(depth_ * count);
-    team_.run(divide_up(depth_, kDepthBlock), 8 * depth_ * planes, [&](Index task, Index) {
+    team_.run(divide_up(depth_, kDepthBlock), 32 * depth_ * planes, [&](Index task, Index) {
       for (Index d = task * kDepthBlock; d < std::min(depth_, (task + 1) * kDepthBlock); ++d) {
         Pair* row = thin + (d * count);
         std::fill(row + planes, row + count, 0);
@@ -171,8 +201,8 @@ class RoundedMatrix {
   Team& team_;
   Index depth_;
   Index stride_;
-  Buffer<Pair> pairs_;
-  Buffer<Pair> thin_;
+  Scratch<Pair> pairs_;
+  Scratch<Pair> thin_;
 };
 
 }  // namespace lrgreedy

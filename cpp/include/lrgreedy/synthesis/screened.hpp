@@ -19,13 +19,14 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
   ScreenedAccess(DenseDictionary<Scalar>& dictionary, Team& team)
       : Exact(dictionary, team), sum_(padded(dictionary.cols())) {
     constexpr Index kUnit = kernels::kRoundedGroup / kParts<Scalar>;
-    cache_.emplace(dictionary.cols(), kParts<Scalar> * padded(dictionary.cols()), kUnit,
-                   std::clamp(round_up(dictionary.rows() / 16, kUnit), kUnit, 3 * kUnit),
+    cache_.emplace(dictionary.cols(), kParts<Scalar>,
+                   PassWidths{kUnit, dictionary.rows() * kParts<Scalar> < 1536 ? kUnit : 2 * kUnit},
                    [this, &dictionary, &team](Atoms atoms, std::span<float* const> columns) {
                      // Not before now, because the scales come with the first pass over M.
                      if (!rounded_)
                        rounded_.emplace(team, dictionary.matrix(), dictionary.scales());
                      rounded_->gram_columns(atoms, columns);
+                     this->store().expect(atoms);
                    });
   }
 
@@ -33,7 +34,7 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
   static bool pays(const DenseDictionary<Scalar>& dictionary, Index size) {
     const Index entries = dictionary.rows() * dictionary.cols() * kParts<Scalar>;
     return size >= 20 && 8 * size <= dictionary.cols() && dictionary.rows() >= 128 &&
-           entries >= (1 << 18) && entries <= (Index{1} << 30) && dictionary.gram() == nullptr;
+           entries >= 1 << 18 && entries <= (Index{1} << 30) && dictionary.gram() == nullptr;
   }
 
   void make_exact() {

@@ -38,6 +38,11 @@ class ScreenedCandidates final : public Candidates<Scalar> {
     return Exact::best();
   }
 
+  /// An appraisal is the same for duplicates.
+  Index first_twin(Index best, Atoms removed) const override {
+    return screening_ ? best : Exact::first_twin(best, removed);
+  }
+
   Candidate best_after(const Move<Scalar>& removal) override {
     make_exact();
     return Exact::best_after(removal);
@@ -87,12 +92,14 @@ class ScreenedCandidates final : public Candidates<Scalar> {
 
   /// Turns the rough best into the true one, or else makes the values more exact and returns false.
   bool confirm_best() {
-    const bool few = find_contenders(screening_->appraisals_left(fit_.size()));
+    const bool few = find_contenders(screening_->allowance() / Screening<Scalar>::kContenderCost) &&
+                     thin_out_contenders();
     if (!few && screening_->may_refresh()) {
       this->invalidate_correlations();
       return false;
     }
-    const bool confirmed = few && (contenders_.size() == 1 || appraise_contenders());
+    const bool alone = contenders_.size() == 1 && contenders_[0] == best_.index;
+    const bool confirmed = few && (alone || appraise_contenders());
     if (!confirmed) make_exact();
     return confirmed;
   }
@@ -113,22 +120,55 @@ class ScreenedCandidates final : public Candidates<Scalar> {
     // (|c| + error)^2 <= factor |c|^2 + offset, with equality for the leader.
     const Real factor = 1 + (error / leader);
     const Real offset = error * (error + leader);
-    const Planes<Scalar> rough = this->correlations(0);
-    const Real slope = by_gain ? least : 0;
-    const Real bar = (by_gain ? -least * slack : least) - offset;
+    const Real slope = by_gain ? least / factor : 0;
+    const Real bar = ((by_gain ? -least * slack : least) - offset) / factor;
     contenders_.clear();
-    for (Index atom = 0, size = traits.size; atom < size; ++atom) {
-      if (factor * abs2(rough.get(atom)) < (slope * norms[atom]) + bar) continue;
+    for (Index atom = this->first_rival(slope, bar, 0); atom < traits.size;
+         atom = this->first_rival(slope, bar, atom + 1)) {
       if (norms[atom] < Exact::kBarred / 2 || this->is_zero(atom)) continue;
       contenders_.push_back(atom);
       if (std::ssize(contenders_) > std::max(most, Index{1})) return false;
     }
-    return true;
+    return !contenders_.empty();
+  }
+
+  /// One residual gives their exact correlations, which leaves only the small error of the norms.
+  /// Returns false if too many remain to be appraised.
+  bool thin_out_contenders() {
+    const Index k = fit_.size();
+    if (const Index count = std::ssize(contenders_); count > 3) {
+      screening_->spend((2 * k) + (count * Screening<Scalar>::kContenderCost));
+      std::vector<Index> atoms(fit_.support().begin(), fit_.support().end());
+      atoms.insert(atoms.end(), contenders_.begin(), contenders_.end());
+      Vector<Scalar> z = Vector<Scalar>::Zero(k + count);
+      z.head(k) = as_vector(fit_.coefficients(0), k);
+      Vector<Scalar> exact(k + count);
+      synthesis_.evaluate(0, atoms, z.data(), exact.data());
+      const double error =
+          32 * (std::sqrt(synthesis_.traits().rounding_energy) + (kEpsilon<Scalar> * z.norm()));
+      const double slack = screening_->norm_error(fit_);
+      // The least score that a contender can have for side -1, and the most for side 1.
+      const auto bound = [&](Index at, double side) {
+        const double energy = abs2(std::max(std::abs(exact[at]) + (side * error), 0.0));
+        const double norm = this->projected_norm(atoms[at]);
+        if (!this->by_gain() && norm > slack) return energy;
+        if (norm > slack) return energy / (norm - (side * slack));
+        return side < 0 ? 0 : std::numeric_limits<double>::infinity();
+      };
+      double assured = 0;
+      for (Index at = k; at < k + count; ++at) assured = std::max(assured, bound(at, -1));
+      contenders_.clear();
+      for (Index at = k; at < k + count; ++at) {
+        if (bound(at, 1) >= assured) contenders_.push_back(atoms[at]);
+      }
+    }
+    const Index left = std::ssize(contenders_);
+    if (left > 1) screening_->spend(left * (k + 16));
+    return left == 1 || (left > 1 && screening_->allowance() >= 0);
   }
 
   /// Returns false if one of them is too close to the support to be judged this way.
   bool appraise_contenders() {
-    screening_->count_appraisals(std::ssize(contenders_));
     best_ = {};
     for (const Index atom : contenders_) {
       const Real norm = fit_.projected_norm(atom);

@@ -31,7 +31,7 @@ class Screening {
     squared_change_ = 0;
     largest_change_ = 0;
     energy_ = energy;
-    appraisals_ = 0;
+    spent_ = 0;
     ++refreshes_;
   }
 
@@ -53,11 +53,11 @@ class Screening {
     return 2 * margin_ * std::sqrt(1 + fit.factor().trace());
   }
 
-  /// Appraisals are worth making until they have cost as much as a pass over the data.
-  Index appraisals_left(Index support) const {
-    return (std::ssize(change_) / (support + 16)) - appraisals_;
-  }
-  void count_appraisals(Index count) { appraisals_ += count; }
+  /// Appraisals are worth making until they have cost as much as a pass over the data. Costs are
+  /// counted in columns read, and that of a contender allows for gathering it.
+  static constexpr Index kContenderCost = 10;
+  Index allowance() const { return std::ssize(change_) - spent_; }
+  void spend(Index columns) { spent_ += columns; }
 
   /// Whether another pass over the data would still leave screening the faster way.
   bool may_refresh() const { return largest_change_ > 0 && refreshes_ < 4 + (moves_ / 16); }
@@ -70,7 +70,7 @@ class Screening {
   Real squared_change_ = 0;
   Real largest_change_ = 0;
   Real energy_ = 0;
-  Index appraisals_ = 0;
+  Index spent_ = 0;
   Index refreshes_ = 0;
   Index moves_ = 0;
 };

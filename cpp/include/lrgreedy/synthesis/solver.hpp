@@ -62,8 +62,15 @@ class Solver {
     run_.use(*careful_);
   }
 
-  /// For when the dictionary has changed.
-  void forget_columns() { dense_->forget_columns(); }
+  /// So that a signal's answer does not depend on those before it.
+  void forget_columns() {
+    if (dense_ != nullptr) dense_->forget_columns();
+  }
+
+  /// As in DenseAccess. M must be dense.
+  void foresee(Planes<Scalar> correlations, Index signals) {
+    dense_->foresee(correlations, signals, size_);
+  }
 
  private:
   static constexpr Index kSearchBytes = Index{256} << 20;

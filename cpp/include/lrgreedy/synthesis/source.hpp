@@ -9,20 +9,30 @@
 
 namespace lrgreedy {
 
-/// Divides finite values by the power of two that is returned, so that the largest is near 1.
+/// A signal that has been divided by a power of two, so that its largest entry is near 1.
+template <class Real>
+struct Scaling {
+  Real unit;
+  Real energy;  ///< after the division
+};
+
+/// `from` may be `to`.
 template <class Scalar>
-RealOf<Scalar> scale_down(Scalar* values, Index size) {
-  auto parts = as_vector(as_reals(values), kParts<Scalar> * size);
-  const RealOf<Scalar> unit = power_of_two_near(parts.cwiseAbs().maxCoeff());
-  parts *= 1 / unit;
-  if (!std::isfinite(parts.sum())) throw std::invalid_argument("y contains NaN or infinity");
-  return unit;
+Scaling<RealOf<Scalar>> scale_down(const Scalar* from, Index size, Scalar* to) {
+  const auto& kernels = kernels_for<Scalar>();
+  const auto unit = power_of_two_near(kernels.largest(as_reals(from), kParts<Scalar> * size));
+  const auto energy =
+      kernels.rescale(as_reals(from), 1 / unit, kParts<Scalar> * size, as_reals(to));
+  if (!std::isfinite(energy)) throw std::invalid_argument("y contains NaN or infinity");
+  return {unit, energy};
 }
 
 template <class Scalar>
-RealOf<Scalar> copy_scaled(MatrixView<Scalar> signals, Scalar* out) {
-  copy_columns(signals, out, signals.rows);
-  return scale_down(out, signals.rows * signals.cols);
+Scaling<RealOf<Scalar>> copy_scaled(MatrixView<Scalar> signals, Scalar* out) {
+  if (signals.cols == 1 && signals.row_step == 1)
+    return scale_down(signals.data, signals.rows, out);
+  turn(signals, out, signals.rows);
+  return scale_down(out, signals.rows * signals.cols, out);
 }
 
 template <class Scalar>
@@ -38,8 +48,7 @@ class SynthesisSource final : public GramSource<Scalar> {
                             .atom_error = 4 * kEpsilon<Scalar>}),
         dictionary_(dictionary),
         access_(std::move(access)),
-        signals_(dictionary.rows(), signals),
-        residual_(dictionary.rows(), 1),
+        signals_{nullptr, dictionary.rows(), signals, 1, dictionary.rows()},
         stride_(padded(dictionary.cols())) {}
 
   AtomAccess<Scalar>& access() { return *access_; }
@@ -47,22 +56,28 @@ class SynthesisSource final : public GramSource<Scalar> {
   void inherit(const InheritedErrors& errors) { this->traits_.inherited = errors; }
 
   /// y over the unit.
-  MatrixView<Scalar> scaled_signals() const { return view_of(signals_); }
+  MatrixView<Scalar> scaled_signals() const { return signals_; }
 
   /// c0
   Planes<Scalar> initial_correlations() const { return correlation_; }
 
   void load(MatrixView<Scalar> signals) {
-    const Real unit = copy_scaled(signals, signals_.data());
+    Scalar* scaled = own_signals_.at_least(signals.rows * signals.cols);
+    const Scaling<Real> scaling = copy_scaled(signals, scaled);
     const Planes<Scalar> planes{own_.at_least(kParts<Scalar> * signals.cols * stride_), stride_};
-    access_->correlate(view_of(signals_), planes);
-    adopt(unit, planes);
+    signals_.data = scaled;
+    access_->correlate(signals_, planes);
+    load_prepared(scaled, scaling, planes);
   }
 
-  /// For a signal that has been through `scale_down`, and whose A* y is known.
-  void load_prepared(const Scalar* signal, Real unit, Planes<Scalar> correlation) {
-    std::copy_n(signal, signals_.size(), signals_.data());
-    adopt(unit, correlation);
+  /// For a signal that has been through `scale_down`, and whose A* y is known. Neither is copied.
+  void load_prepared(const Scalar* signal, Scaling<Real> scaling, Planes<Scalar> correlation) {
+    signals_.data = signal;
+    correlation_ = correlation;
+    energy_ = scaling.energy;
+    this->traits_.unit = scaling.unit;
+    this->traits_.has_zero_atoms = dictionary_.has_zero_atoms();
+    this->traits_.rounding_energy = kEpsilon<Scalar> * kEpsilon<Scalar> * energy_;
   }
 
   Coefficient coefficient(Index atom, Scalar z) const override {
@@ -85,7 +100,11 @@ class SynthesisSource final : public GramSource<Scalar> {
   }
 
   Real evaluate(Index signal, Atoms atoms, const Scalar* z, Scalar* correlation) override {
-    if (atoms.empty() && signal != kNone) return signals_.col(signal).squaredNorm();
+    const Scalar* y = signal == kNone ? nullptr : &signals_(0, signal);
+    if (atoms.empty() && y != nullptr) {
+      return signals_.cols == 1 ? energy_ : as_vector(y, signals_.rows).squaredNorm();
+    }
+    if (const auto energy = access_->evaluate(atoms, z, y, correlation)) return *energy;
     form_residual(signal, atoms, z);
     access_->analyze(atoms, residual_.data(), correlation);
     return residual_.squaredNorm();
@@ -105,25 +124,21 @@ class SynthesisSource final : public GramSource<Scalar> {
   }
 
  private:
-  void adopt(Real unit, Planes<Scalar> correlation) {
-    this->traits_.unit = unit;
-    this->traits_.has_zero_atoms = dictionary_.has_zero_atoms();
-    correlation_ = correlation;
-    this->traits_.rounding_energy = kEpsilon<Scalar> * kEpsilon<Scalar> * signals_.squaredNorm();
-  }
-
   void form_residual(Index signal, Atoms atoms, const Scalar* z) {
+    residual_.resize(signals_.rows, 1);
     access_->synthesize(atoms, z, residual_.data());
     if (signal == kNone) {
       residual_ = -residual_;
     } else {
-      residual_ = signals_.col(signal) - residual_;
+      residual_ = as_vector(&signals_(0, signal), signals_.rows) - residual_;
     }
   }
 
   const Dictionary<Scalar>& dictionary_;
   std::unique_ptr<AtomAccess<Scalar>> access_;
-  Matrix<Scalar> signals_;
+  MatrixView<Scalar> signals_;
+  Real energy_ = 0;  ///< of all signals
+  Scratch<Scalar> own_signals_;
   Matrix<Scalar> residual_;
   Index stride_;
   Buffer<Real> own_;

@@ -26,7 +26,7 @@ Scalar sparse_dot(const SparseView<Scalar>& matrix, Index column, const Scalar* 
 template <class Scalar>
 class SparseAccess final : public ImplicitGram<Scalar> {
  public:
-  SparseAccess(SparseView<Scalar> matrix, const std::vector<RealOf<Scalar>>& scales, Team& team)
+  SparseAccess(SparseView<Scalar> matrix, std::span<const RealOf<Scalar>> scales, Team& team)
       : ImplicitGram<Scalar>(matrix.rows, matrix.cols()),
         matrix_(matrix),
         scales_(scales),
@@ -60,7 +60,7 @@ class SparseAccess final : public ImplicitGram<Scalar> {
 
  private:
   SparseView<Scalar> matrix_;
-  const std::vector<RealOf<Scalar>>& scales_;
+  std::span<const RealOf<Scalar>> scales_;
   Team& team_;
 };
 

@@ -13,8 +13,12 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
   using Real = RealOf<Scalar>;
   using Plain = DenseDictionary<Scalar>;
 
-  /// A real M that fits the cache is laid out once as rows and their squares, so that a product can
-  /// skip the rows that a signal lacks.
+  static bool is_tall(MatrixView<Scalar> matrix) {
+    return matrix.rows >= std::max(4 * matrix.cols, Index{256});
+  }
+
+  /// Unless it is tall, a real M that fits the cache is laid out once as rows and their squares, so
+  /// that a product can skip the rows that a signal lacks.
   explicit WeightedDictionary(MatrixView<Scalar> matrix)
       : Plain(matrix, 0),
         m_(matrix.rows),
@@ -24,7 +28,7 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
         squares_(n_),
         vector_(m_) {
     if constexpr (!kIsComplex<Scalar>) {
-      if (m_ * stride_ * Index{sizeof(Real)} > kCacheBytes) return;
+      if (m_ * stride_ * Index{sizeof(Real)} > kCacheBytes || is_tall(matrix)) return;
       rows_ = Buffer<Real>(2 * m_ * stride_);
       copy_columns<Real>({matrix.data, n_, m_, matrix.col_step, matrix.row_step}, rows_.data(),
                          stride_);
@@ -61,8 +65,8 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
 
   std::unique_ptr<AtomAccess<Scalar>> access(Team& team) override;
 
-  Index columns_per_pass() const override {
-    return rows_.size() > 0 ? 1 : Plain::columns_per_pass();
+  PassWidths pass_widths() const override {
+    return rows_.size() > 0 ? PassWidths{1, 1} : Plain::pass_widths();
   }
 
   void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
@@ -72,8 +76,9 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
     planes_.clear();
     for (const Index atom : atoms) {
       const Real scale = this->scales()[atom];
-      for (Index i = 0; i < m_; ++i)
-        *vectors++ = matrix(i, atom) * row_scales_[i] * scale * row_scales_[i];
+      turn(matrix.middle_cols(atom, 1), vectors, m_);
+      auto vector = as_vector(std::exchange(vectors, vectors + m_), m_).array();
+      vector = vector * row_scales_.array() * scale * row_scales_.array();
       planes_.push_back({columns[planes_.size()], stride_});
     }
     adjoint(team, product);
@@ -126,17 +131,16 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
 
   /// planes_ = diag(scales) M* vectors_
   void adjoint(Team& team, ThinProduct<Scalar>& product) {
-    std::vector<typename ThinProduct<Scalar>::Factor> factors;
     for (Index c = 0; c < std::ssize(planes_); ++c) {
       const Scalar* vector = &vectors_[c * m_];
       if (rows_.size() > 0) {
         combine(rows_.data(), [vector](Index i) { return std::real(vector[i]); }, planes_[c].data);
+        this->apply_scales(planes_[c]);
       } else {
-        factors.push_back({vector, 1, 1});
+        product.push({vector, 1, 1}, planes_[c]);
       }
     }
-    if (!factors.empty()) product(team, factors, planes_);
-    for (const Planes<Scalar>& planes : planes_) this->apply_scales(planes);
+    product.run(team, this->scales().data());
   }
 
   const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
@@ -145,7 +149,7 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
   Index stride_;
   Vector<Real> row_scales_;
   std::vector<Index> kept_;
-  std::vector<Real> squares_;
+  LongVector<Real> squares_;
   Vector<Scalar> vector_;
   Buffer<Real> rows_;
   Buffer<Scalar> vectors_;
@@ -171,6 +175,8 @@ class WeightedAccess final : public DenseAccess<Scalar> {
   }
 
  private:
+  const RealOf<Scalar>* row_scales() const override { return row_scales_.data(); }
+
   const Vector<RealOf<Scalar>>& row_scales_;
   Vector<Scalar> scaled_;
 };

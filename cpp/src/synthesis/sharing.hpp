@@ -1,0 +1,72 @@
+// How the work of a call is divided. No choice that depends on the threads changes an answer.
+#pragma once
+
+#include "lrgreedy/synthesis/dense.hpp"
+#include "lrgreedy/synthesis/solve.hpp"
+
+namespace lrgreedy {
+
+/// Whether one solve is over before a thread has paid for its start. Few long passes over M are
+/// easier to share than many short ones.
+template <class Scalar>
+bool is_brief(const Dictionary<Scalar>& dictionary, Index size) {
+  const double bytes = static_cast<double>(dictionary.rows()) *
+                       static_cast<double>(dictionary.cols()) * sizeof(Scalar);
+  const bool few_passes = bytes > 2e6 || dictionary.rows() > 8 * dictionary.cols();
+  return bytes * static_cast<double>(size + 8) < (few_passes ? 24'000'000 : 60'000'000);
+}
+
+/// Whether a batch is over before a thread has paid for its start, by a rough count of cycles.
+template <class Scalar>
+bool is_brief(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size) {
+  const auto m = static_cast<double>(dictionary.rows());
+  const auto n = static_cast<double>(dictionary.cols());
+  const auto k = static_cast<double>(size);
+  const auto count = static_cast<double>(batch.signals.cols);
+  const double columns =
+      batch.row_scales.data != nullptr ? count * k : std::min(n / 2, 2 * count * k);
+  const double products = (m * n * (4 + count + columns)) + (count * k * ((n * k) + (8 * m)));
+  return (products * sizeof(Scalar) / 40) + (count * (500 + (200 * k))) < 550'000;
+}
+
+/// Whether the signals are few enough to share the passes over a tall M, as one block.
+template <class Scalar>
+bool go_together(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch) {
+  const auto* dense = dynamic_cast<const DenseDictionary<Scalar>*>(&dictionary);
+  return dense != nullptr && dense->is_very_tall() && dense->gram() == nullptr &&
+         batch.row_scales.data == nullptr && batch.first == 0 &&
+         std::max(batch.signals.cols, batch.total) <= 16 &&
+         batch.signals.rows * batch.signals.cols <= (Index{1} << 22);
+}
+
+/// Signals whose A* y is one product. Large blocks read M less often, and small ones even out the
+/// threads' loads, which matters if the moves take most of the time.
+template <class Scalar>
+Index block_size(const Dictionary<Scalar>& dictionary, Index count, Index size, Index threads) {
+  const Index m = dictionary.rows();
+  const Index longest = std::max(m, dictionary.cols()) * Index{sizeof(Scalar)};
+  const Index most = std::clamp(200'000 / longest / 12 * 12, Index{12}, Index{48});
+  const Index tasks = threads == 1 ? 1 : threads * (size * size > m ? 4 : 1);
+  const Index even = divide_up(count, round_up(std::max(tasks, divide_up(count, most)), threads));
+  return std::clamp((Index{8} << 20) / longest, Index{1}, even);
+}
+
+struct Sharing {
+  bool together;
+  bool spread;  ///< each thread has signals of its own; or else all share each solve
+  Index block;
+};
+
+/// For a dictionary that has been prepared.
+template <class Scalar>
+Sharing share_out(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size,
+                  Index threads) {
+  const Index count = batch.signals.cols;
+  if (go_together(dictionary, batch)) return {true, false, count};
+  const bool uneven = count < 3 * threads && count % threads != 0;
+  const bool large = dictionary.rows() * dictionary.cols() * Index{sizeof(Scalar)} > 1'000'000;
+  const bool spread = count >= threads && !(large && uneven) && !dictionary.needs_calling_thread();
+  return {false, spread, block_size(dictionary, count, size, spread ? threads : 1)};
+}
+
+}  // namespace lrgreedy
