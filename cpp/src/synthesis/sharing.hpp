@@ -26,7 +26,8 @@ bool is_brief(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, 
   const double columns =
       batch.row_scales.data != nullptr ? count * k : std::min(n / 2, 2 * count * k);
   const double products = (m * n * (4 + count + columns)) + (count * k * ((n * k) + (8 * m)));
-  return (products * sizeof(Scalar) / 40) + (count * (500 + (200 * k))) < 550'000;
+  const double each = (batch.row_scales.data != nullptr ? 2.5 : 1) * (800 + (400 * k));
+  return (products * sizeof(Scalar) / 40) + (count * each) < 550'000;
 }
 
 /// Whether the signals are few enough to share the passes over a tall M, as one block.

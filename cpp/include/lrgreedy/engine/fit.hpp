@@ -133,6 +133,7 @@ class Fit {
     double least_loss = 0;
     for (Index position = std::ssize(support) - 1; position >= first; --position) {
       const double present = loss(position);
+      if (present > least_loss && least != kNone) continue;
       if (least == kNone || present < least_loss ||
           (present == least_loss && support[position] < support[least])) {
         least = position;

@@ -62,7 +62,8 @@ class GramFit final : public Fit {
   double loss(Index position) const override { return fit_.loss(position); }
 
   Index least_useful(Index first) const override {
-    return least_of(fit_.support(), first, [this](Index position) { return fit_.loss(position); });
+    const Real* losses = fit_.losses(losses_);
+    return least_of(fit_.support(), first, [losses](Index position) { return losses[position]; });
   }
 
   Candidate best(Index additions_left) override {
@@ -144,6 +145,7 @@ class GramFit final : public Fit {
   SupportFit<Scalar> fit_;
   std::unique_ptr<Candidates<Scalar>> candidates_;
   Move<Scalar> planned_;
+  mutable Scratch<Real> losses_;
   Index removals_since_assign_ = 0;
   Real correlated_energy_ = 0;
   bool drifted_ = false;

@@ -29,12 +29,16 @@ class InverseFactor {
 
   /// B[j,j]
   Real diagonal(Index j) const { return diagonal_[j]; }
-  Real trace() const { return std::accumulate(diagonal_.begin(), diagonal_.end(), Real{0}); }
+  auto diagonal() const { return as_vector(diagonal_.data(), size()); }
+  Real trace() const { return trace_; }
 
   /// Column j of W, of which j + 1 entries can be non-zero.
   const Scalar* column(Index j) const { return storage(j); }
 
-  void clear() { diagonal_.clear(); }
+  void clear() {
+    diagonal_.clear();
+    trace_ = 0;
+  }
 
   /// out += V V* g for the columns V of W from `first` on; returns |V* g|^2. With first = 0 that
   /// is B g and g* B g. Both vectors have capacity(size()) finite entries.
@@ -84,12 +88,10 @@ class InverseFactor {
     if (j / kernels::kPanel == std::ssize(panels_)) {
       panels_.push_back(arena_.take(kernels::kPanel * capacity(j)));
     }
-    Scalar* added = storage(j);
+    std::copy_n(direction, j + 1, storage(j));
     diagonal_.push_back(0);
-    for (Index i = 0; i <= j; ++i) {
-      added[i] = direction[i];
-      diagonal_[i] += abs2(direction[i]);
-    }
+    as_vector(diagonal_.data(), j + 1) += as_vector(direction, j + 1).cwiseAbs2();
+    trace_ = diagonal().sum();
   }
 
   /// Drops atom j, and writes the basis vector that leaves with it: B[:,j] / sqrt(B[j,j]).
@@ -111,6 +113,7 @@ class InverseFactor {
       const Real rest = diagonal_[i] - abs2(direction[i < j ? i : i + 1]);
       diagonal_[i] = rest > diagonal_[i] / 16 ? rest : row_energy(i);  // or it has cancelled
     }
+    trace_ = diagonal().sum();
   }
 
   /// Writes what `remove` would, and changes nothing.
@@ -253,6 +256,7 @@ class InverseFactor {
   Arena<Scalar> arena_;
   std::vector<Scalar*> panels_;
   std::vector<Real> diagonal_;
+  Real trace_ = 0;
   std::vector<Rotation> rotations_;
   Buffer<Scalar> scratch_;
 };

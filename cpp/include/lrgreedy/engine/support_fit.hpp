@@ -78,6 +78,15 @@ class SupportFit {
     return coefficient_energy(position) / factor_.diagonal(position);
   }
 
+  /// Of all positions.
+  const Real* losses(Scratch<Real>& room) const {
+    auto out = as_vector(room.at_least(size()), size());
+    out.setZero();
+    for (const auto& z : coefficients_) out += as_vector(z.data(), size()).cwiseAbs2();
+    out.array() /= factor_.diagonal().array();
+    return out.data();
+  }
+
   /// A projected norm at or below this cannot be told from 0.
   Real norm_floor() const { return kEpsilon<Scalar> * (16 + (4 * std::sqrt(factor_.trace()))); }
 
@@ -201,11 +210,8 @@ class SupportFit {
     move.atoms = support_;
     support_.pop_back();
     move.direction.resize(k + 1);
-    Real length = 1;
-    for (Index j = 0; j < k; ++j) {
-      move.direction[j] = -work.w[j];
-      length += abs2(work.w[j]);
-    }
+    as_vector(move.direction.data(), k) = -as_vector(work.w, k);
+    const Real length = 1 + as_vector(work.w, k).squaredNorm();
     move.direction[k] = 1;
 
     // The rounding error of r is about epsilon times the squared length of [-w; 1].

@@ -43,10 +43,10 @@ template <class Real, class Values>
 Index first_twin_of(Index best, Atoms removed, double trace, double rounding_energy,
                     const Values& values) {
   const auto [energy, norm] = values(best);
-  const double error = 4 * kEpsilon<Real> * (16 + trace);
+  const double error = std::min(4 * kEpsilon<Real> * (16 + trace), norm / 100.0);
   for (const Index atom : removed) {
     const auto [its_energy, its_norm] = values(atom);
-    if (std::abs(its_norm - norm) > std::min(error, norm / 100.0) || atom >= best) continue;
+    if (std::abs(its_norm - norm) > error || atom >= best) continue;
     const double gap = abs2(std::sqrt(its_energy) - std::sqrt(energy));
     if (gap <= std::min(256 * rounding_energy * (16 + trace), energy / 1e4)) best = atom;
   }

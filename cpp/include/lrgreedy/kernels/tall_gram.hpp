@@ -12,7 +12,7 @@ template <class Real>
 class NarrowGram {
  public:
   /// With more columns, a copy in Panels repays its cost.
-  static Index most_columns(bool c_order) { return c_order ? 256 : 160; }
+  static constexpr Index kMostColumns = 256;
 
   /// The rows of a block that stays in the cache.
   static Index block_rows(bool c_order, Index n) {
@@ -145,7 +145,7 @@ Matrix<Real> narrow_gram(Team& team, MatrixView<Real> matrix) {
 /// For an A of which fill(block, first, count) sets some rows, in Panels or a RowBlock.
 template <class Real, class Fill>
 Matrix<Real> tall_gram(Team& team, Index m, Index n, bool c_order, const Fill& fill) {
-  if (n <= NarrowGram<Real>::most_columns(c_order)) {
+  if (n <= NarrowGram<Real>::kMostColumns) {
     const Index rows = NarrowGram<Real>::block_rows(c_order, n);
     return gram_by_slabs<Real>(team, m, n, rows, [&](Matrix<Real>& sums) {
       return [&fill, gram = NarrowGram<Real>(sums), block = RowBlock<Real>(rows, n, c_order)](

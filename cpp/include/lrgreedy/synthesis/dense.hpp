@@ -138,7 +138,7 @@ class DenseDictionary : public Dictionary<Scalar> {
     const Index wide = std::clamp(round_up(matrix_.rows / 16, kUnit), kUnit, 3 * kUnit);
     if constexpr (kIsComplex<Scalar>) return {kUnit, wide};
     const Index bytes = bytes_of(matrix_);
-    if (bytes <= (matrix_.rows < 128 ? 500'000 : 200'000)) return {1, 1};
+    if (matrix_.rows < 40 || bytes <= (matrix_.rows < 128 ? 500'000 : 200'000)) return {1, 1};
     const bool near = bytes <= 4'000'000 || !is_c_order(matrix_);
     const Index few = near ? kernels::kFewByColumns : kernels::kFewByRows;
     if (matrix_.rows < 384 || !is_in_memory(matrix_)) return {few, few};
@@ -167,7 +167,7 @@ class DenseDictionary : public Dictionary<Scalar> {
 
   bool is_narrow() const {
     return !kIsComplex<Scalar> && matrix_.rows > 2 * matrix_.cols &&
-           matrix_.cols <= NarrowGram<Real>::most_columns(matrix_.row_step != 1);
+           matrix_.cols <= NarrowGram<Real>::kMostColumns;
   }
 
   void compute(Team& team, Shared& shared) {

@@ -68,6 +68,11 @@ class DenseAccess : public AtomAccess<Scalar> {
 
   Real cross(Atoms support, Index atom, Scalar* out) override {
     expect(support);
+    if (!kIsComplex<Scalar> && !cache_) {  // one column has the same entries in fewer cache lines
+      const Real* entries = column(atom);
+      for (const Index member : support) *out++ = entries[member];
+      return dictionary_.diagonal()[atom];
+    }
     for (const Index member : support) {
       const Real* entry = column(member) + atom;
       if constexpr (kIsComplex<Scalar>) {

@@ -84,7 +84,9 @@ class SynthesisSource final : public GramSource<Scalar> {
     return in_units(z, dictionary_.scales()[atom], this->traits_.unit);
   }
 
-  void diagonal(Real* out) const override { std::ranges::copy(dictionary_.diagonal(), out); }
+  void diagonal(Real* out) const override {
+    std::copy_n(dictionary_.diagonal().data(), dictionary_.cols(), out);
+  }
   void expect(Atoms atoms) override { access_->expect(atoms); }
 
   Real cross(Atoms support, Index atom, Scalar* out) override {

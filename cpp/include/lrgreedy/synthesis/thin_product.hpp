@@ -84,7 +84,8 @@ class ThinProduct {
     const Index bytes = matrix_.cols * Index{sizeof(Scalar)};
     Index most = bytes <= 6144 ? matrix_.rows / (2048 / kP) : 1;
     if (is_c_order(matrix_) && !packs(pass) && bytes <= 32'768) {
-      most = std::min(matrix_.rows / 96, matrix_.rows * bytes / 500'000);
+      most = std::min(matrix_.rows / (is_in_memory(matrix_) || matrix_.rows < 512 ? 96 : 256),
+                      matrix_.rows * bytes / 500'000);
     }
     return std::clamp(most - (most % 2), Index{1}, Index{16});
   }

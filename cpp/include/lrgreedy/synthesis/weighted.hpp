@@ -48,6 +48,7 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
       count += row_scales_[i] != 0 ? 1 : 0;
     }
     kept_.resize(count);
+    if (rows_.size() > 0) list_rows();
     sum_squares();
     this->adopt_squares(squares_, [this](Index j) {
       for (Index i = 0; i < m_; ++i) vector_[i] = row_scales_[i] * this->matrix()(i, j);
@@ -71,6 +72,15 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
 
   void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
                     std::span<Real* const> columns) override {
+    if (rows_.size() > 0) {
+      for (std::size_t c = 0; c < atoms.size(); ++c) {
+        const Index atom = atoms[c];
+        const Real scale = this->scales()[atom];
+        weigh_rows([&](Index at, Index i) { return pointers_[at][atom] * row_scales_[i] * scale; },
+                   columns[c]);
+      }
+      return;
+    }
     const MatrixView<Scalar> matrix = this->matrix();
     Scalar* vectors = vectors_.at_least(m_ * std::ssize(atoms));
     planes_.clear();
@@ -86,6 +96,12 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
 
   void correlate(Team& team, ThinProduct<Scalar>& product, MatrixView<Scalar> vectors,
                  Planes<Scalar> out) override {
+    if (rows_.size() > 0) {
+      for (Index c = 0; c < vectors.cols; ++c) {
+        weigh_rows([&](Index, Index i) { return std::real(vectors(i, c)); }, out.from(c).data);
+      }
+      return;
+    }
     Scalar* scaled = vectors_.at_least(m_ * vectors.cols);
     planes_.clear();
     for (Index c = 0; c < vectors.cols; ++c) {
@@ -98,22 +114,31 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
  private:
   static constexpr Index kCacheBytes = Index{1} << 20;
 
-  /// out = sum over the kept rows of weight(row) * that row of `rows`
-  template <class Weight>
-  void combine(const Real* rows, const Weight& weight, Real* out) {
-    const Real** pointers = pointers_.at_least(m_);
-    Real* weights = weights_.at_least(m_);
+  /// Points at the kept rows, and from m on at their squares.
+  void list_rows() {
+    const Real** pointers = pointers_.at_least(2 * m_);
     for (Index at = 0; at < std::ssize(kept_); ++at) {
-      pointers[at] = rows + (kept_[at] * stride_);
-      weights[at] = weight(kept_[at]);
+      pointers[at] = &rows_[kept_[at] * stride_];
+      pointers[m_ + at] = pointers[at] + (m_ * stride_);
     }
-    kernels_.combine(pointers, weights, std::ssize(kept_), 0, n_, out);
+  }
+
+  /// out = A* v, where entry(at, i) is v[i] for the kept row i = kept_[at].
+  template <class Entry>
+  void weigh_rows(const Entry& entry, Real* out) {
+    const Index count = std::ssize(kept_);
+    Real* weights = weights_.at_least(m_);
+    for (Index at = 0; at < count; ++at)
+      weights[at] = entry(at, kept_[at]) * row_scales_[kept_[at]];
+    kernels_.combine(pointers_.data(), weights, count, 0, round_up(n_, 32 / sizeof(Real)), out);
+    as_vector(out, n_).array() *= as_vector(this->scales().data(), n_).array();
   }
 
   void sum_squares() {
     if (rows_.size() > 0) {
-      combine(
-          &rows_[m_ * stride_], [this](Index i) { return abs2(row_scales_[i]); }, squares_.data());
+      Real* weights = weights_.at_least(m_);
+      for (Index at = 0; at < std::ssize(kept_); ++at) weights[at] = abs2(row_scales_[kept_[at]]);
+      kernels_.combine(&pointers_[m_], weights, std::ssize(kept_), 0, n_, squares_.data());
       return;
     }
     const MatrixView<Scalar> matrix = this->matrix();
@@ -132,13 +157,7 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
   /// planes_ = diag(scales) M* vectors_
   void adjoint(Team& team, ThinProduct<Scalar>& product) {
     for (Index c = 0; c < std::ssize(planes_); ++c) {
-      const Scalar* vector = &vectors_[c * m_];
-      if (rows_.size() > 0) {
-        combine(rows_.data(), [vector](Index i) { return std::real(vector[i]); }, planes_[c].data);
-        this->apply_scales(planes_[c]);
-      } else {
-        product.push({vector, 1, 1}, planes_[c]);
-      }
+      product.push({&vectors_[c * m_], 1, 1}, planes_[c]);
     }
     product.run(team, this->scales().data());
   }
