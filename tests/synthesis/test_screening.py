@@ -19,7 +19,7 @@ def test_moves_equal_those_with_exact_products(method, dtype):
     agreed, seeds = 0, range(24)
     for seed in seeds:
         coherence, noise = [0, 0.3, 0.7][seed % 3], [0.1, 0.003][seed // 12]
-        M, y, _ = sparse_problem(seed, 161, 701, 40, dtype=dtype, noise=noise, coherence=coherence)
+        M, y, _ = sparse_problem(seed, 201, 1311, 40, dtype=dtype, noise=noise, coherence=coherence)
         solve = getattr(lrgreedy, method)
         result, expected = (
             solve(np.asarray(M, order="CF"[seed % 2]), y, 45),
@@ -33,14 +33,14 @@ def test_moves_equal_those_with_exact_products(method, dtype):
 
 def test_candidates_closer_than_the_rounding_are_told_apart():
     rng = np.random.default_rng(1)
-    M, y, _ = sparse_problem(0, 200, 400, 25, noise=0.05)
+    M, y, _ = sparse_problem(0, 200, 700, 25, noise=0.05)
     twins = np.hstack([M, M + 1e-6 * rng.standard_normal(M.shape)])
     assert lrgreedy.fols(twins, y, 25).support.tolist() == sorted(Reference(twins, y).fols(25))
-    assert lrgreedy.iolsr(np.hstack([M, M]), y, 25).support.max() < 400
+    assert lrgreedy.iolsr(np.hstack([M, M]), y, 25).support.max() < 700
 
 
 def test_spiky_columns_and_graded_coefficients_are_recovered():
-    M, _, x = sparse_problem(0, 256, 800, 30)
+    M, _, x = sparse_problem(0, 256, 1100, 30)
     M[:, :256] = np.eye(256)
     x[x != 0] = np.logspace(0, -9, 30)
     np.testing.assert_allclose(lrgreedy.iolsr(M, M @ x, 30).x, x, rtol=1e-6)
