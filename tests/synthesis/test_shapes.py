@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import accuracy, relative_error, sparse_problem
+from problems import DTYPES, accuracy, relative_error, sparse_problem
 
 import lrgreedy
 
@@ -101,3 +101,20 @@ def test_the_first_of_two_equal_columns_is_chosen_even_after_a_removal(shape, or
         twice = np.asarray(np.hstack([M, M]), order=order)
         for solve in (lrgreedy.fols, lrgreedy.olsr, lrgreedy.iolsr):
             assert solve(twice, y, shape[2]).support.max() < shape[1]
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("order", "CF")
+def test_a_duplicate_in_the_last_column_loses_the_tie(order, dtype):
+    for seed in range(40):
+        M, noise, _ = sparse_problem(seed, 50, 41, 9, dtype=dtype)
+        M[:, 40] = M[:, 0]
+        y = M[:, 0] + noise / 100
+        assert lrgreedy.omp(np.asarray(M, order=order), y, 1).support.tolist() == [0]
+
+
+def test_no_bit_of_a_batch_in_waves_depends_on_the_number_of_threads():
+    M, Y = problem(100_000, 120, 3, 12, np.float32)
+    Y = (1000 * Y).astype(np.int16)  # which is converted wave by wave
+    one, two = (lrgreedy.iolsr(M, Y, 3, threads=t) for t in (1, 2))
+    assert np.array_equal(one.coef, two.coef)

@@ -89,7 +89,8 @@ void combine(const T* const* columns, const T* weights, Index count, Index offse
   }
 }
 
-/// The sums of the lanes of four registers, folded together so that no addition is wasted.
+/// The sums of the lanes of four registers, folded together so that no addition is wasted. Each
+/// is added in the order of `sum`, so that equal columns have equal sums wherever they fall.
 template <class T, int kBytes = kRegisterBytes>
 LRGREEDY_INLINE void four_sums(const Pack<T, kBytes>* packs, T* out) {
   if constexpr (kBytes > 16) {
@@ -110,10 +111,13 @@ LRGREEDY_INLINE void four_sums(const Pack<T, kBytes>* packs, T* out) {
       std::memcpy(out + i, &sums, 16);
     }
   } else {
-    const auto pairs = [](Pack<T, 16> a, Pack<T, 16> b) {
-      return Pack<T, 16>{a[0], a[2], b[0], b[2]} + Pack<T, 16>{a[1], a[3], b[1], b[3]};
+    const auto halves = [](Pack<T, 16> a, Pack<T, 16> b) {
+      return Pack<T, 16>{a[0], a[1], b[0], b[1]} + Pack<T, 16>{a[2], a[3], b[2], b[3]};
     };
-    const Pack<T, 16> sums = pairs(pairs(packs[0], packs[1]), pairs(packs[2], packs[3]));
+    const Pack<T, 16> a = halves(packs[0], packs[1]);
+    const Pack<T, 16> b = halves(packs[2], packs[3]);
+    const Pack<T, 16> sums =
+        Pack<T, 16>{a[0], a[2], b[0], b[2]} + Pack<T, 16>{a[1], a[3], b[1], b[3]};
     std::memcpy(out, &sums, 16);
   }
 }

@@ -14,6 +14,7 @@ from .result import Result
 # A batch goes to the core in waves, so that no scratch space grows with the number of signals.
 _WAVE_ENTRIES = 2**20
 _WAVE_SIGNALS = 12_000
+_LEAST_WAVE = 16  # not by the threads: the waves decide how sums are rounded
 _FEW_ROWS = 32
 REASON_NAMES = np.array(STOP_REASONS)
 
@@ -22,7 +23,7 @@ def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resu
     m, n = problem.shape
     count = problem.signals.shape[1]
     capacity = min(m, n) if goal.k is None else min(max(goal.k, 1), m, n)
-    wave = min(count, _WAVE_SIGNALS, max(8 * problem.threads, _WAVE_ENTRIES // m))
+    wave = min(count, _WAVE_SIGNALS, max(_LEAST_WAVE, _WAVE_ENTRIES // m))
     core, options = problem.core(), goal.options()
 
     # Codes of a known small size are written in place. Others go by way of room for one wave.

@@ -26,6 +26,10 @@ class NotFinite(ValueError):
         super().__init__("M or y contains NaN or infinity, or numbers whose squares overflow")
 
 
+class NeedsRows(Exception):
+    """The rows would have to be read again, and `Reduction.may_read` says no."""
+
+
 def is_tall(rows: int, width: int) -> bool:
     return rows >= max(4 * width, _LEAST_ROWS)
 
@@ -54,6 +58,7 @@ class Reduction:
         self._delicate: set[tuple[int, ...]] = set()  # cells whose Gram matrix lacked the digits
         self._atoms = ones + X.shape[1]
         self._factors = np.append([1.0] * ones, self._reader.factors)
+        self.may_read = True
         self.shifts = self._reader.shifts
         self.error = float(np.finfo(float).eps * (4 + len(X) ** 0.5 / 4))
         """Of each column of R, relative to its norm."""
@@ -94,6 +99,8 @@ class Reduction:
 
     @cached_property
     def _triangles(self) -> list[Array]:
+        if not self.may_read:
+            raise NeedsRows
         if self._chunked:
             return _finite(chunks.triangles(self._reader, *self._data))
         return _finite(self._reader.reduce_cells(*self._data, False, self._threads))

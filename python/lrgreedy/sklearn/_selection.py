@@ -11,13 +11,12 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._common import arguments
 from .._common.arrays import is_dask
 from .._common.types import Array
-from .._synthesis.options import METHODS, SIZE_ONLY, Options
+from .._synthesis.options import METHODS, Options
 from ._base import LinearModel
 from ._design import Design, design
 from ._tall import Cells
 
 _MOST_CELLS = 256
-_MANY_FEATURES = 100  # with fewer, a fold of reduced data is mostly Python, and holds the GIL
 
 
 class GreedyRegressorCV(LinearModel):
@@ -149,7 +148,7 @@ class GreedyRegressorCV(LinearModel):
             folds = [
                 fold for fold in cells.folds() if all(data.totals[part].any() for part in fold)
             ]
-            if self.n_jobs is None and options.method not in SIZE_ONLY and p >= _MANY_FEATURES:
+            if self.n_jobs is None:
                 errors = data.errors_side_by_side(folds, options)
             else:
                 errors = run(delayed(data.fold_errors)(*fold, options) for fold in folds)

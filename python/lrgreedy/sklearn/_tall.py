@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,11 +13,13 @@ import numpy as np
 from .._common import arguments
 from .._common.arrays import norm, working_dtype
 from .._common.types import Array
-from .._synthesis.options import DataErrors, Options
-from .._synthesis.reduction import Reduction
+from .._synthesis.options import SIZE_ONLY, DataErrors, Options
+from .._synthesis.reduction import NeedsRows, Reduction
 from ._design import Design, relative_errors
 
 _TRAIN, _TEST = 1, 2
+_MANY_FEATURES = 100  # with fewer, a fold is mostly Python, and holds the GIL
+_BRIEF_WORK = 5e8
 
 
 @dataclass(frozen=True)
@@ -96,14 +99,26 @@ class TallData:
     def errors_side_by_side(
         self, folds: Sequence[tuple[Sequence[int], Sequence[int]]], options: Options
     ) -> list[Array]:
-        """`fold_errors` on threads of its own: joblib's look for results only every 10 ms."""
+        """Ctrl-C cannot stop other threads, so they get brief folds only."""
         threads = arguments.thread_count(options.threads)
         workers = min(threads, len(folds))
-        if workers <= 1:
-            return [self.fold_errors(*fold, options) for fold in folds]
-        own = options._replace(threads=threads // workers)
-        with ThreadPoolExecutor(workers) as pool:
-            return list(pool.map(lambda fold: self.fold_errors(fold[0], fold[1], own), folds))
+        if workers > 1 and self._has_brief_folds(options):
+            own = options._replace(threads=threads // workers)
+            self._reduction.may_read = False
+            try:
+                # The threads of joblib look for results only every 10 ms.
+                with suppress(NeedsRows), ThreadPoolExecutor(workers) as pool:
+                    return list(pool.map(lambda f: self.fold_errors(f[0], f[1], own), folds))
+            finally:
+                self._reduction.may_read = True
+        return [self.fold_errors(*fold, options) for fold in folds]
+
+    def _has_brief_folds(self, options: Options) -> bool:
+        one_run = self._single_target and options.method not in SIZE_ONLY and not options.nonneg
+        work = self._n**3 + 8 * self._n * (options.k or 0) ** 2
+        return (
+            one_run and options.groups is None and self._n >= _MANY_FEATURES and work <= _BRIEF_WORK
+        )
 
     def _split(self, values: Array) -> tuple[Array, Array]:
         return values[..., : self._n], values[
