@@ -129,8 +129,8 @@ void release(void* block, [[maybe_unused]] std::size_t bytes) noexcept {
 #ifdef LRGREEDY_CHECKED_MEMORY
   ::operator delete(block, std::align_val_t{kCacheLine});
 #else
-  auto* bytes_of = static_cast<char*>(block);
-  ::operator delete(bytes_of - bytes_of[-1]);
+  auto* aligned = static_cast<char*>(block);
+  ::operator delete(aligned - aligned[-1]);
 #endif
 }
 

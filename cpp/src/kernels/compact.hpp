@@ -15,7 +15,6 @@ Value score_of(Value correlation, Value norm) {
 template <class T, bool kByGain>
 Best<T> advance_by(const Advance<T>& given) {
   const Advance<T> a = given;
-  const auto larger = [](auto x, auto y) { return choose(x > y, x, y); };
   const auto lower = [](auto x, auto y) { return choose(x < y, x, y); };
   Pack<T> best{};
   using Places = decltype(best < best);  // whole numbers, whose additions are quick

@@ -8,7 +8,6 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 template <class T>
 T largest(const T* data, Index size) {
   constexpr int kChains = 4;
-  const auto larger = [](auto x, auto y) { return choose(x > y, x, y); };
   Pack<T> most[kChains] = {};
   Index i = 0;
   for (; i + (kChains * kLanes<T>) <= size; i += kChains * kLanes<T>) {

@@ -73,6 +73,9 @@ Value choose(Mask mask, Value yes, Value no) {
   return mask ? yes : no;
 }
 
+/// Lane by lane, or for single numbers. It is y if either is NaN.
+inline constexpr auto larger = [](auto x, auto y) { return choose(x > y, x, y); };
+
 /// Stops the compiler from starting more products than there are registers for, or from loading a
 /// value again for each use.
 template <class Value>

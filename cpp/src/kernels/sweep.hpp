@@ -24,7 +24,6 @@ struct Leaders {
 
 template <class T>
 Best<T> winner(const Leaders<T>& even, const Leaders<T>& odd) {
-  const auto larger = [](auto a, auto b) { return choose(a > b, a, b); };
   const auto lower = [](auto a, auto b) { return choose(a < b, a, b); };
   const Pack<T> even_score = even.energy / even.norm;
   const Pack<T> odd_score = odd.energy / odd.norm;
@@ -108,7 +107,6 @@ template <class T>
 Index first_above(const T* correlation, const T* norm, T slope, T bar, Index first, Index size) {
   constexpr int kPacks = 4;
   const auto excess = [slope, bar](auto c, auto rho) { return (c * c) - (slope * rho) - bar; };
-  const auto larger = [](auto x, auto y) { return choose(x > y, x, y); };
   for (; first < size; first += kPacks * kLanes<T>) {
     const Index end = smaller(size, first + (kPacks * kLanes<T>));
     if (end - first == kPacks * kLanes<T>) {

@@ -120,7 +120,7 @@ class PackedProduct {
     return c_order() && kP * pass.usual <= 2 ? 8 * kChunk : kChunk;
   }
 
-  /// Fortran order takes dot products for a V too thin to fill a register.
+  /// Fortran order takes dot products for one complex vector. So few real ones are never packed.
   bool by_dots(const Pass& pass) const { return !c_order() && kP * pass.usual <= 2; }
 
   /// Scalars in a packed row of V. Fortran order pads it to whole cache lines.
@@ -134,7 +134,7 @@ class PackedProduct {
     Scalar* packed = packed_.at_least(kP * rows * width);
     const Index gather_cost = pass.factors[0].step == 1 ? 1 : 8;
     team.run(divide_up(rows, kRowsPerTask), gather_cost * rows * width, [&](Index task, Index) {
-      if (!kIsComplex<Scalar> && !by_dots(pass)) {
+      if (!kIsComplex<Scalar>) {
         const Index top = task * kRowsPerTask;
         const Index count = std::min(kRowsPerTask, rows - top);
         for (Index c = 0; c < width; ++c) {

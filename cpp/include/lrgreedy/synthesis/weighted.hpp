@@ -131,7 +131,7 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
     for (Index at = 0; at < count; ++at)
       weights[at] = entry(at, kept_[at]) * row_scales_[kept_[at]];
     kernels_.combine(pointers_.data(), weights, count, 0, round_up(n_, 32 / sizeof(Real)), out);
-    as_vector(out, n_).array() *= as_vector(this->scales().data(), n_).array();
+    this->apply_scales({out, stride_});
   }
 
   void sum_squares() {
