@@ -1,19 +1,12 @@
 #include "lrgreedy/team.hpp"
 
-#include <algorithm>
-#include <atomic>
-#include <condition_variable>
-#include <cstdint>
 #include <ctime>
-#include <exception>
-#include <list>
-#include <mutex>
-#include <system_error>
-#include <thread>
-#include <utility>
-#include <vector>
 
-#include "thread.hpp"
+#include "crew.hpp"
+
+#ifndef _WIN32
+#include <pthread.h>
+#endif
 
 namespace lrgreedy {
 namespace {
@@ -22,10 +15,6 @@ using Clock = std::chrono::steady_clock;
 
 constexpr Index kMostThreads = 256;
 constexpr auto kWatchInterval = std::chrono::milliseconds(50);
-
-// The steps of a solve are microseconds apart, far less than it takes to wake a sleeping thread.
-constexpr auto kBusyWait = std::chrono::microseconds(20);
-constexpr auto kPoliteWait = std::chrono::milliseconds(2);
 
 /// Good to a few milliseconds, and cheap enough to read at every move.
 std::chrono::nanoseconds rough_time() {
@@ -41,143 +30,62 @@ std::chrono::nanoseconds rough_time() {
 /// Unwinds a task whose run has already failed elsewhere.
 struct Cancelled : std::exception {};
 
-/// Waits for `ready` without sleeping. Returns false if that takes too long.
-template <class Ready>
-bool spin_until(const Ready& ready) {
-  if (ready()) return true;
-  const auto start = Clock::now();
-  while (!ready()) {
-    const auto waited = Clock::now() - start;
-    if (waited > kPoliteWait) return false;
-    if (waited > kBusyWait) std::this_thread::yield();
-#ifdef __SSE2__
-    __builtin_ia32_pause();  // leaves the core to its other hardware thread
-#endif
-  }
-  return true;
-}
-
-}  // namespace
-
-/// The helper threads. A run is open while `phase_` is odd. A helper counts itself in `inside_`
-/// before it checks that the run is still open, and the caller closes the run before it waits for
-/// `inside_` to drain, so a helper that wakes late neither delays a run nor reads a stale one.
-class Team::Crew {
+/// What one call leaves to the next. There is no lock, which a fork could leave held.
+class Lobby {
  public:
-  explicit Crew(Team& team) : team_(team), shares_(team.size()) {}
-  Crew(const Crew&) = delete;
-  Crew& operator=(const Crew&) = delete;
+  Lobby(const Lobby&) = delete;
+  Lobby& operator=(const Lobby&) = delete;
 
-  ~Crew() {
-    dismissed_ = true;
-    wake();
-    threads_.clear();
+  static Lobby& only() {
+    static constinit Lobby lobby;
+    return lobby;
   }
 
-  void run(Index tasks, const Body& body) {
-    workers_ = std::min(tasks, team_.size());
-    hire();
-    for (Index worker = 0; worker < workers_; ++worker) {
-      shares_[worker].next = tasks * worker / workers_;
-      shares_[worker].end = tasks * (worker + 1) / workers_;
+  /// Returns whether the call is the only one, and follows closely on the last.
+  bool enter() { return calls_++ == 0 && is_open_ && Clock::now() - last_end_.load() < kLinger; }
+
+  std::unique_ptr<Crew> take() { return std::unique_ptr<Crew>(crew_.exchange(nullptr)); }
+
+  void leave(std::unique_ptr<Crew> crew) {
+    if (crew && is_open_) {
+      crew->release();
+      crew.reset(crew_.exchange(crew.release()));
     }
-    body_ = &body;
-    ++phase_;
-    wake();
-    work(0);
-    ++phase_;
-    while (!spin_until([&] { return inside_ == 0; })) guarded([&] { team_.poll(); });
-    if (failed_.exchange(false)) std::rethrow_exception(std::exchange(error_, nullptr));
+    last_end_ = Clock::now();
+    --calls_;
   }
 
-  bool failed() const { return failed_; }
+  /// Helpers end before a fork. A child forgets any that another thread left at the last moment.
+  /// Windows kills threads at exit before they can be joined, so none waits there.
+  bool open() noexcept {
+#ifndef _WIN32
+    is_open_ = pthread_atfork([] { only().take(); }, nullptr, [] { only().crew_ = nullptr; }) == 0;
+#endif
+    return is_open_;
+  }
 
  private:
-  struct alignas(64) Share {
-    std::atomic<Index> next{0};
-    Index end = 0;
-  };
-
-  void hire() {
-    try {
-      while (!out_of_threads_ && std::ssize(threads_) + 1 < workers_) {
-        threads_.emplace_back([this, worker = std::ssize(threads_) + 1] { serve(worker); });
-      }
-    } catch (const std::system_error&) {
-      out_of_threads_ = true;  // the others take over the missing workers' shares
-    }
+  Lobby() = default;
+  ~Lobby() {
+    is_open_ = false;
+    take();
   }
 
-  void wake() {
-    if (sleepers_ == 0) return;
-    const std::scoped_lock lock(mutex_);
-    awake_.notify_all();
-  }
-
-  void serve(Index worker) {
-    std::uint64_t served = 0;
-    std::uint64_t phase = 0;
-    const auto called = [&] {
-      phase = phase_;
-      return dismissed_ || (phase % 2 == 1 && phase != served);
-    };
-    while (true) {
-      if (!spin_until(called)) {
-        std::unique_lock lock(mutex_);
-        ++sleepers_;
-        awake_.wait(lock, called);
-        --sleepers_;
-      }
-      if (dismissed_) return;
-      served = phase;
-      ++inside_;
-      if (phase_ == phase && worker < workers_) work(worker);
-      --inside_;
-    }
-  }
-
-  /// Takes the worker's own share, then what is left of the others'.
-  void work(Index worker) {
-    guarded([&] {
-      for (Index offset = 0; offset < workers_; ++offset) {
-        Share& share = shares_[(worker + offset) % workers_];
-        for (Index task = share.next++; task < share.end && !failed_; task = share.next++) {
-          (*body_)(task, worker);
-          if (worker == 0) team_.poll();
-        }
-      }
-    });
-  }
-
-  template <class Action>
-  void guarded(const Action& action) {
-    try {
-      action();
-    } catch (...) {
-      if (!failed_.exchange(true)) error_ = std::current_exception();
-    }
-  }
-
-  Team& team_;
-  std::vector<Share> shares_;
-  std::list<Thread> threads_;
-  const Body* body_ = nullptr;
-  Index workers_ = 0;
-  bool out_of_threads_ = false;
-  std::atomic<std::uint64_t> phase_{0};
-  std::atomic<Index> inside_{0};
-  std::atomic<Index> sleepers_{0};
-  std::atomic<bool> dismissed_{false};
-  std::atomic<bool> failed_{false};
-  std::exception_ptr error_;
-  std::mutex mutex_;
-  std::condition_variable awake_;
+  std::atomic<Crew*> crew_{nullptr};
+  std::atomic<Clock::time_point> last_end_;
+  std::atomic<Index> calls_{0};
+  std::atomic<bool> is_open_{false};
 };
+
+[[maybe_unused]] const bool kOpened = Lobby::only().open();
+
+}  // namespace
 
 Team::Team(Index threads, std::function<void()> watch)
     : size_(std::clamp(threads, Index{1}, kMostThreads)),
       watch_(std::move(watch)),
-      next_watch_(rough_time() + kWatchInterval) {}
+      next_watch_(rough_time() + kWatchInterval),
+      in_series_(size_ > 1 && Lobby::only().enter()) {}
 
 Team::Team(Team& parent, Index worker)
     : Team(1, [&parent, worker] {
@@ -185,7 +93,9 @@ Team::Team(Team& parent, Index worker)
         if (worker == 0) parent.poll();
       }) {}
 
-Team::~Team() = default;
+Team::~Team() {
+  if (size_ > 1) Lobby::only().leave(std::move(crew_));
+}
 
 void Team::poll() {
   if (!watch_) return;
@@ -195,8 +105,11 @@ void Team::poll() {
   watch_();
 }
 
-void Team::share(Index tasks, const Body& body) {
-  if (!crew_) crew_ = std::make_unique<Crew>(*this);
+void Team::share(Index tasks, const Crew::Body& body) {
+  if (!crew_) {
+    std::unique_ptr<Crew> waiting = Lobby::only().take();
+    crew_ = waiting && waiting->engage(*this) ? std::move(waiting) : std::make_unique<Crew>(*this);
+  }
   crew_->run(tasks, body);
 }
 

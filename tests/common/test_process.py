@@ -87,6 +87,29 @@ print(os.wait()[1])
     assert python(code) == "0"
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_helpers_end_soon_after_a_call_and_a_fork_may_follow_one_at_once(python):
+    code = """
+import os, time, lrgreedy, problems
+M, Y, _ = problems.sparse_problem(0, 40, 90, 6, signals=400)
+solve = lambda: lrgreedy.iolsr(M, Y, 6, threads=3).support
+expected = lrgreedy.iolsr(M, Y, 6, threads=1).support
+for _ in range(20):
+    solve()
+    if os.fork() == 0:
+        os._exit(0 if (solve() == expected).all() else 1)
+    assert os.wait()[1] == 0
+threads = lambda: set(os.listdir("/proc/self/task"))
+before, deadline = threads(), time.monotonic() + 20
+solve()
+while threads() - before and time.monotonic() < deadline:
+    time.sleep(0.01)
+print(len(threads() - before))
+solve()  # and the process ends while they wait
+"""
+    assert python(code) == "0"
+
+
 def test_a_callback_sees_every_move_and_can_end_the_run():
     M, y, _ = sparse_problem(5, 40, 120, 14, noise=0.05, coherence=0.5)
     steps = []

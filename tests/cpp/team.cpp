@@ -46,5 +46,27 @@ TEST(Team, IsInterruptedByItsWatch) {
   EXPECT_THROW(team.run(2, kMuchWork, endless), std::domain_error);
 }
 
+// The pauses fall before, about and after the moment at which waiting helpers give up.
+TEST(Team, FollowsOthersOfAnySizeAtAnyDistance) {
+  const auto calls = [] {
+    for (Index call = 0; call < 400; ++call) {
+      std::this_thread::sleep_for(std::chrono::microseconds(call % 3 == 0 ? 2 * call : 0));
+      Team team(call % 16 == 0 ? 3 : 2);
+      std::vector<int> runs(9);
+      if (call % 7 == 0) {
+        const auto failing = [](Index, Index) { throw std::domain_error("all"); };
+        EXPECT_THROW(team.run(9, kMuchWork, failing), std::domain_error);
+        continue;
+      }
+      team.run(9, kMuchWork, [&](Index task, Index worker) { runs[task] += worker < team.size(); });
+      ASSERT_EQ(runs, std::vector<int>(9, 1));
+    }
+  };
+  calls();
+  std::thread other(calls);
+  calls();
+  other.join();
+}
+
 }  // namespace
 }  // namespace lrgreedy

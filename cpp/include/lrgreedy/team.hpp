@@ -1,7 +1,7 @@
 // The threads of one call.
 //
-// A team starts its threads on first need and joins them when it is destroyed. No thread outlives
-// a call, so concurrent calls share nothing and a forked child inherits nothing.
+// A team gets its helpers on first need. When it is destroyed they wait half a millisecond for the
+// next team, and then end. Concurrent calls share none, and a forked child inherits none.
 #pragma once
 
 #include <chrono>
@@ -11,6 +11,8 @@
 #include "lrgreedy/index.hpp"
 
 namespace lrgreedy {
+
+class Crew;
 
 class Team {
  public:
@@ -25,6 +27,9 @@ class Team {
   ~Team();
 
   Index size() const { return size_; }
+
+  /// Whether the call is one of a quick series, over which the start of a helper is spread.
+  bool in_series() const { return in_series_; }
 
   /// Calls `body(task, worker)` for each task, with worker < size(), and rethrows the first
   /// exception. A worker takes the same tasks in each run unless it falls behind, so their data
@@ -45,16 +50,14 @@ class Team {
   void poll();
 
  private:
-  using Body = std::function<void(Index, Index)>;
-  class Crew;
-
   static constexpr Index kWorthSharing = 60'000;
 
-  void share(Index tasks, const Body& body);
+  void share(Index tasks, const std::function<void(Index, Index)>& body);
 
   Index size_;
   std::function<void()> watch_;
   std::chrono::nanoseconds next_watch_;
+  bool in_series_;
   std::unique_ptr<Crew> crew_;
 };
 

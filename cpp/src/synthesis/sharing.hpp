@@ -6,19 +6,23 @@
 
 namespace lrgreedy {
 
+/// What helpers cost this call, beside one that has to start them.
+inline double share_of_start(const Team& team) { return team.in_series() ? 0.15 : 1; }
+
 /// Whether one solve is over before a thread has paid for its start. Few long passes over M are
 /// easier to share than many short ones.
 template <class Scalar>
-bool is_brief(const Dictionary<Scalar>& dictionary, Index size) {
+bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, Index size) {
   const double bytes = static_cast<double>(dictionary.rows()) *
                        static_cast<double>(dictionary.cols()) * sizeof(Scalar);
   const bool few_passes = bytes > 2e6 || dictionary.rows() > 8 * dictionary.cols();
-  return bytes * static_cast<double>(size + 8) < (few_passes ? 24'000'000 : 60'000'000);
+  return bytes * static_cast<double>(size + 8) < (few_passes ? 24e6 : 60e6) * share_of_start(team);
 }
 
 /// Whether a batch is over before a thread has paid for its start, by a rough count of cycles.
 template <class Scalar>
-bool is_brief(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size) {
+bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
+              Index size) {
   const auto m = static_cast<double>(dictionary.rows());
   const auto n = static_cast<double>(dictionary.cols());
   const auto k = static_cast<double>(size);
@@ -27,7 +31,7 @@ bool is_brief(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, 
       batch.row_scales.data != nullptr ? count * k : std::min(n / 2, 2 * count * k);
   const double products = (m * n * (4 + count + columns)) + (count * k * ((n * k) + (8 * m)));
   const double each = (batch.row_scales.data != nullptr ? 2.5 : 1) * (800 + (400 * k));
-  return (products * sizeof(Scalar) / 40) + (count * each) < 550'000;
+  return (products * sizeof(Scalar) / 40) + (count * each) < 550'000 * share_of_start(team);
 }
 
 /// Whether the signals are few enough to share the passes over a tall M, as one block.

@@ -43,7 +43,7 @@ Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixV
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
   Team alone(whole_team, 0);
   const bool plain = options.rule != Rule::kBestSubset && options.groups.empty();
-  Team& team = plain && is_brief(dictionary, size) ? alone : whole_team;
+  Team& team = plain && is_brief(whole_team, dictionary, size) ? alone : whole_team;
   if (options.groups.empty()) dictionary.prepare(team, 1, size);
   Solver<Scalar> solver(dictionary, options, signals.cols, team, true);
   solver.source().load(signals);
@@ -89,7 +89,7 @@ BatchSummary solve_each(Team& whole_team, Dictionary<Scalar>& dictionary,
   const Index count = batch.signals.cols;
   const Index size = likely_size(options, dictionary.rows(), dictionary.cols());
   Team alone(whole_team, 0);
-  Team& team = is_brief(dictionary, batch, size) ? alone : whole_team;
+  Team& team = is_brief(whole_team, dictionary, batch, size) ? alone : whole_team;
   if (batch.row_scales.data == nullptr) {
     dictionary.prepare(team, std::max(count, batch.total), size);
   }
