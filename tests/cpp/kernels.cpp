@@ -63,11 +63,11 @@ TYPED_TEST(Kernels, ColumnSums) {
 TYPED_TEST(Kernels, ThinProductsInBothOrders) {
   using T = TypeParam;
   this->for_each_case([&](const auto& table, Index rows) {
-    for (const Index cols : {1, 6, 16, 83}) {
-      for (const Index count : {0, 1, 2, 3, 4, 8}) {
+    for (const Index cols : {1, 6, 16, 29, 53, 83, 131}) {
+      for (const Index count : {0, 1, 2, 3, 4, 5, 8, 27}) {
         const bool by_rows = (cols + count) % 3 != 0;
         const Index step = by_rows ? 2 : 1;
-        const T scale = by_rows ? 0.5 : 1;
+        const T scale = by_rows && rows == 16 ? 0.5 : 1;
         const auto matrix = gaussian<T>(rows * cols, 1);
         const auto entries = gaussian<T>(count * step * (rows + 1), 2);
         std::vector<T> sums((count + 1) * (cols + 2), 1);
@@ -109,13 +109,45 @@ TYPED_TEST(Kernels, ThinProductsInBothOrders) {
   });
 }
 
+TYPED_TEST(Kernels, TransposeWritesOnlyTheWantedColumns) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index size) {
+    const auto matrix = gaussian<T>(5 * size, 1);
+    std::vector<T> out(4 * size), expected(4 * size);
+    T* to[] = {&out[0], nullptr, &out[2 * size], &out[3 * size]};
+    for (const Index c : {0, 2, 3}) {
+      for (Index i = 0; i < size; ++i) expected[c * size + i] = matrix[5 * i + 1 + c];
+    }
+    table.transpose(&matrix[1], 5, size, to);
+    EXPECT_EQ(out, expected);
+  });
+}
+
+TYPED_TEST(Kernels, Energies) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index units) {
+    const Index size = 9 * units;
+    const auto data = gaussian<T>(size, 1);
+    const auto scales = gaussian<T>(size, 2);
+    std::vector<T> halved(size), expected, energies(2);
+    for (Index i = 0; i < size; ++i) {
+      energies[0] += abs2(expected.emplace_back(data[i] / 2));
+      energies[1] += abs2(data[i] * scales[i]);
+    }
+    this->expect_close({table.rescale(data.data(), 0.5, size, halved.data()),
+                        table.scaled_squares(data.data(), scales.data(), size)},
+                       energies);
+    EXPECT_EQ(halved, expected);
+  });
+}
+
 TYPED_TEST(Kernels, Residual) {
   using T = TypeParam;
   this->for_each_case([&](const auto& table, Index units) {
     const Index size = units * 9;
-    const Index count = 1 + units % 20;
+    const Index count = units == 7 ? 259 : 1 + units % 20;
     auto data = gaussian<T>((count + 2) * (size + 1), 1);
-    for (T& value : data) value /= 4;
+    for (T& value : data) value /= count > 20 ? 16 : 4;
     const auto weights = gaussian<T>(count, 2);
     std::vector<const T*> columns;
     for (Index c = 0; c < count + 2; ++c) columns.push_back(&data[c * (size + 1)]);

@@ -66,20 +66,24 @@ TYPED_TEST(Kernels, AdvanceUpdatesAndFindsTheBest) {
   this->for_each_case([&](const auto& table, Index units) {
     const Index size = units * kernels::kSweepUnit;
     const auto entries = gaussian<T>(2 * size, 1);
-    const auto weights = gaussian<T>(kernels::kPanel, 2);
+    auto weights = gaussian<T>(kernels::kPanel, 2);
+    const bool twice = units % 2 == 1;
     const T* columns[] = {&entries[0], &entries[size]};
     auto correlation = gaussian<T>(size, 3);
     std::vector<T> norms(size, 4), expected(size), expected_norms(size);
     kernels::Best<T> best{kNone, 0};
     for (Index i = 0; i < size; ++i) {
       const T u = weights[0] * columns[0][i] + weights[1] * columns[1][i];
-      expected[i] = correlation[i] + 2 * u;
-      expected_norms[i] = 4 - u * u / 64;
+      const T v = twice ? weights[2] * columns[0][i] + weights[3] * columns[1][i] : 0;
+      expected[i] = correlation[i] + 2 * u - v;
+      expected_norms[i] = 4 - u * u / 64 + v * v / 8;
       if (const T score = abs2(expected[i]) / expected_norms[i]; score > best.score)
         best = {i, score};
     }
+    const kernels::GramMove<T> moves[] = {{&weights[0], 2, T{-1} / 64},
+                                          {&weights[2], -1, T{1} / 8}};
     const auto advance = [&](Index count) {
-      return table.advance({columns, weights.data(), count, 2, T{-1} / 64, correlation.data(),
+      return table.advance({columns, count, moves, twice ? &moves[1] : nullptr, correlation.data(),
                             norms.data(), correlation.data(), norms.data(), true, size});
     };
     EXPECT_EQ(advance(2).index, best.index);
@@ -112,7 +116,8 @@ TYPED_TEST(Kernels, BorderAndUpdateInvertAMatrix) {
     unit[size / 2] = 1;
     for (Index i = 0; i < size; ++i) {
       EXPECT_NEAR(diagonal[i], inverse[i * room + i], 10 * kEpsilon<T>);
-      for (Index j = 0; j < size; ++j) product[i] += inverse[i * room + j] * entry(j, size / 2);
+      for (Index j = 0; j < size; ++j)
+        product[i] += inverse[std::max(i, j) * room + std::min(i, j)] * entry(j, size / 2);
     }
     this->expect_close(product, unit);
   });

@@ -15,6 +15,7 @@ SHAPES = [
     (4099, 61, 3, 5),  # a few signals together
     (1031, 37, 6, 53),  # many signals on a turned copy
     (901, 301, 9, 29),  # all of G by panels of rows
+    (397, 211, 93, 5),  # a large support on the compact fit
     (43, 9001, 4, 3),  # wide
     (607, 1501, 6, 7),  # Gram columns by look-ahead
     (1301, 4003, 7, 1),  # larger than a cache
@@ -80,7 +81,7 @@ def test_columns_whose_squares_overflow_or_vanish_are_fitted(m, n, k, signals, o
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:6])
+@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:7])
 def test_a_bad_entry_is_found_in_the_last_row(m, n, k, signals, order, bad):
     M, Y = problem(m, n, k, signals, np.float32)
     spoiled = np.array(M, order=order)
@@ -118,3 +119,44 @@ def test_no_bit_of_a_batch_in_waves_depends_on_the_number_of_threads():
     Y = (1000 * Y).astype(np.int16)  # which is converted wave by wave
     one, two = (lrgreedy.iolsr(M, Y, 3, threads=t) for t in (1, 2))
     assert np.array_equal(one.coef, two.coef)
+
+
+@pytest.mark.parametrize("dtype", REAL)
+@pytest.mark.parametrize("extreme", [False, True])
+@pytest.mark.parametrize("shape", [(3001, 43, 17), (3001, 43, 5), (561, 203, 71), (25_003, 51, 11)])
+def test_weights_give_the_forward_selection_on_scaled_rows(shape, extreme, dtype):
+    m, n, k = shape
+    M, Y = problem(m, n, k, 3, dtype)
+    M[:, 2] = 0
+    weights = np.random.default_rng(0).integers(0, 3, Y.shape).astype(dtype) ** 2
+    weights[:, 1] = 0
+    root = np.sqrt(weights[:, -1])
+    support, rss = forward_selection(M * root[:, None], Y[:, -1] * root, k)
+    M *= 2 ** (extreme * np.linspace(-0.6, 0.6, n) * np.finfo(dtype).maxexp).round().astype(dtype)
+    for A in layouts(M):
+        result, alone = (lrgreedy.fols(A, Y, k, weights=weights, threads=t) for t in (2, 1))
+        assert result.support[:, -1].tolist() == support
+        assert result.rss[1:] == pytest.approx([0, rss], rel=accuracy(dtype))
+        assert np.array_equal(result.coef, alone.coef)
+
+
+@pytest.mark.parametrize("method", ["olsr", "iolsr"])
+@pytest.mark.parametrize("k", [15, 16, 17, 33, 80, 150])
+def test_removals_from_a_large_support_are_those_of_the_complex_fit(k, method):
+    """Complex data never takes the compact fit, and holds its inverse in another form."""
+    M, y, _ = sparse_problem(k, 2 * k + 9, 3 * k, k, noise=0.1, coherence=0.5)
+    solve = getattr(lrgreedy, method)
+    real, other = solve(M, y, k), solve(M.astype(complex), y.astype(complex), k)
+    assert real.n_removed > 0
+    assert [move[:2] for move in real.history] == [move[:2] for move in other.history]
+    assert [move.rss for move in real.history] == pytest.approx([m.rss for m in other.history])
+
+
+@pytest.mark.parametrize("noise", [1, 1e-2, 1e-4, 1e-9])
+@pytest.mark.parametrize("m", [512, 1500])
+def test_a_tall_fit_has_the_digits_of_least_squares(m, noise):
+    M, y, _ = sparse_problem(m, m, 31, 9, noise=noise)
+    result = lrgreedy.iolsr(M, y, 9)
+    coef, rss, *_ = np.linalg.lstsq(M[:, result.support], y, rcond=None)
+    assert relative_error(result.coef, coef) < 1e-14
+    assert result.rss == pytest.approx(rss[0], rel=max(1e-10, 1e-15 / noise), abs=0)

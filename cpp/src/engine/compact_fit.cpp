@@ -16,9 +16,10 @@ class CompactFit final : public Fit {
         n_(source.traits().size),
         stride_(padded(n_)),
         room_(std::min(round_up((2 * size) + 9, kernels::kPanel), kMostRoom)),
+        row_step_(spread_length<Real>(room_)),
         values_(2 * stride_),
-        small_((room_ + 4) * room_),
-        inverse_{small_.data(), room_, row(room_), row(room_ + 1)} {
+        small_((room_ + 4) * row_step_),
+        inverse_{small_.data(), row_step_, row(room_), row(room_ + 1)} {
     outlook_.score = [this](Index atom) { return abs2(correlations()[atom]) / norms()[atom]; };
     outlook_.next_above = [this](Index atom, double bar) {
       return kernels_.first_above(correlations(), norms(), static_cast<Real>(bar), 0, atom, n_);
@@ -56,7 +57,7 @@ class CompactFit final : public Fit {
     out.assign(z(), z() + size_);
     if (leaving == kNone) return;
     const Real step = z()[leaving] / row(leaving)[leaving];
-    for (Index j = 0; j < size_; ++j) out[j] -= step * row(leaving)[j];
+    for (Index j = 0; j < size_; ++j) out[j] -= step * entry(leaving, j);
   }
 
   std::vector<Index> assign(Atoms atoms) override {
@@ -122,7 +123,7 @@ class CompactFit final : public Fit {
   Candidate best(Index additions_left) override {
     outlook_.additions_left = additions_left;
     catch_up();
-    if (!best_valid_) best_ = advance(Direction{}, values_.data());
+    if (!best_valid_) best_ = advance(0, Direction{}, nullptr, values_.data());
     best_valid_ = true;
     const bool delicate = stale_ || size_ + 1 >= room_ || best_.index == kNone ||
                           has_faint_leader() || energy_ < kResolved * signal_energy_ ||
@@ -142,7 +143,7 @@ class CompactFit final : public Fit {
     if (stale_) return {kNone, 0, 0};
     catch_up();
     describe_removal(position, removal_);
-    const auto found = advance(removal_, trial_.at_least(2 * stride_));
+    const auto found = advance(size_, removal_, nullptr, trial_.at_least(2 * stride_));
     return {found.index, found.score};
   }
 
@@ -164,7 +165,7 @@ class CompactFit final : public Fit {
     waiting_ = true;
     kernels_.border(inverse_, size_, cross_.data(), move.weights);
     support_[size_++] = atom;
-    move = {move.weights, size_, -step, -factor, atom};
+    move = {move.weights, -step, -factor};
     const Real gain = step * correlations()[atom];
     complete(move, -gain);
     return gain;
@@ -172,7 +173,6 @@ class CompactFit final : public Fit {
 
   double remove(Index position) override {
     const bool undoes = waiting_ && position == size_ - 1;
-    if (!undoes && !shrinking_) catch_up();
     Direction& move = removal_;
     describe_removal(position, move);
     const Real rise = move.step * z()[position];
@@ -182,8 +182,9 @@ class CompactFit final : public Fit {
       waiting_ = false;  // the candidates never saw the addition, or will not be asked again
       stale_ = stale_ || !undoes;
     } else {
-      norms()[move.atom] = correlations()[move.atom] = 0;
-      best_ = advance(move, values_.data());
+      const bool both = take_up_addition();
+      norms()[support_[position]] = correlations()[support_[position]] = 0;
+      best_ = advance(size_, both ? addition_ : move, both ? &move : nullptr, values_.data());
       best_valid_ = true;
     }
     stale_ = stale_ || trace_ < before / 1024;  // B has cancelled
@@ -199,16 +200,12 @@ class CompactFit final : public Fit {
   /// Below this share of e0, the rounding errors of c0 matter.
   static constexpr Real kResolved = 16 * kEpsilon<Real>;
 
-  /// A move along v: B -= factor v v*, z -= step v, and as in kernels::Advance.
-  struct Direction {
-    Real* weights = nullptr;
-    Index count = 0;
-    Real step = 0;
-    Real factor = 0;
-    Index atom = kNone;
-  };
+  /// A move along v = weights: B -= factor v v*, z -= step v, and as in kernels::GramMove.
+  using Direction = kernels::GramMove<Real>;
 
-  Real* row(Index j) const { return small_.data() + (j * room_); }
+  Real* row(Index j) const { return small_.data() + (j * row_step_); }
+  static Index block_of(Index j) { return j / kernels::kPanel * kernels::kPanel; }
+  Real entry(Index i, Index j) const { return block_of(j) <= i ? row(i)[j] : row(j)[i]; }
   Real* z() const { return inverse_.coefficients; }
   Real* correlations() const { return values_.data(); }
   Real* norms() const { return values_.data() + stride_; }
@@ -237,9 +234,12 @@ class CompactFit final : public Fit {
   }
 
   void describe_removal(Index position, Direction& move) {
-    std::copy_n(row(position), round_up(size_, kernels::kPanel), move.weights);
+    const Index stored = block_of(position) + kernels::kPanel;
+    std::copy_n(row(position), stored, move.weights);
+    for (Index j = stored; j < round_up(size_, kernels::kPanel); ++j)
+      move.weights[j] = row(j)[position];
     const Real factor = 1 / row(position)[position];
-    move = {move.weights, size_, z()[position] * factor, factor, support_[position]};
+    move = {move.weights, z()[position] * factor, factor};
   }
 
   void complete(const Direction& move, Real change) {
@@ -249,28 +249,33 @@ class CompactFit final : public Fit {
     measured_ = best_valid_ = false;
   }
 
-  kernels::Best<Real> advance(const Direction& move, Real* out) const {
-    const auto found =
-        kernels_.advance({columns_.data(), move.weights, move.count, move.step, move.factor,
-                          correlations(), norms(), out, out + stride_, by_gain_, stride_});
+  kernels::Best<Real> advance(Index count, const Direction& first, const Direction* second,
+                              Real* out) const {
+    const auto found = kernels_.advance({columns_.data(), count, &first, second, correlations(),
+                                         norms(), out, out + stride_, by_gain_, stride_});
     if (!positive_) return found;
     const Candidate best = best_positive<Real>(out, out + stride_, n_, 0, 0, by_gain_);
     return {best.index, static_cast<Real>(best.score), found.faintest};
   }
 
-  /// The pass for an addition waits until it is needed, so the last one never pays for it.
-  void catch_up() {
-    if (!waiting_) return;
-    const Direction& move = addition_;
-    norms()[move.atom] = kBarred;
+  /// The pass for an addition waits until it is needed. So the last one never pays for it, and one
+  /// that a removal follows shares the pass of that. Returns whether one was waiting.
+  bool take_up_addition() {
+    if (!std::exchange(waiting_, false)) return false;
+    const Index atom = support_[size_ - 1];
+    norms()[atom] = kBarred;
     if (gram_.all != nullptr) {
-      columns_[size_ - 1] = gram_.all + (move.atom * gram_.stride);
+      columns_[size_ - 1] = gram_.all + (atom * gram_.stride);
     } else {
       gram_.find(support(), outlook_, columns_.data());
     }
-    best_ = advance(move, values_.data());
+    return true;
+  }
+
+  void catch_up() {
+    if (!take_up_addition()) return;
+    best_ = advance(size_, addition_, nullptr, values_.data());
     best_valid_ = true;
-    waiting_ = false;
   }
 
   void close_gap(Index position) {
@@ -278,8 +283,14 @@ class CompactFit final : public Fit {
       std::copy(list + position + 1, list + size_, list + position);
     };
     if (position + 1 < size_) {
-      std::copy(row(position + 1), row(size_), row(position));
-      for (Index j = 0; j + 1 < size_; ++j) close(row(j));
+      for (Index j = block_of(position); j + 1 < size_; ++j) {
+        const Index old = j < position ? j : j + 1;
+        const Index last = std::min(block_of(j) + kernels::kPanel, size_ - 1);
+        const Real end = entry(old, last);
+        if (old != j) std::copy_n(row(old), position, row(j));
+        std::copy(row(old) + position + 1, row(old) + last, row(j) + position);
+        row(j)[last - 1] = end;
+      }
       close(inverse_.diagonal);
       close(z());
       close(support_.data());
@@ -290,7 +301,8 @@ class CompactFit final : public Fit {
 
   /// Zeroes the last row and column of B.
   void clear_place(Index last) {
-    for (Index j = 0; j <= last; ++j) row(j)[last] = row(last)[j] = 0;
+    for (Index j = block_of(last); j <= last; ++j) row(j)[last] = row(last)[j] = 0;
+    if (last >= kernels::kPanel) std::fill_n(row(last), block_of(last), Real{0});
     inverse_.diagonal[last] = z()[last] = 0;
   }
 
@@ -300,6 +312,7 @@ class CompactFit final : public Fit {
   Index n_;
   Index stride_;
   Index room_;
+  Index row_step_;
   Buffer<Real> values_;  ///< c, then rho
   Buffer<Real> trial_;
   Buffer<Real> small_;

@@ -9,35 +9,7 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 /// hardware prefetcher to follow.
 constexpr int kStreams = 8;
 
-template <class T, int kCount = kStreams>
-void copy(const T* from, Index step, Index depth, Index width, T* to, Index to_step) {
-  for (; depth >= kCount; depth -= kCount, from += kCount * step, to += kCount * to_step) {
-    Index w = 0;
-    for (; w + kLanes<T> <= width; w += kLanes<T>) {
-      LRGREEDY_UNROLL
-      for (int d = 0; d < kCount; ++d) {
-        store(to + (d * to_step) + w, load(from + (d * step) + w));
-      }
-    }
-    for (int d = 0; d < kCount && w < width; ++d) {
-      store_first(to + (d * to_step) + w, load_first(from + (d * step) + w, width - w), width - w);
-    }
-  }
-  if constexpr (kCount > 1) copy<T, 1>(from, step, depth, width, to, to_step);
-}
-
-template <class T>
-void gather(const T* from, Index step, Index size, T* to) {
-  Index i = 0;
-  for (; i + 4 <= size; i += 4, from += 4 * step) {
-    const T four[] = {from[0], from[step], from[2 * step], from[3 * step]};
-    std::memcpy(to + i, four, sizeof(four));
-  }
-  for (; i < size; ++i, from += step) to[i] = *from;
-}
-
-/// A padded `out` has room for a whole register at its end.
-template <class T, bool kPadded, int kCount, bool kFirst>
+template <class T, int kCount, bool kFirst>
 void combine_group(const T* const* columns, const T* weights, Index offset, Index size, T* out) {
   const T* from[kCount];
   Pack<T> factors[kCount];
@@ -57,35 +29,30 @@ void combine_group(const T* const* columns, const T* weights, Index offset, Inde
     store(out + i, total(i, [](const T* at) { return load(at); }));
   }
   if (const Index rest = size - i; rest > 0) {
-    const Pack<T> last = total(i, [rest](const T* at) { return load_first(at, rest); });
-    if constexpr (kPadded) {
-      store(out + i, last);
-    } else {
-      store_first(out + i, last, rest);
-    }
+    store_first(out + i, total(i, [rest](const T* at) { return load_first(at, rest); }), rest);
   }
 }
 
 /// Starts the sum with the first `count` <= kCount columns.
-template <class T, bool kPadded, int kCount = kStreams>
+template <class T, int kCount = kStreams>
 void combine_start(const T* const* columns, const T* weights, Index count, Index offset, Index size,
                    T* out) {
   if constexpr (kCount == 0) {
     for (Index i = 0; i < size; ++i) out[i] = 0;
   } else if (count == kCount) {
-    combine_group<T, kPadded, kCount, true>(columns, weights, offset, size, out);
+    combine_group<T, kCount, true>(columns, weights, offset, size, out);
   } else {
-    combine_start<T, kPadded, kCount - 1>(columns, weights, count, offset, size, out);
+    combine_start<T, kCount - 1>(columns, weights, count, offset, size, out);
   }
 }
 
-template <class T, bool kPadded = false>
+template <class T>
 void combine(const T* const* columns, const T* weights, Index count, Index offset, Index size,
              T* out) {
   const Index start = count == 0 ? 0 : ((count - 1) % kStreams) + 1;
-  combine_start<T, kPadded>(columns, weights, start, offset, size, out);
+  combine_start<T>(columns, weights, start, offset, size, out);
   for (Index c = start; c < count; c += kStreams) {
-    combine_group<T, kPadded, kStreams, false>(columns + c, weights + c, offset, size, out);
+    combine_group<T, kStreams, false>(columns + c, weights + c, offset, size, out);
   }
 }
 

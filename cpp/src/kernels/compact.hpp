@@ -1,7 +1,7 @@
 // The arithmetic of a small move.
 #pragma once
 
-#include "simd.hpp"
+#include "columns.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
@@ -12,9 +12,10 @@ Value score_of(Value correlation, Value norm) {
 }
 
 /// Each lane keeps its best score and where that came from.
-template <class T, bool kByGain>
+template <class T, bool kByGain, int kMoves>
 Best<T> advance_by(const Advance<T>& given) {
   const Advance<T> a = given;
+  const GramMove<T> moves[] = {*a.first, kMoves == 2 ? *a.second : *a.first};
   const auto lower = [](auto x, auto y) { return choose(x < y, x, y); };
   Pack<T> best{};
   using Places = decltype(best < best);  // whole numbers, whose additions are quick
@@ -23,18 +24,31 @@ Best<T> advance_by(const Advance<T>& given) {
   for (int lane = 0; lane < kLanes<T>; ++lane) place[lane] = lane;
   Pack<T> faintest = splat(T{1});
   const auto tile = [&]<int kPacks>(Index first) {
-    Pack<T> u[kPacks] = {};
+    Pack<T> u[kMoves][kPacks];
+    clear(u);
     for (Index j = 0; j < a.count; ++j) {
       const T* column = opaque(a.columns[j] + first);
-      const Pack<T> weight = splat(a.weights[j]);
+      Pack<T> weights[kMoves];
       LRGREEDY_UNROLL
-      for (int p = 0; p < kPacks; ++p) u[p] += weight * load(column + (p * kLanes<T>));
+      for (int m = 0; m < kMoves; ++m) weights[m] = splat(moves[m].weights[j]);
+      LRGREEDY_UNROLL
+      for (int p = 0; p < kPacks; ++p) {
+        Pack<T> entry = load(column + (p * kLanes<T>));
+        if constexpr (kMoves > 1) entry = in_register(entry);
+        LRGREEDY_UNROLL
+        for (int m = 0; m < kMoves; ++m) u[m][p] += weights[m] * entry;
+      }
     }
     LRGREEDY_UNROLL
     for (int p = 0; p < kPacks; ++p) {
       const Index i = first + (p * kLanes<T>);
-      const Pack<T> correlation = load(a.correlation + i) + (a.step * u[p]);
-      const Pack<T> norm = load(a.norm + i) + (in_register(a.factor * u[p]) * u[p]);
+      Pack<T> correlation = load(a.correlation + i);
+      Pack<T> norm = load(a.norm + i);
+      LRGREEDY_UNROLL
+      for (int m = 0; m < kMoves; ++m) {
+        correlation += moves[m].step * u[m][p];
+        norm += in_register(moves[m].factor * u[m][p]) * u[m][p];
+      }
       store(a.new_correlation + i, correlation);
       store(a.new_norm + i, norm);
       const Pack<T> score = score_of<kByGain>(correlation, norm);
@@ -45,10 +59,12 @@ Best<T> advance_by(const Advance<T>& given) {
       place = in_register(place + int{kLanes<T>});
     }
   };
-  constexpr int kLeast = smaller(8, kSweepUnit / kLanes<T>);
+  constexpr int kMost = 8 / kMoves;
+  constexpr int kLeast = smaller(kMost, kSweepUnit / kLanes<T>);
   Index next = 0;
-  for (; next + (8 * kLanes<T>) <= a.size; next += 8 * kLanes<T>) tile.template operator()<8>(next);
-  if constexpr (kLeast < 8) {
+  for (; next + (kMost * kLanes<T>) <= a.size; next += kMost * kLanes<T>)
+    tile.template operator()<kMost>(next);
+  if constexpr (kLeast < kMost) {
     for (; next < a.size; next += kLeast * kLanes<T>) tile.template operator()<kLeast>(next);
   }
   const T score = reduce<T>(best, larger);
@@ -62,39 +78,89 @@ Best<T> advance_by(const Advance<T>& given) {
 
 template <class T>
 Best<T> advance(const Advance<T>& a) {
-  return a.by_gain ? advance_by<T, true>(a) : advance_by<T, false>(a);
+  if (a.second != nullptr)
+    return a.by_gain ? advance_by<T, true, 2>(a) : advance_by<T, false, 2>(a);
+  return a.by_gain ? advance_by<T, true, 1>(a) : advance_by<T, false, 1>(a);
+}
+
+/// v -= B g, for the entries left of the diagonal blocks and their mirror images.
+template <class T>
+void border_beside(const SmallInverse<T>& b, Index size, const T* g, T* v) {
+  for (Index i = kPanel; i < size; i += 4) {
+    const T* rows[4];
+    Pack<T> weights[4];
+    Pack<T> sums[4];
+    LRGREEDY_UNROLL
+    for (int r = 0; r < 4; ++r) {
+      rows[r] = b.matrix + ((i + r) * b.stride);
+      weights[r] = splat(i + r < size ? g[i + r] : T{0});
+      sums[r] = Pack<T>{};
+    }
+    for (Index j = 0; j < i / kPanel * kPanel; j += kLanes<T>) {
+      const Pack<T> factor = load(g + j);
+      Pack<T> result = load(v + j);
+      LRGREEDY_UNROLL
+      for (int r = 0; r < 4; ++r) {
+        const Pack<T> entry = in_register(load(rows[r] + j));
+        sums[r] += entry * factor;
+        result -= entry * weights[r];
+      }
+      store(v + j, result);
+    }
+    T totals[4];
+    four_sums<T>(sums, totals);
+    LRGREEDY_UNROLL
+    for (int r = 0; r < 4; ++r) v[i + r] -= totals[r];
+  }
 }
 
 template <class T>
-void border(const SmallInverse<T>& b, Index size, const T* g, T* v) {
-  for (Index i = 0; i <= size; i += kLanes<T>) {
-    const T* row = b.matrix + i;
+void border(const SmallInverse<T>& inverse, Index size, const T* g, T* v) {
+  const SmallInverse<T> b = inverse;
+  for (Index i = 0; i <= (size | 3); i += kLanes<T>) {
+    Index j = i / kPanel * kPanel;
+    const Index end = smaller(size, j + kPanel);
+    const T* row = b.matrix + (j * b.stride) + i;
     Pack<T> even = choose(lane_numbers<T>() == static_cast<T>(size - i), splat(T{1}), Pack<T>{});
     Pack<T> odd{};
-    Index j = 0;
-    for (; j + 2 <= size; j += 2, row += 2 * b.stride) {
+    for (; j + 2 <= end; j += 2, row += 2 * b.stride) {
       even -= g[j] * load(row);
       odd -= g[j + 1] * load(row + b.stride);
     }
-    if (j < size) even -= g[j] * load(row);
+    if (j < end) even -= g[j] * load(row);
     store(v + i, even + odd);
   }
+  if (size > kPanel) border_beside(b, size, g, v);
 }
 
 template <class T>
 T update(const SmallInverse<T>& inverse, Index size, const T* v, T factor, T step) {
   const SmallInverse<T> b = inverse;
   Pack<T> trace{};
-  for (Index i = 0; i < size; i += kLanes<T>) {
-    const Pack<T> part = load(v + i);
-    const Pack<T> scaled = factor * part;
-    const Pack<T> diagonal = load(b.diagonal + i) + (scaled * part);
-    store(b.diagonal + i, diagonal);
-    trace += diagonal;
-    store(b.coefficients + i, load(b.coefficients + i) + (step * part));
-    T* row = b.matrix + i;
-    for (Index j = 0; j < size; ++j, row += b.stride) store(row, load(row) + (v[j] * scaled));
-  }
+  const auto strip = [&]<int kPacks>(Index i) {
+    Pack<T> scaled[kPacks];
+    LRGREEDY_UNROLL
+    for (int p = 0; p < kPacks; ++p) {
+      const Index at = i + (p * kLanes<T>);
+      const Pack<T> part = load(v + at);
+      scaled[p] = factor * part;
+      const Pack<T> diagonal = load(b.diagonal + at) + (scaled[p] * part);
+      store(b.diagonal + at, diagonal);
+      trace += diagonal;
+      store(b.coefficients + at, load(b.coefficients + at) + (step * part));
+    }
+    Index j = i / kPanel * kPanel;
+    for (T* row = b.matrix + (j * b.stride) + i; j < size; ++j, row += b.stride) {
+      const Pack<T> weight = splat(v[j]);
+      LRGREEDY_UNROLL
+      for (int p = 0; p < kPacks; ++p) {
+        store(row + (p * kLanes<T>), load(row + (p * kLanes<T>)) + (weight * scaled[p]));
+      }
+    }
+  };
+  Index i = 0;
+  for (; i + kPanel <= size; i += kPanel) strip.template operator()<kPanel / kLanes<T>>(i);
+  for (; i < size; i += kLanes<T>) strip.template operator()<1>(i);
   return sum<T>(trace);
 }
 

@@ -1,13 +1,16 @@
 // Compiled once per instruction set, with LRGREEDY_ISA set to its name.
+#include "by_columns.hpp"
+#include "by_rows.hpp"
 #include "columns.hpp"
 #include "compact.hpp"
+#include "copies.hpp"
 #include "elementwise.hpp"
 #include "product.hpp"
 #include "reflect.hpp"
+#include "residual.hpp"
 #include "rounded.hpp"
 #include "signals.hpp"
 #include "sweep.hpp"
-#include "thin.hpp"
 
 #define LRGREEDY_QUOTE(name) #name
 #define LRGREEDY_NAME(name) LRGREEDY_QUOTE(name)
@@ -16,10 +19,10 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
 constexpr Table<T> kTable = {
-    product<T>,    copy<T>,    gather<T>,         combine<T>,   dots<T>,    by_columns<T>,
-    by_rows<T>,    largest<T>, rescale<T>,        residual<T>,  squares<T>, project<T>,
-    reflect<T>,    sweep<T>,   first_above<T>,    advance<T>,   border<T>,  update<T>,
-    reflection<T>, rotate<T>,  round_randomly<T>, round_rows<T>};
+    product<T>,    copy<T>,    gather<T>,     transpose<T>, combine<T>,        dots<T>,
+    by_columns<T>, by_rows<T>, largest<T>,    rescale<T>,   scaled_squares<T>, residual<T>,
+    squares<T>,    project<T>, reflect<T>,    sweep<T>,     first_above<T>,    advance<T>,
+    border<T>,     update<T>,  reflection<T>, rotate<T>,    round_randomly<T>, round_rows<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,

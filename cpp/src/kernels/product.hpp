@@ -16,13 +16,19 @@ constexpr int kLongestTile = kPacks == kTilePacks || kRegisters > 16 ? kTileCoun
                                                                      : 8;
 
 /// kPacks registers by kCount thin vectors. A ragged tile has only `rest` numbers in its last pack.
+/// A mask would cost a register, so that pack rather overlaps the one before, if there is one.
 template <class T, int kPacks, int kCount, bool kRagged>
 void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
   const T* wide = p.wide + w;
   const T* thin = p.thin + (c * p.thin_stride);
   T* out = p.out + (c * p.out_stride) + w;
-  const auto read = [rest](const T* from, int pack) {
-    return kRagged && pack == kPacks - 1 ? load_first(from, rest) : load(from);
+  constexpr bool kMasked = kRagged && kPacks == 1;
+  const auto place = [rest](int pack) {
+    return kRagged && !kMasked && pack == kPacks - 1 ? ((pack - 1) * kLanes<T>)+rest
+                                                     : pack * kLanes<T>;
+  };
+  const auto read = [&](const T* from, int pack) {
+    return kMasked ? load_first(from, rest) : load(from + place(pack));
   };
   // The tiles of one wide range take turns at fetching the cache lines of a later range.
   constexpr Index kLine = kLineBytes / sizeof(T);
@@ -39,7 +45,7 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
   for (Index d = 0; d < p.depth; ++d, wide += p.wide_step, thin += p.thin_step) {
     Pack<T> row[kPacks];
     LRGREEDY_UNROLL
-    for (int i = 0; i < kPacks; ++i) row[i] = read(wide + (i * kLanes<T>), i);
+    for (int i = 0; i < kPacks; ++i) row[i] = read(wide, i);
     LRGREEDY_PREFETCH(ahead, 2);
     ahead += ahead_step;
     LRGREEDY_UNROLL
@@ -52,13 +58,15 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
   const Index out_stride = p.out_stride;
   LRGREEDY_UNROLL
   for (int j = 0; j < kCount; ++j) {
+    T* to = out + (j * out_stride);
+    LRGREEDY_UNROLL
+    for (int i = 0; i < kPacks; ++i) sums[j][i] += read(to, i);
     LRGREEDY_UNROLL
     for (int i = 0; i < kPacks; ++i) {
-      T* to = out + (j * out_stride) + (i * kLanes<T>);
-      if (kRagged && i == kPacks - 1) {
-        store_first(to, read(to, i) + sums[j][i], rest);
+      if constexpr (kMasked) {
+        store_first(to, sums[j][i], rest);
       } else {
-        store(to, load(to) + sums[j][i]);
+        store(to + place(i), sums[j][i]);
       }
     }
   }

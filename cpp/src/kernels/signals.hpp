@@ -1,4 +1,4 @@
-// What is done to each signal: its scaling, and its residual.
+// What is done to each signal: its scaling, and its energy.
 #pragma once
 
 #include "columns.hpp"
@@ -26,47 +26,54 @@ T largest(const T* data, Index size) {
 template <class T>
 constexpr Index kSummedRows = 2048 / sizeof(T);
 
-template <class T>
-T rescale(const T* from, T factor, Index size, T* to) {
+/// The sum of the squares of a vector, of which value(i, count) gives `count` entries from i on.
+template <class T, class Value>
+LRGREEDY_INLINE T energy_of(Index size, const Value& value) {
+  constexpr int kChains = 4;
   double energy = 0;
   for (Index top = 0; top < size; top += kSummedRows<T>) {
     const Index end = smaller(size, top + kSummedRows<T>);
+    Pack<T> sums[kChains] = {};
     Index i = top;
-    for (; i + kLanes<T> <= end; i += kLanes<T>) store(to + i, factor * load(from + i));
-    for (; i < end; ++i) to[i] = factor * from[i];
-    energy += sum_of_squares(to + top, end - top);
+    for (; i + (kChains * kLanes<T>) <= end; i += kChains * kLanes<T>) {
+      LRGREEDY_UNROLL
+      for (int chain = 0; chain < kChains; ++chain) {
+        const Pack<T> part = value(i + (chain * kLanes<T>), kLanes<T>);
+        sums[chain] += part * part;
+      }
+    }
+    for (; i < end; i += kLanes<T>) {
+      const Pack<T> part = value(i, smaller(kLanes<T>, end - i));
+      sums[0] += part * part;
+    }
+    energy += sum<T>((sums[0] + sums[1]) + (sums[2] + sums[3]));
   }
   return static_cast<T>(energy);
 }
 
-/// A block of each column is read twice, the second time from the cache.
 template <class T>
-T residual(const Residual<T>& r) {
-  constexpr Index kMost = 2 * kSummedRows<T>;
-  alignas(kLineBytes) T values[kMost];
-  const Index block = r.count <= 14 ? kMost / 2 : kMost;
-  double energy = 0;
-  for (Index top = r.top; top < r.top + r.rows; top += block) {
-    const Index rows = smaller(block, r.top + r.rows - top);
-    // Whole registers are written, so that the next loop can read them back at once.
-    const auto change = [&](const T* others, auto operation) {
-      Index i = 0;
-      for (; i + kLanes<T> <= rows; i += kLanes<T>) {
-        store(values + i, operation(load(values + i), load(others + top + i)));
-      }
-      if (i == rows) return;
-      store(values + i,
-            operation(load_first(values + i, rows - i), load_first(others + top + i, rows - i)));
-    };
-    const auto times = [](Pack<T> a, Pack<T> b) { return a * b; };
-    combine<T, true>(r.columns, r.weights, r.count, top, rows, values);
-    if (r.row_scales != nullptr) change(r.row_scales, times);
-    if (r.signal != nullptr) change(r.signal, [](Pack<T> a, Pack<T> b) { return a + b; });
-    energy += sum_of_squares(values, rows);
-    if (r.row_scales != nullptr) change(r.row_scales, times);
-    dots(r.columns, r.count, top, rows, values, r.out);
-  }
-  return static_cast<T>(energy);
+LRGREEDY_INLINE Pack<T> load_some(const T* from, Index count) {
+  return count == kLanes<T> ? load(from) : load_first(from, count);
+}
+
+template <class T>
+T rescale(const T* from, T factor, Index size, T* to) {
+  return energy_of<T>(size, [=](Index i, Index count) {
+    const Pack<T> scaled = factor * load_some(from + i, count);
+    if (count == kLanes<T>) {
+      store(to + i, scaled);
+    } else {
+      store_first(to + i, scaled, count);
+    }
+    return scaled;
+  });
+}
+
+template <class T>
+T scaled_squares(const T* data, const T* scales, Index size) {
+  return energy_of<T>(size, [=](Index i, Index count) {
+    return load_some(data + i, count) * load_some(scales + i, count);
+  });
 }
 
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

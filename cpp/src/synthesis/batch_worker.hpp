@@ -101,11 +101,13 @@ class BatchWorker {
       if (dictionary_.matrix().data == nullptr) {
         throw std::invalid_argument("row scales need a dense M");
       }
-      solver_.emplace(weighted_.emplace(matrix_for_weights()), options_, 1, team_, false);
+      solver_.emplace(
+          weighted_.emplace(matrix_for_weights(), likely_size(options_, m, dictionary_.cols())),
+          options_, 1, team_, false);
     }
     Real* scales = row_scales_.at_least(m);
     const Real unit = copy_scaled(batch_.row_scales.middle_cols(c, 1), scales).unit;
-    weighted_->set_row_scales({scales, m, 1, 1, m});
+    weighted_->set_row_scales(team_, {scales, m, 1, 1, m});
     solver_->forget_columns();
     Scalar* signal = scaled_.at_least(m);
     for (Index i = 0; i < m; ++i) {

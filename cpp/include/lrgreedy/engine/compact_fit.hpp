@@ -13,7 +13,7 @@
 namespace lrgreedy {
 
 /// The most atoms that a compact fit should be chosen for.
-inline constexpr Index kCompactSize = 64;
+inline constexpr Index kCompactSize = 192;
 
 /// Whole columns of G, padded with zeros.
 template <class Real>

@@ -23,6 +23,13 @@ inline constexpr Index kRoundedGroup = 12;
 inline constexpr Index kFewByColumns = 3;
 inline constexpr Index kFewByRows = 4;
 
+/// `by_rows` serves any number of vectors well if its rows are no longer than this, and the vectors
+/// have one step and a scale of 1.
+inline constexpr Index kNarrowBytes = 512;
+
+/// `transpose` works on this many adjacent columns.
+inline constexpr Index kWindow = 4;
+
 /// Two 16-bit integers.
 using Pair = std::int32_t;
 
@@ -131,20 +138,28 @@ struct Reflection {
   Index count;
 };
 
-/// A move and a search in one pass, for one real signal whose Gram columns are at hand:
+/// A move of one real signal whose Gram columns are at hand:
 ///
 ///     u = sum over j of weights[j] * columns[j]
-///     new_correlation = correlation + step * u        new_norm = norm + factor * u^2
+///     correlation += step * u        norm += factor * u^2
+template <class T>
+struct GramMove {
+  T* weights = nullptr;
+  T step = 0;
+  T factor = 0;
+};
+
+/// One or two moves and a search in one pass:
+///
 ///     score = new_correlation^2 / new_norm if by_gain, else new_correlation^2
 ///
 /// A candidate with an infinite norm is barred. The best is valid only if all norms are positive.
 template <class T>
 struct Advance {
   const T* const* columns;
-  const T* weights;
   Index count;
-  T step;
-  T factor;
+  const GramMove<T>* first;
+  const GramMove<T>* second;  ///< may be null
   const T* correlation;
   const T* norm;
   T* new_correlation;
@@ -170,7 +185,7 @@ struct RowRounding {
 };
 
 /// A small symmetric matrix B, its diagonal, and a vector z. Each is padded with zeros to a
-/// multiple of kPanel.
+/// multiple of kPanel. A row of B ends with the square of kPanel entries on the diagonal.
 template <class T>
 struct SmallInverse {
   T* matrix;
@@ -196,6 +211,9 @@ struct Table {
   /// to[i] = from[i * step], for i < size
   void (*gather)(const T* from, Index step, Index size, T* to);
 
+  /// to[c][i] = from[i * step + c], for i < size and each c < kWindow whose to[c] is not null
+  void (*transpose)(const T* from, Index step, Index size, T* const* to);
+
   /// out[i] = sum over c of weights[c] * columns[c][offset + i], for i < size
   void (*combine)(const T* const* columns, const T* weights, Index count, Index offset, Index size,
                   T* out);
@@ -215,6 +233,9 @@ struct Table {
 
   /// to = factor * from. Returns |to|^2.
   T (*rescale)(const T* from, T factor, Index size, T* to);
+
+  /// The sum over i < size of (data[i] * scales[i])^2
+  T (*scaled_squares)(const T* data, const T* scales, Index size);
 
   /// Returns |r|^2.
   T (*residual)(const Residual<T>&);

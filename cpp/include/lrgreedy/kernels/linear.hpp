@@ -36,23 +36,45 @@ constexpr Index slab_start(Index rows, Index slab, Index slabs) {
   return slab == slabs ? rows : rows / 16 * slab / slabs * 16;
 }
 
-/// As `copy_columns`, and quicker for a real matrix in C order.
-template <class Scalar>
-void turn(MatrixView<Scalar> matrix, Scalar* out, Index stride) {
+/// Copies column(c) of a matrix to place(c), for c < count. The columns must ascend.
+template <class Scalar, class Column, class Place>
+void turn_columns(MatrixView<Scalar> matrix, Index count, const Column& column,
+                  const Place& place) {
   if constexpr (!kIsComplex<Scalar>) {
     if (matrix.row_step != 1) {
       constexpr Index kRows = 128;
-      const auto gather = kernels_for<Scalar>().gather;
+      const auto& table = kernels_for<Scalar>();
+      const bool windows = matrix.col_step == 1 && matrix.cols >= kernels::kWindow;
       for (Index top = 0; top < matrix.rows; top += kRows) {
-        for (Index j = 0; j < matrix.cols; ++j) {
-          gather(&matrix(top, j), matrix.row_step, std::min(kRows, matrix.rows - top),
-                 out + (j * stride) + top);
+        const Index rows = std::min(kRows, matrix.rows - top);
+        for (Index c = 0; c < count;) {
+          if (!windows) {
+            table.gather(&matrix(top, column(c)), matrix.row_step, rows, place(c) + top);
+            ++c;
+            continue;
+          }
+          const Index left = std::min(column(c), matrix.cols - kernels::kWindow);
+          Scalar* to[kernels::kWindow] = {};
+          for (; c < count && column(c) < left + kernels::kWindow; ++c)
+            to[column(c) - left] = place(c) + top;
+          table.transpose(&matrix(top, left), matrix.row_step, rows, to);
         }
       }
       return;
     }
   }
-  copy_columns(matrix, out, stride);
+  for (Index c = 0; c < count; ++c) copy_columns(matrix.middle_cols(column(c), 1), place(c), 0);
+}
+
+/// As `copy_columns`, and quicker for a real matrix in C order.
+template <class Scalar>
+void turn(MatrixView<Scalar> matrix, Scalar* out, Index stride) {
+  if (kIsComplex<Scalar> || matrix.row_step == 1) {
+    copy_columns(matrix, out, stride);
+    return;
+  }
+  turn_columns(
+      matrix, matrix.cols, [](Index c) { return c; }, [=](Index c) { return out + (c * stride); });
 }
 
 /// Writes row `row` of a thin matrix V, with entry(c) in column c, in the form in which real dot

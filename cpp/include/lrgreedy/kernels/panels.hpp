@@ -54,12 +54,21 @@ class Panels {
     }
   }
 
-  /// Adds the columns of A* A that belong to one panel, from that panel's rows down.
+  /// Adds the columns of A* A that belong to one panel, from the diagonal down, and a little more.
   void add_gram(Index panel, Index rows, Index cols, Real* gram, Index stride) const {
     const Index first = panel * kWidth;
     if (first >= cols) return;
-    add_product({at(0, first), rows, std::min(kWidth, cols - first), kWidth, 1},
-                gram + (first * stride), stride, panel);
+    const MatrixView<Real> thin{at(0, first), rows, std::min(kWidth, cols - first), kWidth, 1};
+    add_product(thin, gram + (first * stride), stride, panel + 1);
+    constexpr Index kHalf = kWidth / 2;
+    const Index end = std::min(width_, first + kWidth);
+    for (Index top = 0; top < rows; top += kDepth) {
+      for (Index left = first; left < first + thin.cols; left += kHalf) {
+        kernels_.product({at(top, left), kWidth, at(top, left), kWidth, 1,
+                          gram + (left * stride) + left, stride, std::min(kDepth, rows - top),
+                          end - left, std::min(kHalf, cols - left)});
+      }
+    }
   }
 
  private:

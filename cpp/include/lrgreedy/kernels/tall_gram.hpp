@@ -95,11 +95,43 @@ class RowBlock {
     }
   }
 
+  /// Becomes some rows of a matrix in the same order, each row i times scales[i].
+  void set_rows(MatrixView<Real> matrix, std::span<const Index> rows, const Real* scales) {
+    if (matrix.row_step != 1) {
+      for (Index at = 0; at < std::ssize(rows); ++at) {
+        as_vector(&data_[at * stride_], matrix.cols) =
+            scales[rows[at]] * as_vector(&matrix(rows[at], 0), matrix.cols);
+      }
+      return;
+    }
+    for (Index j = 0; j < matrix.cols; ++j) {
+      Real* __restrict to = &data_[j * stride_];
+      const Real* from = &matrix(0, j);
+      for (const Index i : rows) *to++ = scales[i] * from[i];
+    }
+  }
+
  private:
   Index stride_;
   Scratch<Real> data_;
   MatrixView<Real> view_;
 };
+
+/// Takes the strips of a triangle so that any run of tasks has its share of the area.
+constexpr Index from_both_ends(Index task, Index count) {
+  return task % 2 == 0 ? task / 2 : count - 1 - (task / 2);
+}
+
+/// Copies what the columns [first, end) of a square matrix have below the diagonal to its rows.
+template <class Real>
+void mirror(Real* matrix, Index n, Index stride, Index first, Index end) {
+  for (Index j = first; j < end; ++j) {
+    for (Index i = first; i < j; ++i) matrix[(j * stride) + i] = matrix[(i * stride) + j];
+  }
+  if (end == n) return;
+  turn<Real>({matrix + (first * stride) + end, end - first, n - end, stride, 1},
+             matrix + (end * stride) + first, stride);
+}
 
 /// `adder(sums)` gives a function that adds rows [first, first + count) to the lower half of sums.
 template <class Real, class Adder>
@@ -119,15 +151,19 @@ Matrix<Real> gram_by_slabs(Team& team, Index m, Index n, Index block, const Adde
       add(first, std::min(block, start(slab + 1) - first));
     }
   });
-  for (Index slab = 1; slab < slabs; ++slab) sums[0] += sums[slab];
-  // Mirrored in tiles that stay in the cache.
-  constexpr Index kTile = 16;
-  Matrix<Real> gram = sums[0].topRows(n);
-  for (Index top = 0; top < n; top += kTile) {
-    for (Index j = top; j < n; ++j) {
-      for (Index i = top; i < std::min(j, top + kTile); ++i) gram(i, j) = gram(j, i);
+  Matrix<Real> gram(n, n);
+  constexpr Index kStrip = 32;
+  const Index strips = divide_up(n, kStrip);
+  team.run(strips, slabs * n * n, [&](Index task, Index) {
+    const Index first = from_both_ends(task, strips) * kStrip;
+    const Index end = std::min(n, first + kStrip);
+    for (Index j = first; j < end; ++j) {
+      auto column = gram.col(j).tail(n - j);
+      column = sums[0].col(j).segment(j, n - j);
+      for (Index slab = 1; slab < slabs; ++slab) column += sums[slab].col(j).segment(j, n - j);
     }
-  }
+    mirror(gram.data(), n, n, first, end);
+  });
   return gram;
 }
 

@@ -79,13 +79,15 @@ class AtomStore {
       missing_.push_back(atom);
     }
     if (missing_.empty()) return;
+    std::ranges::sort(missing_);
     // An entry costs a cache line of its own, unless the rows are short.
     const Index entries = std::min(matrix_.cols, 16 * std::ssize(missing_));
     team_.run(divide_up(matrix_.rows, kRows), matrix_.rows * entries, [&](Index task, Index) {
       const Index top = task * kRows;
       const auto rows = matrix_.middle_rows(top, std::min(kRows, matrix_.rows - top));
-      for (const Index atom : missing_)
-        turn(rows.middle_cols(atom, 1), copies_.find(atom) + top, 0);
+      turn_columns(
+          rows, std::ssize(missing_), [&](Index c) { return missing_[c]; },
+          [&](Index c) { return copies_.find(missing_[c]) + top; });
     });
   }
 

@@ -79,9 +79,7 @@ class DenseDictionary : public Dictionary<Scalar> {
     if (gram() != nullptr || columns < n || !fits) return;
     auto shared = std::make_unique<Shared>(n);
     compute(team, *shared);
-    // Many signals need most columns of M, which each thread would otherwise gather on its own.
-    if (signals > 1 && 2 * signals * size >= n && matrix_.row_step != 1 &&
-        bytes_of(matrix_) <= kMostTurned) {
+    if (pays_to_turn(signals, size)) {
       shared->turned.emplace(team, matrix_);
     }
     // A concurrent call may have got there first.
@@ -97,11 +95,17 @@ class DenseDictionary : public Dictionary<Scalar> {
   /// Writes the columns `atoms` of G, each as planes that are padded(n) apart.
   virtual void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
                             std::span<Real* const> columns) {
+    // Of a column of M and one of G, the shorter is scaled, unless a product could leave the range.
+    const bool late = moderate_ && (matrix_.rows > matrix_.cols || has_short_rows(matrix_));
+    const Real* scales = this->scales().data();
     for (std::size_t c = 0; c < atoms.size(); ++c) {
-      product.push({&matrix_(0, atoms[c]), matrix_.row_step, this->scales()[atoms[c]]},
+      product.push({&matrix_(0, atoms[c]), matrix_.row_step, late ? 1 : scales[atoms[c]]},
                    {columns[c], padded(matrix_.cols)});
     }
-    product.run(team, this->scales().data());
+    product.run(team, scales);
+    for (std::size_t c = 0; late && c < atoms.size(); ++c) {
+      as_vector(columns[c], matrix_.cols) *= scales[atoms[c]];
+    }
   }
 
   /// out = A* vectors. The column norms and the check of M ride on the first such pass.
@@ -138,6 +142,11 @@ class DenseDictionary : public Dictionary<Scalar> {
     const Index wide = std::clamp(round_up(matrix_.rows / 16, kUnit), kUnit, 3 * kUnit);
     if constexpr (kIsComplex<Scalar>) return {kUnit, wide};
     const Index bytes = bytes_of(matrix_);
+    if (has_short_rows(matrix_) && matrix_.rows >= 4 * matrix_.cols) {
+      const Index row = matrix_.cols * Index{sizeof(Scalar)};  // one column leaves multipliers idle
+      const Index few = row <= 128 ? 3 : bytes <= 200'000 ? 2 : 4;
+      return {few, is_in_memory(matrix_) ? 3 * few : few};
+    }
     if (matrix_.rows < 40 || bytes <= (matrix_.rows < 128 ? 500'000 : 200'000)) return {1, 1};
     const bool near = bytes <= 4'000'000 || !is_c_order(matrix_);
     const Index few = near ? kernels::kFewByColumns : kernels::kFewByRows;
@@ -146,15 +155,20 @@ class DenseDictionary : public Dictionary<Scalar> {
   }
 
  protected:
+  bool is_moderate() const { return moderate_; }
+
   /// Takes the norms from their squares, or from `norm(j)` where a square has lost its digits.
   template <class Norm>
   void adopt_squares(LongVector<Real>& squares, const Norm& norm) {
     auto values = as_vector(squares.data(), matrix_.cols);
+    moderate_ = !kIsComplex<Scalar>;
     if (is_safe_square(values.minCoeff()) && is_safe_square(values.sum())) {
       values = values.cwiseSqrt();
     } else {
       for (Index j = 0; j < matrix_.cols; ++j) {
-        values[j] = is_safe_square(values[j]) ? std::sqrt(values[j]) : norm(j);
+        const bool safe = is_safe_square(values[j]);
+        values[j] = safe ? std::sqrt(values[j]) : norm(j);
+        moderate_ = moderate_ && (safe || values[j] == 0);
       }
     }
     this->set_norms(squares);
@@ -163,7 +177,14 @@ class DenseDictionary : public Dictionary<Scalar> {
  private:
   using Shared = WholeGram<Scalar>;
 
-  static constexpr Index kMostTurned = Index{32} << 20;
+  /// Many signals need most columns of M, which each thread would otherwise gather on its own. A
+  /// small, very tall M in double precision is seldom read again, and is quick to gather.
+  bool pays_to_turn(Index signals, Index size) const {
+    const Index bytes = bytes_of(matrix_);
+    if (std::is_same_v<Scalar, double> && is_very_tall() && bytes <= (Index{4} << 20)) return false;
+    return signals > 1 && 2 * signals * size >= matrix_.cols && matrix_.row_step != 1 &&
+           bytes <= (Index{32} << 20);
+  }
 
   bool is_narrow() const {
     return !kIsComplex<Scalar> && matrix_.rows > 2 * matrix_.cols &&
@@ -185,7 +206,10 @@ class DenseDictionary : public Dictionary<Scalar> {
     std::vector<Index> atoms(matrix_.cols);
     std::iota(atoms.begin(), atoms.end(), 0);
     std::vector<Real*> columns;
-    for (const Index atom : atoms) columns.push_back(&shared.gram[atom * gram_stride()]);
+    for (const Index atom : atoms) {
+      shared.clear_from(0, atom);
+      columns.push_back(&shared.gram[atom * gram_stride()]);
+    }
     ThinProduct<Scalar> product(matrix_);
     gram_columns(team, product, atoms, columns);
   }
@@ -208,6 +232,7 @@ class DenseDictionary : public Dictionary<Scalar> {
 
   MatrixView<Scalar> matrix_;
   Index gram_budget_;
+  bool moderate_ = false;  ///< M is real, and M* M would neither overflow nor underflow
   std::atomic<Index> spent_{0};
   std::atomic<Shared*> shared_{nullptr};  // no lock, which a fork could leave held
 };

@@ -36,8 +36,8 @@ class Solver {
         run_(team) {
     if (searches_ && dense_ != nullptr) dense_->keep_columns(kSearchBytes);
     if constexpr (!kIsComplex<Scalar>) {
-      if (dense_ != nullptr && screened_ == nullptr && signals == 1 && size_ <= kCompactSize &&
-          dictionary.cols() <= kMostCompactAtoms) {
+      if (dense_ != nullptr && screened_ == nullptr && signals == 1 &&
+          suits_compact_fit(dictionary.cols(), !may_screen)) {
         compact_ = compact_fit(source_, dense_->gram_columns(), size_);
         compact_->successor = [this]() -> Fit& { return general(); };
       }
@@ -74,7 +74,12 @@ class Solver {
 
  private:
   static constexpr Index kSearchBytes = Index{256} << 20;
-  static constexpr Index kMostCompactAtoms = 16'384;  // beyond that, threads should share a sweep
+
+  /// Threads should share a long sweep, unless they have signals of their own.
+  bool suits_compact_fit(Index atoms, bool in_batch) const {
+    if (size_ <= 64) return atoms <= 16'384;
+    return size_ <= kCompactSize && atoms * size_ <= (in_batch ? 1'000'000 : 100'000);
+  }
 
   std::unique_ptr<AtomAccess<Scalar>> make_access(Dictionary<Scalar>& dictionary, bool may_screen) {
     auto* dense = dynamic_cast<DenseDictionary<Scalar>*>(&dictionary);

@@ -42,10 +42,12 @@ class SynthesisSource final : public GramSource<Scalar> {
 
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
                   Index signals)
-      : GramSource<Scalar>({.size = dictionary.cols(),
-                            .signals = signals,
-                            .costly_evaluation = dictionary.rows() >= 4096,
-                            .atom_error = 4 * kEpsilon<Scalar>}),
+      : GramSource<Scalar>(
+            {.size = dictionary.cols(),
+             .signals = signals,
+             .costly_evaluation =
+                 dictionary.rows() >= std::clamp(8 * dictionary.cols(), Index{512}, Index{4096}),
+             .atom_error = 4 * kEpsilon<Scalar>}),
         dictionary_(dictionary),
         access_(std::move(access)),
         signals_{nullptr, dictionary.rows(), signals, 1, dictionary.rows()},

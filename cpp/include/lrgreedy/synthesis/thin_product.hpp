@@ -15,6 +15,13 @@ bool is_in_memory(MatrixView<Scalar> matrix) {
   return bytes_of(matrix) > 20'000'000;
 }
 
+/// Whether a matrix has the short rows that suit kernels::by_rows best.
+template <class Scalar>
+bool has_short_rows(MatrixView<Scalar> matrix) {
+  const Index bytes = matrix.cols * Index{sizeof(Scalar)};
+  return !kIsComplex<Scalar> && is_c_order(matrix) && bytes >= 32 && bytes <= kernels::kNarrowBytes;
+}
+
 template <class Scalar>
 class ThinProduct {
  public:
@@ -75,6 +82,7 @@ class ThinProduct {
   /// Packing V pays if M has many columns to share the cost, and V enough to fill the registers.
   bool packs(const Pass& pass) const {
     if (kIsComplex<Scalar>) return true;
+    if (has_short_rows(matrix_)) return false;
     if (is_c_order(matrix_)) return pass.usual > kernels::kFewByRows + (pass.squares ? 1 : 0);
     return pass.usual > 12 && (matrix_.cols > 200 || matrix_.rows < 128);
   }
@@ -85,7 +93,7 @@ class ThinProduct {
     Index most = bytes <= 6144 ? matrix_.rows / (2048 / kP) : 1;
     if (is_c_order(matrix_) && !packs(pass) && bytes <= 32'768) {
       most = std::min(matrix_.rows / (is_in_memory(matrix_) || matrix_.rows < 512 ? 96 : 256),
-                      matrix_.rows * bytes / 500'000);
+                      matrix_.rows * bytes * (1 + (pass.usual / 4)) / 500'000);
     }
     return std::clamp(most - (most % 2), Index{1}, Index{16});
   }
@@ -96,7 +104,7 @@ class ThinProduct {
     const Index planes = (kP * pass.count()) + (pass.squares ? 1 : 0);
     Real* sums = sums_.at_least(slabs * planes * stride);
     of_workers_.resize(team.size());
-    team.run(slabs, matrix_.rows * n, [&](Index slab, Index worker) {
+    team.run(slabs, matrix_.rows * n * (1 + (pass.count() / 4)), [&](Index slab, Index worker) {
       const Index top = slab_start(matrix_.rows, slab, slabs);
       const Planes<Scalar> own{sums + (slab * planes * stride), stride};
       std::array<Factor, kMostColumns> factors{};

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "lrgreedy/synthesis/dense_access.hpp"
+#include "lrgreedy/synthesis/weighted_gram.hpp"
 
 namespace lrgreedy {
 
@@ -19,11 +20,13 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
 
   /// Unless it is tall, a real M that fits the cache is laid out once as rows and their squares, so
   /// that a product can skip the rows that a signal lacks.
-  explicit WeightedDictionary(MatrixView<Scalar> matrix)
+  WeightedDictionary(MatrixView<Scalar> matrix, Index size)
       : Plain(matrix, 0),
         m_(matrix.rows),
         n_(matrix.cols),
         stride_(padded(n_)),
+        whole_(!kIsComplex<Scalar> && n_ <= 512 && bytes_of(matrix) >= 400'000 &&
+               (matrix.row_step != 1 && is_tall(matrix) ? 5 : 3) * size >= n_),
         row_scales_(m_),
         squares_(n_),
         vector_(m_) {
@@ -39,7 +42,7 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
 
   const Vector<Real>& row_scales() const { return row_scales_; }
 
-  void set_row_scales(MatrixView<Real> scales) {
+  void set_row_scales(Team& team, MatrixView<Real> scales) {
     kept_.resize(m_);
     Index count = 0;
     for (Index i = 0; i < m_; ++i) {
@@ -49,11 +52,12 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
     }
     kept_.resize(count);
     if (rows_.size() > 0) list_rows();
-    sum_squares();
+    if (!compute_gram(team)) sum_squares();
     this->adopt_squares(squares_, [this](Index j) {
       for (Index i = 0; i < m_; ++i) vector_[i] = row_scales_[i] * this->matrix()(i, j);
       return column_norm(vector_.data(), m_, 1, j);
     });
+    if (!this->is_moderate()) gram_.resize(0, 0);
   }
 
   void read(Index first, Index count, WideOf<Scalar>* out, Index stride) const override {
@@ -67,11 +71,18 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
   std::unique_ptr<AtomAccess<Scalar>> access(Team& team) override;
 
   PassWidths pass_widths() const override {
-    return rows_.size() > 0 ? PassWidths{1, 1} : Plain::pass_widths();
+    return rows_.size() > 0 || whole_ ? PassWidths{1, 1} : Plain::pass_widths();
   }
 
   void gram_columns(Team& team, ThinProduct<Scalar>& product, Atoms atoms,
                     std::span<Real* const> columns) override {
+    if (gram_.size() > 0) {
+      for (std::size_t c = 0; c < atoms.size(); ++c) {
+        as_vector(columns[c], n_) = gram_.col(atoms[c]) * this->scales()[atoms[c]];
+        this->apply_scales({columns[c], stride_});
+      }
+      return;
+    }
     if (rows_.size() > 0) {
       for (std::size_t c = 0; c < atoms.size(); ++c) {
         const Index atom = atoms[c];
@@ -83,10 +94,15 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
     }
     const MatrixView<Scalar> matrix = this->matrix();
     Scalar* vectors = vectors_.at_least(m_ * std::ssize(atoms));
+    std::vector<Index> order(atoms.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, {}, [&](Index c) { return atoms[c]; });
+    turn_columns(
+        matrix, std::ssize(order), [&](Index c) { return atoms[order[c]]; },
+        [&](Index c) { return vectors + (order[c] * m_); });
     planes_.clear();
     for (const Index atom : atoms) {
       const Real scale = this->scales()[atom];
-      turn(matrix.middle_cols(atom, 1), vectors, m_);
       auto vector = as_vector(std::exchange(vectors, vectors + m_), m_).array();
       vector = vector * row_scales_.array() * scale * row_scales_.array();
       planes_.push_back({columns[planes_.size()], stride_});
@@ -134,6 +150,18 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
     this->apply_scales({out, stride_});
   }
 
+  /// Its diagonal gives the squares.
+  bool compute_gram([[maybe_unused]] Team& team) {
+    if constexpr (!kIsComplex<Scalar>) {
+      if (!whole_) return false;
+      const MatrixView<Real> rows =
+          rows_.size() > 0 ? MatrixView<Real>{rows_.data(), m_, n_, stride_, 1} : this->matrix();
+      gram_ = weighted_gram<Real>(team, rows, row_scales_.data(), kept_);
+      as_vector(squares_.data(), n_) = gram_.diagonal();
+    }
+    return whole_;
+  }
+
   void sum_squares() {
     if (rows_.size() > 0) {
       Real* weights = weights_.at_least(m_);
@@ -145,7 +173,11 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
     auto squares = as_vector(squares_.data(), n_);
     if (matrix.row_step == 1) {
       for (Index j = 0; j < n_; ++j) {
-        squares[j] = as_vector(&matrix(0, j), m_).cwiseProduct(row_scales_).squaredNorm();
+        if constexpr (kIsComplex<Scalar>) {
+          squares[j] = as_vector(&matrix(0, j), m_).cwiseProduct(row_scales_).squaredNorm();
+        } else {
+          squares[j] = kernels_.scaled_squares(&matrix(0, j), row_scales_.data(), m_);
+        }
       }
       return;
     }
@@ -166,6 +198,8 @@ class WeightedDictionary final : public DenseDictionary<Scalar> {
   Index m_;
   Index n_;
   Index stride_;
+  bool whole_;         ///< a solve needs so many columns of G that all of it is quicker
+  Matrix<Real> gram_;  ///< before the scales of the columns; empty unless it serves
   Vector<Real> row_scales_;
   std::vector<Index> kept_;
   LongVector<Real> squares_;

@@ -47,6 +47,7 @@ struct WholeGram {
     for (Index j = 0; j < n; ++j) {
       as_vector(&gram[j * stride], n) =
           (unscaled.col(j) * scales[j]).cwiseProduct(as_vector(scales, n));
+      clear_from(n, j);
     }
   }
 
@@ -57,7 +58,10 @@ struct WholeGram {
     };
     const Matrix<Real> sums =
         tall_gram<Real>(team, matrix.rows, matrix.cols, matrix.row_step != 1, fill);
-    copy_columns(view_of(sums), gram.data(), stride);
+    team.run(matrix.cols, matrix.cols * matrix.cols, [&](Index j, Index) {
+      as_vector(&gram[j * stride], matrix.cols) = sums.col(j);
+      clear_from(matrix.cols, j);
+    });
   }
 
   /// Half of G is computed, and then mirrored.
@@ -72,23 +76,22 @@ struct WholeGram {
       atoms.set(first, matrix.middle_cols(first, std::min(kWidth, n - first)),
                 [own = scales + first](Real value, Index, Index j) { return value * own[j]; });
     });
-    const auto paired = [count](Index task) {
-      return task % 2 == 0 ? task / 2 : count - 1 - (task / 2);
-    };
-    team.run(count, m * n * n / 64,
-             [&](Index task, Index) { atoms.add_gram(paired(task), m, n, gram.data(), stride); });
-    team.run(count, n * n / 4, [&](Index task, Index) {
-      const Index first = paired(task) * kWidth;
-      for (Index left = 0; left < first; left += 8) {
-        for (Index j = first; j < std::min(n, first + kWidth); ++j) {
-          for (Index i = left; i < left + 8; ++i) gram[(j * stride) + i] = gram[(i * stride) + j];
-        }
-      }
+    team.run(count, m * n * n / 64, [&](Index task, Index) {
+      const Index panel = from_both_ends(task, count);
+      const Index first = panel * kWidth;
+      const Index end = std::min(n, first + kWidth);
+      for (Index j = first; j < end; ++j) clear_from(first, j);
+      atoms.add_gram(panel, m, n, gram.data(), stride);
+      mirror(gram.data(), n, stride, first, end);
     });
   }
 
+  void clear_from(Index row, Index column) const {
+    std::fill_n(&gram[(column * stride) + row], stride - row, Real{0});
+  }
+
   Index stride;
-  Buffer<Real> gram;
+  Scratch<Real> gram;
   std::optional<Panels<Real>> panels;          ///< A, if it is small beside G
   std::optional<TurnedMatrix<Scalar>> turned;  ///< M, if it is in C order and many signals read it
 };
