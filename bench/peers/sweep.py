@@ -68,7 +68,7 @@ def draw(results: list[tuple[Case, float]]) -> None:
 def main() -> None:
     warnings.filterwarnings("ignore", "Orthogonal matching pursuit ended prematurely")
     drawn = cases(int(os.environ.get("LRGREEDY_SWEEP_SEED", "0")))
-    timed = [(c, *race(*c.calls(), budget=1)) for c in [next(drawn) for _ in range(DRAWS)] + LARGE]
+    timed = [(c, *race(*c.calls(), budget=3)) for c in [next(drawn) for _ in range(DRAWS)] + LARGE]
     timed.sort(key=lambda row: row[3] / row[1])
     ratios = np.array([theirs / own for _, own, _, theirs in timed])
     rows = [

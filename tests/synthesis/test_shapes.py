@@ -13,6 +13,7 @@ SHAPES = [
     (1203, 19, 9, 1),  # narrow: all of G, in place
     (5003, 67, 5, 1),  # tall: slabs of rows
     (4099, 61, 3, 5),  # a few signals together
+    (2003, 811, 4, 5),  # the same, where M is large but not very tall
     (1031, 37, 6, 53),  # many signals on a turned copy
     (901, 301, 9, 29),  # all of G by panels of rows
     (397, 211, 93, 5),  # a large support on the compact fit
@@ -71,7 +72,7 @@ def test_no_bit_depends_on_the_number_of_threads(m, n, k, signals, order):
 
 @pytest.mark.parametrize("dtype", REAL)
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:4])
+@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:5])
 def test_columns_whose_squares_overflow_or_vanish_are_fitted(m, n, k, signals, order, dtype):
     M, Y = problem(m, n, k, signals, dtype)
     scales = 2 ** (np.linspace(-0.6, 0.6, n) * np.finfo(dtype).maxexp).round().astype(dtype)
@@ -81,7 +82,7 @@ def test_columns_whose_squares_overflow_or_vanish_are_fitted(m, n, k, signals, o
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:7])
+@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:8])
 def test_a_bad_entry_is_found_in_the_last_row(m, n, k, signals, order, bad):
     M, Y = problem(m, n, k, signals, np.float32)
     spoiled = np.array(M, order=order)

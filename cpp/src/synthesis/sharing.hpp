@@ -10,13 +10,15 @@ namespace lrgreedy {
 inline double share_of_start(const Team& team) { return team.in_series() ? 0.15 : 1; }
 
 /// Whether one solve is over before a thread has paid for its start. Few long passes over M are
-/// easier to share than many short ones.
+/// easier to share than many short ones, and those over a small M in C order are not shared at all.
 template <class Scalar>
 bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, Index size) {
   const double bytes = static_cast<double>(dictionary.rows()) *
                        static_cast<double>(dictionary.cols()) * sizeof(Scalar);
   const bool few_passes = bytes > 2e6 || dictionary.rows() > 8 * dictionary.cols();
-  return bytes * static_cast<double>(size + 8) < (few_passes ? 24e6 : 60e6) * share_of_start(team);
+  const bool splits = bytes > 1e6 || dictionary.matrix().row_step == 1;
+  return bytes * static_cast<double>(size + 8) <
+         (few_passes ? 24e6 : 60e6) * (splits || few_passes ? share_of_start(team) : 1);
 }
 
 /// Whether a batch is over before a thread has paid for its start, by a rough count of cycles.
@@ -34,11 +36,14 @@ bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, const Batc
   return (products * sizeof(Scalar) / 40) + (count * each) < 550'000 * share_of_start(team);
 }
 
-/// Whether the signals are few enough to share the passes over a tall M, as one block.
+/// Whether the signals are few enough to share the passes over M, as one block. Their first
+/// correlations must tell which atoms they will need, and a pass must be dear.
 template <class Scalar>
-bool go_together(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch) {
+bool go_together(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size) {
   const auto* dense = dynamic_cast<const DenseDictionary<Scalar>*>(&dictionary);
-  return dense != nullptr && dense->is_very_tall() && dense->gram() == nullptr &&
+  if (dense == nullptr) return false;
+  const bool dear = bytes_of(dense->matrix()) > 6'000'000 && dense->rows() >= 50 * size * size;
+  return (dear || dense->is_very_tall()) && dense->gram() == nullptr &&
          batch.row_scales.data == nullptr && batch.first == 0 &&
          std::max(batch.signals.cols, batch.total) <= 16 &&
          batch.signals.rows * batch.signals.cols <= (Index{1} << 22);
@@ -67,7 +72,7 @@ template <class Scalar>
 Sharing share_out(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size,
                   Index threads) {
   const Index count = batch.signals.cols;
-  if (go_together(dictionary, batch)) return {true, false, count};
+  if (go_together(dictionary, batch, size)) return {true, false, count};
   const bool uneven = count < 3 * threads && count % threads != 0;
   const bool large = dictionary.rows() * dictionary.cols() * Index{sizeof(Scalar)} > 1'000'000;
   const bool spread = count >= threads && !(large && uneven) && !dictionary.needs_calling_thread();

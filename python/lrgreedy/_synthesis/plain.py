@@ -23,7 +23,8 @@ from .options import Options
 from .result import Result
 
 _RULES = {name: int(getattr(_core.Rule, name)) for name in ("omp", "fols", "olsr", "iolsr")}
-_MOST_ENTRIES = 2**22  # beyond this the long way costs next to nothing
+_MOST_ENTRIES = 2**22  # beyond this the long way costs next to nothing,
+_MOST_READ = 2**28  # unless the run is short, in entries times atoms times signals
 _MOST_CODES = 2**17  # likewise, in atoms times signals
 _MOST_MASKED = 2**17  # and in entries of a mask
 _LEAST_SHARED = 2**14  # entries of an M on which a second thread could ever pay
@@ -37,7 +38,7 @@ _LAST_VALUES = tuple(field.default for field in fields(Result) if field.default 
 def solve_plain(M: object, y: object, options: Options) -> Result | None:
     if type(M) is not np.ndarray or type(y) is not np.ndarray:
         return None
-    if not 1 <= y.ndim <= 2 or M.dtype != y.dtype or M.size > _MOST_ENTRIES:
+    if not 1 <= y.ndim <= 2 or M.dtype != y.dtype:
         return None
     if not all(map(is_, _others(options), _DEFAULTS)):
         return None
@@ -51,6 +52,8 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
     if threads is None:
         threads = 1 if M.size <= _LEAST_SHARED and y.ndim == 1 else default_threads()
     if not (type(k) is int and 0 <= k <= NO_LIMIT and type(threads) is int and threads >= 1):
+        return None
+    if M.size > _MOST_ENTRIES and M.size * (k + 2) * y[:1].size > _MOST_READ:
         return None
     try:
         if y.ndim == 2:

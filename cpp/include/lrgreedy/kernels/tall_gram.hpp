@@ -16,7 +16,8 @@ class NarrowGram {
 
   /// The rows of a block that stays in the cache.
   static Index block_rows(bool c_order, Index n) {
-    if (c_order) return n * sizeof(Real) <= 128 ? 256 : 128;
+    if (c_order)
+      return std::clamp(12'000 / (n * Index{sizeof(Real)}) / 16 * 16, Index{64}, Index{256});
     return (n <= 64 ? 4096 : 2048) / sizeof(Real);
   }
 

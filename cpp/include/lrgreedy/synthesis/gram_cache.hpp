@@ -86,7 +86,7 @@ class GramCache {
     // The last atom of a run needs no column.
     const Index left = std::max(outlook.additions_left, Index{1});
     const Index width =
-        std::min(width_, left == 1 && !searching_ ? 2 : round_up(left + (left / 4), unit_));
+        std::min(width_, left <= 2 && !searching_ ? 2 : round_up(left + (left / 4), unit_));
     const Index extra = width - std::ssize(wanted_);
     if (extra <= 0) return;
     ranking_.clear();  // a heap of negated scores, so the worst is in front

@@ -28,6 +28,7 @@ class Solver {
       : team_(team),
         size_(likely_size(options, dictionary.rows(), dictionary.cols())),
         searches_(options.rule == Rule::kBestSubset),
+        only_grows_(options.rule == Rule::kFols || options.rule == Rule::kOmp),
         plan_(dictionary, signals, searches_ ? 100 * size_ : size_),
         source_(dictionary,
                 make_access(dictionary, may_screen && signals == 1 && !options.nonneg &&
@@ -69,7 +70,7 @@ class Solver {
 
   /// As in DenseAccess. M must be dense.
   void foresee(Planes<Scalar> correlations, Index signals) {
-    dense_->foresee(correlations, signals, size_);
+    dense_->foresee(correlations, signals, size_ - (only_grows_ && size_ > 0 ? 1 : 0));
   }
 
  private:
@@ -115,6 +116,7 @@ class Solver {
   Team& team_;
   Index size_;
   bool searches_;
+  bool only_grows_;  ///< and so needs no Gram column for its last atom
   CarefulPlan<Scalar> plan_;
   DenseAccess<Scalar>* dense_ = nullptr;
   ScreenedAccess<Scalar>* screened_ = nullptr;
