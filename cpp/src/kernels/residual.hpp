@@ -36,7 +36,7 @@ LRGREEDY_INLINE Pack<T> residual_tile(const Residual<T>& r, Index top, Index siz
     const T* column = opaque(r.columns[c] + top);
     Pack<T> halves[2] = {};
     each([&](Pack<T>& value, int p) {
-      if (kPacks == 8 && p * kRegisterBytes % kLineBytes == 0)
+      if (kPacks == 8 && p % (kLineBytes / kRegisterBytes) == 0)
         LRGREEDY_PREFETCH(column + ((kPacks + p) * kLanes<T>), 3);
       halves[p % 2] = p < 2 ? value * read(column, p) : halves[p % 2] + (value * read(column, p));
     });
