@@ -11,8 +11,9 @@ TYPED_TEST(Kernels, Product) {
       const Index depth = 19;
       const auto wide = gaussian<T>(depth * width, 1);
       const auto thin = gaussian<T>(depth * count, 2);
-      auto out = gaussian<T>(count * width, 3);
-      auto expected = out;
+      const auto before = gaussian<T>(count * width, 3);
+      auto out = before;
+      auto expected = before;
       for (Index at = 0; at < count * width; ++at) {
         for (Index d = 0; d < depth; ++d) {
           expected[at] += wide[d * width + at % width] * thin[d * count + at / width];
@@ -20,6 +21,12 @@ TYPED_TEST(Kernels, Product) {
       }
       table.product(
           {wide.data(), width, thin.data(), count, 1, out.data(), width, depth, width, count});
+      this->expect_close(out, expected);
+
+      for (Index at = 0; at < count * width; ++at) expected[at] -= before[at];
+      std::ranges::fill(out, std::numeric_limits<T>::quiet_NaN());
+      table.product({wide.data(), width, thin.data(), count, 1, out.data(), width, depth, width,
+                     count, 0, 0, true});
       this->expect_close(out, expected);
     }
   });

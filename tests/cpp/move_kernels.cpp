@@ -94,6 +94,14 @@ TYPED_TEST(Kernels, AdvanceUpdatesAndFindsTheBest) {
     std::ranges::fill(norms, 1);
     std::fill_n(norms.begin(), 3, std::numeric_limits<T>::infinity());
     EXPECT_EQ(advance(0).index, 3);
+
+    correlation[size - 1] = 3;
+    norms[size - 1] = 16;
+    for (const bool by_gain : {true, false}) {
+      const auto found = table.advance({nullptr, 0, nullptr, nullptr, correlation.data(),
+                                        norms.data(), nullptr, nullptr, by_gain, size});
+      EXPECT_EQ(found.index, by_gain ? 3 : size - 1);
+    }
   });
 }
 

@@ -225,3 +225,12 @@ def test_a_path_holds_what_the_method_returns_for_each_size(method, options, noi
             assert np.allclose(path.rss[k], expected.rss)
             assert np.array_equal(path[k].stop_reason, expected.stop_reason)
             assert np.array_equal(path[k].n_added, expected.n_added)
+
+
+@pytest.mark.parametrize("signals", [5, 50_000])
+def test_a_batch_result_holds_contiguous_arrays(signals):
+    """`scipy.io.savemat`, for one, refuses any other array of strings."""
+    rng = np.random.default_rng(0)
+    result = lrgreedy.fols(rng.standard_normal((8, 12)), rng.standard_normal((8, signals)), 3)
+    for name in ("support", "coef", "rss", "n_added", "n_removed", "stop_reason"):
+        assert getattr(result, name).flags.c_contiguous, name

@@ -133,9 +133,9 @@ class QrFit final : public Fit {
     return states_[atom] == State::kFree;
   }
 
-  std::optional<double> add(Index atom) override {
+  double add(Index atom) override {
     const double before = energy_;
-    if (!append(atom)) return std::nullopt;
+    if (!append(atom)) return kRefused;
     settle();
     return tableau_.retarget ? std::abs(energy_ - before) : targets().row(size() - 1).squaredNorm();
   }

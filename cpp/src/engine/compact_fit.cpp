@@ -61,7 +61,7 @@ class CompactFit final : public Fit {
   }
 
   std::vector<Index> assign(Atoms atoms) override {
-    while (size_ > 0) clear_place(--size_);
+    clear_support();
     waiting_ = false;
     removals_ = 0;
     trace_ = 0;
@@ -77,7 +77,7 @@ class CompactFit final : public Fit {
     std::vector<Index> left_out;
     if (!atoms.empty()) source_.expect(atoms);
     for (const Index atom : atoms) {
-      if (!add(atom)) left_out.push_back(atom);
+      if (add(atom) == kRefused) left_out.push_back(atom);
     }
     return left_out;
   }
@@ -123,7 +123,7 @@ class CompactFit final : public Fit {
   Candidate best(Index additions_left) override {
     outlook_.additions_left = additions_left;
     catch_up();
-    if (!best_valid_) best_ = advance(0, Direction{}, nullptr, values_.data());
+    if (!best_valid_) best_ = advance(0, nullptr, nullptr, values_.data());
     best_valid_ = true;
     const bool delicate = stale_ || size_ + 1 >= room_ || best_.index == kNone ||
                           has_faint_leader() || energy_ < kResolved * signal_energy_ ||
@@ -143,7 +143,7 @@ class CompactFit final : public Fit {
     if (stale_) return {kNone, 0, 0};
     catch_up();
     describe_removal(position, removal_);
-    const auto found = advance(size_, removal_, nullptr, trial_.at_least(2 * stride_));
+    const auto found = advance(size_, &removal_, nullptr, trial_.at_least(2 * stride_));
     return {found.index, found.score};
   }
 
@@ -153,10 +153,10 @@ class CompactFit final : public Fit {
            norms()[atom] < kBarred;
   }
 
-  std::optional<double> add(Index atom) override {
+  double add(Index atom) override {
     if (!may_add(atom)) {
       stale_ = true;
-      return std::nullopt;
+      return kRefused;
     }
     const Real factor = 1 / norms()[atom];
     const Real step = correlations()[atom] * factor;
@@ -184,7 +184,7 @@ class CompactFit final : public Fit {
     } else {
       const bool both = take_up_addition();
       norms()[support_[position]] = correlations()[support_[position]] = 0;
-      best_ = advance(size_, both ? addition_ : move, both ? &move : nullptr, values_.data());
+      best_ = advance(size_, both ? &addition_ : &move, both ? &move : nullptr, values_.data());
       best_valid_ = true;
     }
     stale_ = stale_ || trace_ < before / 1024;  // B has cancelled
@@ -249,10 +249,11 @@ class CompactFit final : public Fit {
     measured_ = best_valid_ = false;
   }
 
-  kernels::Best<Real> advance(Index count, const Direction& first, const Direction* second,
+  kernels::Best<Real> advance(Index count, const Direction* first, const Direction* second,
                               Real* out) const {
-    const auto found = kernels_.advance({columns_.data(), count, &first, second, correlations(),
-                                         norms(), out, out + stride_, by_gain_, stride_});
+    const bool divides = by_gain_ && size_ + removals_ > 0;  // until then, every norm is 1
+    const auto found = kernels_.advance({columns_.data(), count, first, second, correlations(),
+                                         norms(), out, out + stride_, divides, stride_});
     if (!positive_) return found;
     const Candidate best = best_positive<Real>(out, out + stride_, n_, 0, 0, by_gain_);
     return {best.index, static_cast<Real>(best.score), found.faintest};
@@ -274,7 +275,7 @@ class CompactFit final : public Fit {
 
   void catch_up() {
     if (!take_up_addition()) return;
-    best_ = advance(size_, addition_, nullptr, values_.data());
+    best_ = advance(size_, &addition_, nullptr, values_.data());
     best_valid_ = true;
   }
 
@@ -297,6 +298,16 @@ class CompactFit final : public Fit {
       close(columns_.data());
     }
     clear_place(--size_);
+  }
+
+  void clear_support() {
+    for (Index j = 0; j < size_; ++j) {
+      for (Index block = 0; block <= j; block += kernels::kPanel) {
+        std::fill_n(row(j) + block, kernels::kPanel, Real{0});
+      }
+      inverse_.diagonal[j] = z()[j] = 0;
+    }
+    size_ = 0;
   }
 
   /// Zeroes the last row and column of B.

@@ -56,7 +56,7 @@ class GroupFit final : public Fit {
     changed();
     std::vector<Index> dependent;
     for (const Index group : groups) {
-      if (!add(group)) dependent.push_back(group);
+      if (add(group) == kRefused) dependent.push_back(group);
     }
     return dependent;
   }
@@ -95,15 +95,15 @@ class GroupFit final : public Fit {
     return best_beside(own_directions(position), true);
   }
 
-  std::optional<double> add(Index group) override {
-    if (barred_[group]) return std::nullopt;
+  double add(Index group) override {
+    if (barred_[group]) return kRefused;
     const Index before = fit_.size();
     const double gain = offer(columns_[group]);
     barred_[group] = true;
     best_.reset();
     if (fit_.size() == before) {
       dismissed_.push_back(group);
-      return std::nullopt;
+      return kRefused;
     }
     support_.push_back(group);
     changed();
@@ -130,7 +130,7 @@ class GroupFit final : public Fit {
 
   double offer(Atoms columns) {
     double gain = 0;
-    for (const Index column : columns) gain += fit_.add(column).value_or(0);
+    for (const Index column : columns) gain += std::max(fit_.add(column), 0.0);
     return gain;
   }
 

@@ -84,10 +84,10 @@ bool Run::add_best() {
 
 bool Run::add(Index atom) {
   if (++calls_ % kMovesPerPoll == 0) team_.poll();
-  const std::optional<double> gain = fit_->add(atom);
-  if (!gain) return false;
+  const double gain = fit_->add(atom);
+  if (gain == kRefused) return false;
   ++size_;
-  last_change_ = *gain;
+  last_change_ = gain;
   fingerprint_ ^= fingerprint(atom);
   if (fit_->has_drifted()) rebuild(*fit_);
   ++added_;

@@ -11,11 +11,20 @@ Value score_of(Value correlation, Value norm) {
   return choose(norm < INFINITY, correlation * correlation, Value{});
 }
 
+/// A copy, field by field. One wide load would wait for the caller's stores to reach the cache.
+template <class T>
+LRGREEDY_INLINE GramMove<T> as_stored(const GramMove<T>& move) {
+  return {move.weights, in_register(move.step), in_register(move.factor)};
+}
+
 /// Each lane keeps its best score and where that came from.
 template <class T, bool kByGain, int kMoves>
 Best<T> advance_by(const Advance<T>& given) {
   const Advance<T> a = given;
-  const GramMove<T> moves[] = {*a.first, kMoves == 2 ? *a.second : *a.first};
+  constexpr int kSlots = kMoves == 0 ? 1 : kMoves;
+  GramMove<T> moves[kSlots];
+  if constexpr (kMoves > 0) moves[0] = as_stored(*a.first);
+  if constexpr (kMoves > 1) moves[1] = as_stored(*a.second);
   const auto lower = [](auto x, auto y) { return choose(x < y, x, y); };
   Pack<T> best{};
   using Places = decltype(best < best);  // whole numbers, whose additions are quick
@@ -24,11 +33,11 @@ Best<T> advance_by(const Advance<T>& given) {
   for (int lane = 0; lane < kLanes<T>; ++lane) place[lane] = lane;
   Pack<T> faintest = splat(T{1});
   const auto tile = [&]<int kPacks>(Index first) {
-    Pack<T> u[kMoves][kPacks];
+    Pack<T> u[kSlots][kPacks];
     clear(u);
-    for (Index j = 0; j < a.count; ++j) {
+    for (Index j = 0; kMoves > 0 && j < a.count; ++j) {
       const T* column = opaque(a.columns[j] + first);
-      Pack<T> weights[kMoves];
+      Pack<T> weights[kSlots];
       LRGREEDY_UNROLL
       for (int m = 0; m < kMoves; ++m) weights[m] = splat(moves[m].weights[j]);
       LRGREEDY_UNROLL
@@ -49,8 +58,10 @@ Best<T> advance_by(const Advance<T>& given) {
         correlation += moves[m].step * u[m][p];
         norm += in_register(moves[m].factor * u[m][p]) * u[m][p];
       }
-      store(a.new_correlation + i, correlation);
-      store(a.new_norm + i, norm);
+      if constexpr (kMoves > 0) {
+        store(a.new_correlation + i, correlation);
+        store(a.new_norm + i, norm);
+      }
       const Pack<T> score = score_of<kByGain>(correlation, norm);
       const auto better = score > best;
       best_place = choose(better, place, best_place);
@@ -59,7 +70,7 @@ Best<T> advance_by(const Advance<T>& given) {
       place = in_register(place + int{kLanes<T>});
     }
   };
-  constexpr int kMost = 8 / kMoves;
+  constexpr int kMost = 8 / kSlots;
   constexpr int kLeast = smaller(kMost, kSweepUnit / kLanes<T>);
   Index next = 0;
   for (; next + (kMost * kLanes<T>) <= a.size; next += kMost * kLanes<T>)
@@ -78,6 +89,7 @@ Best<T> advance_by(const Advance<T>& given) {
 
 template <class T>
 Best<T> advance(const Advance<T>& a) {
+  if (a.first == nullptr) return a.by_gain ? advance_by<T, true, 0>(a) : advance_by<T, false, 0>(a);
   if (a.second != nullptr)
     return a.by_gain ? advance_by<T, true, 2>(a) : advance_by<T, false, 2>(a);
   return a.by_gain ? advance_by<T, true, 1>(a) : advance_by<T, false, 1>(a);

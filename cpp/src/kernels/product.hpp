@@ -56,11 +56,14 @@ void product_tile(const Product<T>& p, Index w, Index c, Index rest) {
     }
   }
   const Index out_stride = p.out_stride;
+  const bool adds = !p.overwrites;
   LRGREEDY_UNROLL
   for (int j = 0; j < kCount; ++j) {
     T* to = out + (j * out_stride);
-    LRGREEDY_UNROLL
-    for (int i = 0; i < kPacks; ++i) sums[j][i] += read(to, i);
+    if (adds) {
+      LRGREEDY_UNROLL
+      for (int i = 0; i < kPacks; ++i) sums[j][i] += read(to, i);
+    }
     LRGREEDY_UNROLL
     for (int i = 0; i < kPacks; ++i) {
       if constexpr (kMasked) {

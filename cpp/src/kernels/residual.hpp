@@ -51,8 +51,7 @@ LRGREEDY_INLINE Pack<T> residual_tile(const Residual<T>& r, Index top, Index siz
 }
 
 template <class T>
-T residual(const Residual<T>& given) {
-  const Residual<T> r = given;
+T residual(const Residual<T>& r) {
   constexpr Index kBlock = 8 * kSummedRows<T>;
   const Index waiting = smaller(r.count, kWaitingSums);
   Pack<T> sums[kWaitingSums];
@@ -64,15 +63,16 @@ T residual(const Residual<T>& given) {
       for (int j = 0; j < 4; ++j) sums[c + j] = in_register(Pack<T>{});
     }
     Pack<T> squares{};
-    const auto tiles = [&]<int kPacks>() {
-      for (; top + (kPacks * kLanes<T>) <= end; top += kPacks * kLanes<T>) {
-        squares += residual_tile<T, kPacks>(r, top, kLanes<T>, sums);
-      }
+    for (; top + (8 * kLanes<T>) <= end; top += 8 * kLanes<T>) {
+      squares += residual_tile<T, 8>(r, top, kLanes<T>, sums);
+    }
+    const auto tile = [&]<int kPacks>() {
+      squares += residual_tile<T, kPacks>(r, top, kLanes<T>, sums);
+      top += kPacks * kLanes<T>;
     };
-    tiles.template operator()<8>();
-    tiles.template operator()<4>();
-    tiles.template operator()<2>();
-    tiles.template operator()<1>();
+    if (top + (4 * kLanes<T>) <= end) tile.template operator()<4>();
+    if (top + (2 * kLanes<T>) <= end) tile.template operator()<2>();
+    if (top + kLanes<T> <= end) tile.template operator()<1>();
     if (top < end) squares += residual_tile<T, 1>(r, top, end - top, sums);
     top = end;
     energy += sum<T>(squares);

@@ -25,7 +25,7 @@ struct GramColumns {
   std::function<void(Atoms atoms, const Outlook& outlook, const Real** out)> find;
 };
 
-/// With room for supports of about `size` atoms.
+/// With room for supports of about `size` atoms. The diagonal of G must hold only 1 and 0.
 template <class Real>
 std::unique_ptr<Fit> compact_fit(GramSource<Real>& source, GramColumns<Real> columns, Index size);
 

@@ -4,7 +4,7 @@
 
 #include <cmath>
 #include <functional>
-#include <optional>
+#include <limits>
 #include <vector>
 
 #include "lrgreedy/engine/scales.hpp"
@@ -20,6 +20,9 @@ struct Candidate {
   /// An atom that may be better, and that the fit lacks the digits to judge; or kNone.
   Index doubt = kNone;
 };
+
+/// In place of a gain. GCC returns a std::optional through memory, which stalls a small move.
+inline constexpr double kRefused = -std::numeric_limits<double>::infinity();
 
 /// z scale unit, for a `unit` that is a power of two. The product of the two scales alone may
 /// overflow or underflow where this does not.
@@ -110,8 +113,8 @@ class Fit {
   /// Whether the atom is not excluded, in the support or known to depend on it.
   virtual bool may_add(Index atom) = 0;
 
-  /// Returns the fall in the energy, or nothing if the atom depends on the support.
-  virtual std::optional<double> add(Index atom) = 0;
+  /// Returns the fall in the energy, or kRefused if the atom depends on the support.
+  virtual double add(Index atom) = 0;
 
   /// Returns the rise in the energy.
   virtual double remove(Index position) = 0;

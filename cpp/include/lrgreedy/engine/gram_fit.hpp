@@ -85,7 +85,7 @@ class GramFit final : public Fit {
     return candidates_->projected_norm(atom) > fit_.norm_floor();
   }
 
-  std::optional<double> add(Index atom) override {
+  double add(Index atom) override {
     candidates_->update();
     Move<Scalar>& move = candidates_->next_move();
     move.steps.clear();
@@ -99,7 +99,7 @@ class GramFit final : public Fit {
     const auto pivot = fit_.add(atom, move);
     if (!pivot.independent) {
       candidates_->dismiss(atom);
-      return std::nullopt;
+      return kRefused;
     }
     drifted_ = disagrees(atom, pivot.explained);
     if (pivot.recomputed) candidates_->distrust();

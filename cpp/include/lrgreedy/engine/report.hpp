@@ -18,6 +18,14 @@ template <class Emit>
 void in_order(Atoms support, const Emit& emit) {
   constexpr Index kShort = 16;
   const Index size = std::ssize(support);
+  if (size <= kShort / 4) {
+    for (Index position = 0; position < size; ++position) {
+      const Index atom = support[position];
+      emit(std::ranges::count_if(support, [atom](Index other) { return other < atom; }), atom,
+           position);
+    }
+    return;
+  }
   if (size <= kShort && std::ranges::all_of(support, [](Index atom) { return atom < INT32_MAX; })) {
     std::array<std::int32_t, kShort> atoms{};  // which the baseline can compare four at a time
     std::array<std::int32_t, kShort> ranks{};

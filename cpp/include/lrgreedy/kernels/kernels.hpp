@@ -51,6 +51,8 @@ struct Product {
   /// If one is not 0, how far ahead of that factor to prefetch. `thin` must then be contiguous.
   Index wide_ahead = 0;
   Index thin_ahead = 0;
+
+  bool overwrites = false;  ///< = in place of +=
 };
 
 /// The vector whose entry i is scale * data[i * step].
@@ -149,7 +151,7 @@ struct GramMove {
   T factor = 0;
 };
 
-/// One or two moves and a search in one pass:
+/// Up to two moves and a search in one pass:
 ///
 ///     score = new_correlation^2 / new_norm if by_gain, else new_correlation^2
 ///
@@ -158,7 +160,7 @@ template <class T>
 struct Advance {
   const T* const* columns;
   Index count;
-  const GramMove<T>* first;
+  const GramMove<T>* first;   ///< if null, nothing is written
   const GramMove<T>* second;  ///< may be null
   const T* correlation;
   const T* norm;

@@ -43,15 +43,9 @@ class Panels {
     }
   }
 
-  /// out[:, c] += A* thin[:, c], for the columns of A in panels from `first_panel` on.
-  void add_product(MatrixView<Real> thin, Real* out, Index stride, Index first_panel = 0) const {
-    for (Index top = 0; top < thin.rows; top += kDepth) {
-      for (Index first = first_panel * kWidth; first < width_; first += kWidth) {
-        kernels_.product({at(top, first), kWidth, &thin(top, 0), thin.row_step, thin.col_step,
-                          out + first, stride, std::min(kDepth, thin.rows - top),
-                          std::min(kWidth, width_ - first), thin.cols});
-      }
-    }
+  /// out = A* thin
+  void multiply(MatrixView<Real> thin, Real* out, Index stride) const {
+    product(thin, out, stride, 0, true);
   }
 
   /// Adds the columns of A* A that belong to one panel, from the diagonal down, and a little more.
@@ -59,7 +53,7 @@ class Panels {
     const Index first = panel * kWidth;
     if (first >= cols) return;
     const MatrixView<Real> thin{at(0, first), rows, std::min(kWidth, cols - first), kWidth, 1};
-    add_product(thin, gram + (first * stride), stride, panel + 1);
+    product(thin, gram + (first * stride), stride, panel + 1, false);
     constexpr Index kHalf = kWidth / 2;
     const Index end = std::min(width_, first + kWidth);
     for (Index top = 0; top < rows; top += kDepth) {
@@ -73,6 +67,19 @@ class Panels {
 
  private:
   static constexpr Index kDepth = 128;  // keeps a block of a panel in the L1 cache
+
+  /// For the columns of A in panels from `first_panel` on.
+  void product(MatrixView<Real> thin, Real* out, Index stride, Index first_panel,
+               bool overwrites) const {
+    for (Index top = 0; top < thin.rows; top += kDepth) {
+      for (Index first = first_panel * kWidth; first < width_; first += kWidth) {
+        kernels_.product({at(top, first), kWidth, &thin(top, 0), thin.row_step, thin.col_step,
+                          out + first, stride, std::min(kDepth, thin.rows - top),
+                          std::min(kWidth, width_ - first), thin.cols, 0, 0,
+                          overwrites && top == 0});
+      }
+    }
+  }
 
   Real* at(Index row, Index col) const {
     return &data_[((((col / kWidth) * most_rows_) + row) * kWidth) + (col % kWidth)];

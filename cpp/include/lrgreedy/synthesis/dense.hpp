@@ -114,8 +114,7 @@ class DenseDictionary : public Dictionary<Scalar> {
     if constexpr (!kIsComplex<Scalar>) {
       if (const Shared* shared = shared_;
           shared != nullptr && shared->panels && out.stride == padded(matrix_.cols)) {
-        std::fill_n(out.data, vectors.cols * out.stride, Real{0});
-        shared->panels->add_product(vectors, out.data, out.stride);
+        shared->panels->multiply(vectors, out.data, out.stride);
         return;
       }
     }
