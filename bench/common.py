@@ -19,14 +19,14 @@ def interleaved(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[
     times: dict[str, list[float]] = {name: [] for name in calls}
     for _ in range(rounds):
         for name, call in calls.items():
-            _let_idle_threads_sleep()
+            let_idle_threads_sleep()
             start = time.perf_counter()
             call()
             times[name].append(time.perf_counter() - start)
     return {name: statistics.median(values) for name, values in times.items()}
 
 
-def _let_idle_threads_sleep() -> None:
+def let_idle_threads_sleep() -> None:
     """BLAS and OpenMP threads spin after a call, on cores that the next call needs."""
     for _ in range(50):
         busy = time.process_time()

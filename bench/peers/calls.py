@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from sklearn import config_context
 from sklearn.linear_model import orthogonal_mp
 
 import lrgreedy
-from bench.common import THREADS, gaussian_problem, interleaved
+from bench.common import THREADS, gaussian_problem, interleaved, let_idle_threads_sleep
 
 Call = Callable[[], object]
 _LEAST_TURN = 0.02  # seconds: a quicker call is repeated, as a program that cares would
@@ -66,14 +65,17 @@ def _unchecked(*arguments: object, **options: object) -> object:
 
 
 def race(ours: Call, peers: dict[str, Call], budget: float = 4) -> tuple[float, str, float]:
-    """Our median seconds, and the name and the median seconds of the fastest peer."""
+    """Our median seconds, and the name and the median seconds of the fastest peer.
+
+    A peer sits out only if it is far behind and slow too: a brief first timing can be far off.
+    """
     calls = {"": ours, **peers}
     first = {name: _warm_seconds(call) for name, call in calls.items()}
     fastest = min(first[name] for name in peers)
     repeats = {
         name: max(1, int(_LEAST_TURN / seconds))
         for name, seconds in first.items()
-        if not name or seconds < 2 * fastest
+        if not name or seconds < max(2 * fastest, _LEAST_TURN)
     }
     turn = sum(count * first[name] + 0.05 for name, count in repeats.items())
     turns = {name: partial(_repeat, calls[name], count) for name, count in repeats.items()}
@@ -90,9 +92,10 @@ def _repeat(call: Call, count: int) -> None:
 
 
 def _warm_seconds(call: Call) -> float:
+    let_idle_threads_sleep()
     times: list[float] = []
     while len(times) < 9 and sum(times) < 0.5:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
-    return statistics.median_low(times)
+    return min(times)
