@@ -146,7 +146,8 @@ class DenseDictionary : public Dictionary<Scalar> {
       const Index few = row <= 128 ? 3 : bytes <= 200'000 ? 2 : 4;
       return {few, is_in_memory(matrix_) ? 3 * few : few};
     }
-    if (matrix_.rows < 40 || bytes <= (matrix_.rows < 128 ? 500'000 : 200'000)) return {1, 1};
+    const Index quick = matrix_.rows < 128 ? 500'000 : matrix_.rows < 256 ? 200'000 : 80'000;
+    if (matrix_.rows < 40 || bytes <= quick) return {1, 1};
     const bool near = bytes <= 4'000'000 || !is_c_order(matrix_);
     const Index few = near ? kernels::kFewByColumns : kernels::kFewByRows;
     if (matrix_.rows < 384 || !is_in_memory(matrix_)) return {few, few};
