@@ -17,6 +17,7 @@ SHAPES = [
     (1031, 37, 6, 53),  # many signals on a turned copy
     (901, 301, 9, 29),  # all of G by panels of rows
     (397, 211, 93, 5),  # a large support on the compact fit
+    (97, 115, 9, 7),  # all of a small G, and its signals on one thread
     (43, 9001, 4, 3),  # wide
     (607, 1501, 6, 7),  # Gram columns by look-ahead
     (1301, 4003, 7, 1),  # larger than a cache
@@ -72,7 +73,7 @@ def test_no_bit_depends_on_the_number_of_threads(m, n, k, signals, order):
 
 @pytest.mark.parametrize("dtype", REAL)
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:5])
+@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:6])
 def test_columns_whose_squares_overflow_or_vanish_are_fitted(m, n, k, signals, order, dtype):
     M, Y = problem(m, n, k, signals, dtype)
     scales = 2 ** (np.linspace(-0.6, 0.6, n) * np.finfo(dtype).maxexp).round().astype(dtype)
@@ -82,7 +83,7 @@ def test_columns_whose_squares_overflow_or_vanish_are_fitted(m, n, k, signals, o
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:8])
+@pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES[:9])
 def test_a_bad_entry_is_found_in_the_last_row(m, n, k, signals, order, bad):
     M, Y = problem(m, n, k, signals, np.float32)
     spoiled = np.array(M, order=order)

@@ -19,10 +19,11 @@ namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
 constexpr Table<T> kTable = {
-    product<T>,    copy<T>,    gather<T>,     transpose<T>, combine<T>,        dots<T>,
-    by_columns<T>, by_rows<T>, largest<T>,    rescale<T>,   scaled_squares<T>, residual<T>,
-    squares<T>,    project<T>, reflect<T>,    sweep<T>,     first_above<T>,    advance<T>,
-    border<T>,     update<T>,  reflection<T>, rotate<T>,    round_randomly<T>, round_rows<T>};
+    product<T>,        copy<T>,        gather<T>,         transpose<T>,  combine<T>,
+    dots<T>,           by_columns<T>,  by_rows<T>,        largest<T>,    rescale<T>,
+    scaled_squares<T>, residual<T>,    squares<T>,        project<T>,    reflect<T>,
+    sweep<T>,          first_above<T>, advance<T>,        border<T>,     update<T>,
+    reflection<T>,     rotate<T>,      round_randomly<T>, round_rows<T>, kTilePacks * kLanes<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,

@@ -21,19 +21,40 @@ bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, Index size
          (few_passes ? 24e6 : 60e6) * (splits || few_passes ? share_of_start(team) : 1);
 }
 
-/// Whether a batch is over before a thread has paid for its start, by a rough count of cycles.
+/// A rough count for a batch that also multiplies M by some `columns` of its own.
 template <class Scalar>
-bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
-              Index size) {
+double cycles(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size,
+              Index columns) {
   const auto m = static_cast<double>(dictionary.rows());
   const auto n = static_cast<double>(dictionary.cols());
   const auto k = static_cast<double>(size);
   const auto count = static_cast<double>(batch.signals.cols);
-  const double columns =
-      batch.row_scales.data != nullptr ? count * k : std::min(n / 2, 2 * count * k);
-  const double products = (m * n * (4 + count + columns)) + (count * k * ((n * k) + (8 * m)));
+  const double products =
+      (m * n * (count + static_cast<double>(columns))) + (count * k * ((n * k) + (8 * m)));
   const double each = (batch.row_scales.data != nullptr ? 2.5 : 1) * (800 + (400 * k));
-  return (products * sizeof(Scalar) / 40) + (count * each) < 550'000 * share_of_start(team);
+  return (products * sizeof(Scalar) / 40) + (count * each);
+}
+
+/// Whether a batch is over before a thread has paid for its start.
+template <class Scalar>
+bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch,
+              Index size) {
+  const Index picks = batch.signals.cols * size;
+  const Index columns =
+      batch.row_scales.data != nullptr ? picks : std::min(dictionary.cols() / 2, 2 * picks);
+  return cycles(dictionary, batch, size, 4 + columns) < 550'000 * share_of_start(team);
+}
+
+/// Whether the signals are solved before a small M and all its G, which one thread has made, could
+/// reach the cache of another. The threads make the G of a tall M together.
+template <class Scalar>
+bool stay_with_gram(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batch, Index size) {
+  const auto* dense = dynamic_cast<const DenseDictionary<Scalar>*>(&dictionary);
+  if (dense == nullptr || dense->gram() == nullptr || dense->sums_slabs()) return false;
+  const auto bytes =
+      static_cast<double>((dense->rows() + dense->cols()) * dense->cols()) * sizeof(Scalar);
+  return bytes < 500'000 && batch.row_scales.data == nullptr &&
+         cycles(dictionary, batch, size, 0) < 60'000 + (bytes / 2);
 }
 
 /// Whether the signals are few enough to share the passes over M, as one block. Their first
@@ -75,7 +96,9 @@ Sharing share_out(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& bat
   if (go_together(dictionary, batch, size)) return {true, false, count};
   const bool uneven = count < 3 * threads && count % threads != 0;
   const bool large = dictionary.rows() * dictionary.cols() * Index{sizeof(Scalar)} > 1'000'000;
-  const bool spread = count >= threads && !(large && uneven) && !dictionary.needs_calling_thread();
+  const bool spread = count >= threads && !(large && uneven) &&
+                      !dictionary.needs_calling_thread() &&
+                      !stay_with_gram(dictionary, batch, size);
   return {false, spread, block_size(dictionary, count, size, spread ? threads : 1)};
 }
 

@@ -278,6 +278,8 @@ struct Table {
                          const float* dither, Index size, std::int16_t* to);
 
   void (*round_rows)(const RowRounding<T>&);
+
+  Index tile_width;  ///< the range of w that `product` takes at once
 };
 
 struct InstructionSet {

@@ -9,35 +9,38 @@ namespace lrgreedy {
 template <class Real>
 class Panels {
  public:
-  static constexpr Index kWidth = 192 / sizeof(Real);  // whole tiles, in any instruction set
+  /// The columns that one task should take: whole panels and cache lines, in any instruction set.
+  static constexpr Index kStrip = 192 / sizeof(Real);
 
   /// `width` columns are multiplied; those that are never set stay 0.
   Panels(Index most_rows, Index width)
-      : most_rows_(most_rows), width_(width), data_(most_rows * round_up(width, kWidth)) {}
-
-  Index count() const { return divide_up(width_, kWidth); }
+      : most_rows_(most_rows), width_(width), data_(most_rows * round_up(width, kStrip)) {}
 
   /// Sets the columns from `first` on to entry(value, row, column) of those of `matrix`.
   template <class From, class Entry>
   void set(Index first, MatrixView<From> matrix, const Entry& entry) {
     const Index tile = matrix.col_step == 1 ? 4 : kDepth;
+    const Index step = panel_;
+    const Index skipped = first % step;
     for (Index top = 0; top < matrix.rows; top += tile) {
       const Index bottom = std::min(matrix.rows, top + tile);
-      for (Index j = 0, run = 0; j < matrix.cols; j += run) {
-        run = std::min(matrix.cols - j, kWidth - ((first + j) % kWidth));
+      for (Index left = -skipped; left < matrix.cols; left += step) {
+        const Index j = std::max(left, Index{0});
+        const Index run = std::min(matrix.cols, left + step) - j;
+        Real* corner = panel(first + left) + (j - left);
         if (matrix.col_step == 1) {
           for (Index i = top; i < bottom; ++i) {
-            Real* __restrict to = at(i, first + j);
+            Real* __restrict to = corner + (i * step);
             const From* from = &matrix(i, j);
             for (Index c = 0; c < run; ++c) to[c] = entry(from[c], i, j + c);
           }
           continue;
         }
-        for (Index c = j; c < j + run; ++c) {
-          Real* __restrict to = at(0, first + c);
-          const From* from = &matrix(0, c);
+        for (Index c = 0; c < run; ++c) {
+          Real* __restrict to = corner + c;
+          const From* from = &matrix(0, j + c);
           for (Index i = top; i < bottom; ++i)
-            to[i * kWidth] = entry(from[i * matrix.row_step], i, c);
+            to[i * step] = entry(from[i * matrix.row_step], i, j + c);
         }
       }
     }
@@ -45,47 +48,41 @@ class Panels {
 
   /// out = A* thin
   void multiply(MatrixView<Real> thin, Real* out, Index stride) const {
-    product(thin, out, stride, 0, true);
+    product(thin, out, stride, 0, width_, true);
   }
 
-  /// Adds the columns of A* A that belong to one panel, from the diagonal down, and a little more.
-  void add_gram(Index panel, Index rows, Index cols, Real* gram, Index stride) const {
-    const Index first = panel * kWidth;
-    if (first >= cols) return;
-    const MatrixView<Real> thin{at(0, first), rows, std::min(kWidth, cols - first), kWidth, 1};
-    product(thin, gram + (first * stride), stride, panel + 1, false);
-    constexpr Index kHalf = kWidth / 2;
-    const Index end = std::min(width_, first + kWidth);
-    for (Index top = 0; top < rows; top += kDepth) {
-      for (Index left = first; left < first + thin.cols; left += kHalf) {
-        kernels_.product({at(top, left), kWidth, at(top, left), kWidth, 1,
-                          gram + (left * stride) + left, stride, std::min(kDepth, rows - top),
-                          end - left, std::min(kHalf, cols - left)});
-      }
+  /// For an A of `rows` x `cols`, adds the columns of A* A in the strip that starts at `first`,
+  /// from the diagonal down, and a little more.
+  void add_gram(Index first, Index rows, Index cols, Real* gram, Index stride) const {
+    const Index end = std::min(width_, round_up(cols, 32 / sizeof(Real)));
+    for (Index left = first; left < std::min(cols, first + kStrip); left += panel_) {
+      product({panel(left), rows, std::min(panel_, cols - left), panel_, 1}, gram + (left * stride),
+              stride, left, end, false);
     }
   }
 
  private:
-  static constexpr Index kDepth = 128;  // keeps a block of a panel in the L1 cache
+  static constexpr Index kDepth = 128;
 
-  /// For the columns of A in panels from `first_panel` on.
-  void product(MatrixView<Real> thin, Real* out, Index stride, Index first_panel,
+  /// For the columns [first, end) of A.
+  void product(MatrixView<Real> thin, Real* out, Index stride, Index first, Index end,
                bool overwrites) const {
     for (Index top = 0; top < thin.rows; top += kDepth) {
-      for (Index first = first_panel * kWidth; first < width_; first += kWidth) {
-        kernels_.product({at(top, first), kWidth, &thin(top, 0), thin.row_step, thin.col_step,
-                          out + first, stride, std::min(kDepth, thin.rows - top),
-                          std::min(kWidth, width_ - first), thin.cols, 0, 0,
-                          overwrites && top == 0});
+      for (Index left = first; left < end; left += panel_) {
+        kernels_.product({panel(left) + (top * panel_), panel_, &thin(top, 0), thin.row_step,
+                          thin.col_step, out + left, stride, std::min(kDepth, thin.rows - top),
+                          std::min(panel_, end - left), thin.cols, 0, 0, overwrites && top == 0});
       }
     }
   }
 
-  Real* at(Index row, Index col) const {
-    return &data_[((((col / kWidth) * most_rows_) + row) * kWidth) + (col % kWidth)];
-  }
+  /// The one whose first column is `left`.
+  Real* panel(Index left) const { return &data_[left * most_rows_]; }
 
   const kernels::Table<Real>& kernels_ = kernels_for<Real>();
+
+  /// No wider than a tile needs, so that kDepth rows of two panels share the L1 cache with AVX2.
+  Index panel_ = std::max(kernels_.tile_width, kStrip / 2);
   Index most_rows_;
   Index width_;
   Buffer<Real> data_;

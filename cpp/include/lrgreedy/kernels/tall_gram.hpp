@@ -168,17 +168,6 @@ Matrix<Real> gram_by_slabs(Team& team, Index m, Index n, Index block, const Adde
   return gram;
 }
 
-/// For an A with few columns, and contiguous rows or columns.
-template <class Real>
-Matrix<Real> narrow_gram(Team& team, MatrixView<Real> matrix) {
-  const Index block = NarrowGram<Real>::block_rows(matrix.row_step != 1, matrix.cols);
-  return gram_by_slabs<Real>(team, matrix.rows, matrix.cols, block, [&](Matrix<Real>& sums) {
-    return [&matrix, gram = NarrowGram<Real>(sums)](Index first, Index count) mutable {
-      gram.add(matrix.middle_rows(first, count));
-    };
-  });
-}
-
 /// For an A of which fill(block, first, count) sets some rows, in Panels or a RowBlock.
 template <class Real, class Fill>
 Matrix<Real> tall_gram(Team& team, Index m, Index n, bool c_order, const Fill& fill) {
@@ -197,9 +186,27 @@ Matrix<Real> tall_gram(Team& team, Index m, Index n, bool c_order, const Fill& f
     return [&fill, &sums, panels = Panels<Real>(kRows, sums.rows())](Index first,
                                                                      Index count) mutable {
       fill(panels, first, count);
-      for (Index panel = 0; panel < panels.count(); ++panel) {
-        panels.add_gram(panel, count, sums.cols(), sums.data(), sums.rows());
+      for (Index left = 0; left < sums.cols(); left += Panels<Real>::kStrip) {
+        panels.add_gram(left, count, sums.cols(), sums.data(), sums.rows());
       }
+    };
+  });
+}
+
+/// For an A with contiguous rows or columns. If it has few columns, it is read where it lies.
+template <class Real>
+Matrix<Real> tall_gram(Team& team, MatrixView<Real> matrix) {
+  const bool c_order = matrix.row_step != 1;
+  if (matrix.cols > NarrowGram<Real>::kMostColumns) {
+    const auto fill = [&](auto& rows, Index first, Index count) {
+      rows.set(0, matrix.middle_rows(first, count), [](Real value, Index, Index) { return value; });
+    };
+    return tall_gram<Real>(team, matrix.rows, matrix.cols, c_order, fill);
+  }
+  const Index block = NarrowGram<Real>::block_rows(c_order, matrix.cols);
+  return gram_by_slabs<Real>(team, matrix.rows, matrix.cols, block, [&](Matrix<Real>& sums) {
+    return [&matrix, gram = NarrowGram<Real>(sums)](Index first, Index count) mutable {
+      gram.add(matrix.middle_rows(first, count));
     };
   });
 }

@@ -40,6 +40,9 @@ class DenseDictionary : public Dictionary<Scalar> {
 
   Index gram_stride() const { return Shared::stride_for(matrix_.cols); }
 
+  /// Whether all of G would be summed over slabs of rows, which suits a tall M.
+  bool sums_slabs() const { return matrix_.rows > 2 * matrix_.cols; }
+
   /// With so many rows, the first correlations of a signal tell which atoms it will need.
   bool is_very_tall() const { return matrix_.rows >= std::max(8 * matrix_.cols, Index{1000}); }
 
@@ -187,18 +190,17 @@ class DenseDictionary : public Dictionary<Scalar> {
   }
 
   bool is_narrow() const {
-    return !kIsComplex<Scalar> && matrix_.rows > 2 * matrix_.cols &&
-           matrix_.cols <= NarrowGram<Real>::kMostColumns;
+    return !kIsComplex<Scalar> && sums_slabs() && matrix_.cols <= NarrowGram<Real>::kMostColumns;
   }
 
   void compute(Team& team, Shared& shared) {
     if constexpr (!kIsComplex<Scalar>) {
-      if (is_narrow() && compute_in_place(team, shared)) return;
+      if (sums_slabs() && compute_unscaled(team, shared)) return;
       survey(team);
-      if (matrix_.rows <= 2 * matrix_.cols) {
-        shared.set_by_panels(team, matrix_, this->scales().data());
-      } else {
+      if (sums_slabs()) {
         shared.set_by_slabs(team, matrix_, this->scales().data());
+      } else {
+        shared.set_by_panels(team, matrix_, this->scales().data());
       }
       return;
     }
@@ -215,18 +217,18 @@ class DenseDictionary : public Dictionary<Scalar> {
   }
 
   /// From M* M, whose diagonal gives the norms too. Returns false if that has lost its digits.
-  bool compute_in_place(Team& team, Shared& shared)
+  bool compute_unscaled(Team& team, Shared& shared)
     requires(!kIsComplex<Scalar>)
   {
     const Index n = matrix_.cols;
-    const Matrix<Real> gram = narrow_gram(team, matrix_);
+    const Matrix<Real> gram = tall_gram(team, matrix_);
     LongVector<Real> squares(gram.diagonal().begin(), gram.diagonal().end());
     for (Index j = 0; j < n; ++j) {
       if (is_safe_square(squares[j])) continue;
       if (column_norm(&matrix_(0, j), matrix_.rows, matrix_.row_step, j) > 0) return false;
     }
     if (!this->surveyed()) adopt_squares(squares, [](Index) { return Real{0}; });
-    shared.set_scaled(gram, this->scales().data());
+    shared.set_scaled(team, gram, this->scales().data());
     return true;
   }
 

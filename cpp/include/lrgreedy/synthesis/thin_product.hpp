@@ -90,7 +90,8 @@ class ThinProduct {
   /// A tall M has too few columns to share out, so its rows are, in slabs fixed by its shape.
   Index slab_count(const Pass& pass) const {
     const Index bytes = matrix_.cols * Index{sizeof(Scalar)};
-    Index most = bytes <= 6144 ? matrix_.rows / (2048 / kP) : 1;
+    const Index least_rows = !kIsComplex<Scalar> && is_c_order(matrix_) ? 512 : 2048 / kP;
+    Index most = bytes <= 6144 ? matrix_.rows / least_rows : 1;
     if (is_c_order(matrix_) && !packs(pass) && bytes <= 32'768) {
       most = std::min(matrix_.rows / (is_in_memory(matrix_) || matrix_.rows < 512 ? 96 : 256),
                       matrix_.rows * bytes * (1 + (pass.usual / 4)) / 500'000);

@@ -42,13 +42,13 @@ struct WholeGram {
   explicit WholeGram(Index n) : stride(stride_for(n)), gram(n * stride) {}
 
   /// From M* M.
-  void set_scaled(const Matrix<Real>& unscaled, const Real* scales) const {
+  void set_scaled(Team& team, const Matrix<Real>& unscaled, const Real* scales) const {
     const Index n = unscaled.cols();
-    for (Index j = 0; j < n; ++j) {
+    team.run(n, n * n, [&](Index j, Index) {
       as_vector(&gram[j * stride], n) =
           (unscaled.col(j) * scales[j]).cwiseProduct(as_vector(scales, n));
       clear_from(n, j);
-    }
+    });
   }
 
   void set_by_slabs(Team& team, MatrixView<Real> matrix, const Real* scales) const {
@@ -66,22 +66,21 @@ struct WholeGram {
 
   /// Half of G is computed, and then mirrored.
   void set_by_panels(Team& team, MatrixView<Real> matrix, const Real* scales) {
-    constexpr Index kWidth = Panels<Real>::kWidth;
+    constexpr Index kStrip = Panels<Real>::kStrip;
     const Index m = matrix.rows;
     const Index n = matrix.cols;
-    const Index count = divide_up(n, kWidth);
+    const Index count = divide_up(n, kStrip);
     Panels<Real>& atoms = panels.emplace(m, padded(n));
-    team.run(count, m * n / 4, [&](Index panel, Index) {
-      const Index first = panel * kWidth;
-      atoms.set(first, matrix.middle_cols(first, std::min(kWidth, n - first)),
+    team.run(count, m * n / 4, [&](Index task, Index) {
+      const Index first = task * kStrip;
+      atoms.set(first, matrix.middle_cols(first, std::min(kStrip, n - first)),
                 [own = scales + first](Real value, Index, Index j) { return value * own[j]; });
     });
     team.run(count, m * n * n / 64, [&](Index task, Index) {
-      const Index panel = from_both_ends(task, count);
-      const Index first = panel * kWidth;
-      const Index end = std::min(n, first + kWidth);
+      const Index first = from_both_ends(task, count) * kStrip;
+      const Index end = std::min(n, first + kStrip);
       for (Index j = first; j < end; ++j) clear_from(first, j);
-      atoms.add_gram(panel, m, n, gram.data(), stride);
+      atoms.add_gram(first, m, n, gram.data(), stride);
       mirror(gram.data(), n, stride, first, end);
     });
   }
