@@ -4,19 +4,34 @@
 #include "lrgreedy/synthesis/dense.hpp"
 #include "lrgreedy/synthesis/solve.hpp"
 
+#if __has_include(<unistd.h>)
+#include <unistd.h>
+#endif
+
 namespace lrgreedy {
 
 /// What helpers cost this call, beside one that has to start them.
 inline double share_of_start(const Team& team) { return team.in_series() ? 0.15 : 1; }
 
+/// The bytes of a core's L2 cache, or no more than 0 if the system does not say.
+inline double own_cache() {
+#ifdef _SC_LEVEL2_CACHE_SIZE
+  static const auto bytes = static_cast<double>(sysconf(_SC_LEVEL2_CACHE_SIZE));
+  return bytes;
+#else
+  return 0;
+#endif
+}
+
 /// Whether one solve is over before a thread has paid for its start. Few long passes over M are
 /// easier to share than many short ones, and those over a small M in C order are not shared at all.
+/// If M sits easily in one core's cache, half a pass takes no longer than handing it over.
 template <class Scalar>
 bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, Index size) {
   const double bytes = static_cast<double>(dictionary.rows()) *
                        static_cast<double>(dictionary.cols()) * sizeof(Scalar);
   const bool few_passes = bytes > 2e6 || dictionary.rows() > 8 * dictionary.cols();
-  const bool splits = bytes > 1e6 || dictionary.matrix().row_step == 1;
+  const bool splits = bytes > 1e6 || (dictionary.matrix().row_step == 1 && 3 * bytes > own_cache());
   return bytes * static_cast<double>(size + 8) <
          (few_passes ? 24e6 : 60e6) * (splits || few_passes ? share_of_start(team) : 1);
 }
