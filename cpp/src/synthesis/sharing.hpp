@@ -86,13 +86,15 @@ bool go_together(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& batc
 }
 
 /// Signals whose A* y is one product. Large blocks read M less often, and small ones even out the
-/// threads' loads, which matters if the moves take most of the time.
+/// threads' loads, which matters if the moves take most of the time. A pass over a large M for a
+/// small block waits for the memory, and so counts for more.
 template <class Scalar>
 Index block_size(const Dictionary<Scalar>& dictionary, Index count, Index size, Index threads) {
   const Index m = dictionary.rows();
   const Index longest = std::max(m, dictionary.cols()) * Index{sizeof(Scalar)};
   const Index most = std::clamp(200'000 / longest / 12 * 12, Index{12}, Index{48});
-  const Index tasks = threads == 1 ? 1 : threads * (size * size > m ? 4 : 1);
+  const Index pass = m * (m * dictionary.cols() * Index{sizeof(Scalar)} > 4'000'000 ? 16 : 1);
+  const Index tasks = threads == 1 ? 1 : threads * (size * size > pass ? 4 : 1);
   const Index even = divide_up(count, round_up(std::max(tasks, divide_up(count, most)), threads));
   return std::clamp((Index{8} << 20) / longest, Index{1}, even);
 }

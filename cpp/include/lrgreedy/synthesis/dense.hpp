@@ -181,12 +181,17 @@ class DenseDictionary : public Dictionary<Scalar> {
   using Shared = WholeGram<Scalar>;
 
   /// Many signals need most columns of M, which each thread would otherwise gather on its own. A
-  /// small, very tall M in double precision is seldom read again, and is quick to gather.
+  /// very tall M in double precision is seldom read again for a small support. A large M is copied
+  /// only if its columns would be gathered over and over.
   bool pays_to_turn(Index signals, Index size) const {
+    if (signals == 1 || matrix_.row_step == 1) return false;
     const Index bytes = bytes_of(matrix_);
-    if (std::is_same_v<Scalar, double> && is_very_tall() && bytes <= (Index{4} << 20)) return false;
-    return signals > 1 && 2 * signals * size >= matrix_.cols && matrix_.row_step != 1 &&
-           bytes <= (Index{32} << 20);
+    const bool seldom = std::is_same_v<Scalar, double> && is_very_tall();
+    if (bytes <= (Index{32} << 20)) {
+      return 2 * signals * size >= matrix_.cols && !(seldom && bytes <= (Index{4} << 20));
+    }
+    return bytes <= (Index{256} << 20) && signals * size >= 2 * matrix_.cols &&
+           !(seldom && size <= 32);
   }
 
   bool is_narrow() const {
