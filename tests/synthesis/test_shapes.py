@@ -61,6 +61,14 @@ def test_every_layout_gives_the_forward_selection(m, n, k, signals, dtype):
         assert np.ravel(result.rss)[-1] == pytest.approx(rss, rel=accuracy(dtype))
 
 
+def test_a_batch_on_the_turned_copy_of_a_large_matrix():
+    M, Y = problem(40_003, 109, 33, 7, np.float64)
+    support, rss = forward_selection(M, Y[:, -1], 33)
+    result = lrgreedy.fols(np.ascontiguousarray(M), Y, 33)
+    assert result.support[:, -1].tolist() == support
+    assert result.rss[-1] == pytest.approx(rss, rel=accuracy(np.float64))
+
+
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize(("m", "n", "k", "signals"), SHAPES)
 def test_no_bit_depends_on_the_number_of_threads(m, n, k, signals, order):
