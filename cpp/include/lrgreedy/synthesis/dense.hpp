@@ -188,10 +188,10 @@ class DenseDictionary : public Dictionary<Scalar> {
     const Index bytes = bytes_of(matrix_);
     const bool seldom = std::is_same_v<Scalar, double> && is_very_tall();
     if (bytes <= (Index{32} << 20)) {
-      return 2 * signals * size >= matrix_.cols && !(seldom && bytes <= (Index{4} << 20));
+      return 2 * signals * size >= matrix_.cols && (!seldom || bytes > (Index{4} << 20));
     }
     return bytes <= (Index{256} << 20) && signals * size >= 2 * matrix_.cols &&
-           !(seldom && size <= 32);
+           (!seldom || size > 32);
   }
 
   bool is_narrow() const {
