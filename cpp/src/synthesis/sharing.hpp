@@ -10,6 +10,13 @@
 
 namespace lrgreedy {
 
+/// What M takes, or would take if it were dense.
+template <class Scalar>
+double dense_bytes(const Dictionary<Scalar>& dictionary) {
+  return static_cast<double>(dictionary.rows()) * static_cast<double>(dictionary.cols()) *
+         sizeof(Scalar);
+}
+
 /// What helpers cost this call, beside one that has to start them.
 inline double share_of_start(const Team& team) { return team.in_series() ? 0.15 : 1; }
 
@@ -28,8 +35,7 @@ inline double own_cache() {
 /// If M sits easily in one core's cache, half a pass takes no longer than handing it over.
 template <class Scalar>
 bool is_brief(const Team& team, const Dictionary<Scalar>& dictionary, Index size) {
-  const double bytes = static_cast<double>(dictionary.rows()) *
-                       static_cast<double>(dictionary.cols()) * sizeof(Scalar);
+  const double bytes = dense_bytes(dictionary);
   const bool few_passes = bytes > 2e6 || dictionary.rows() > 8 * dictionary.cols();
   const bool splits = bytes > 1e6 || (dictionary.matrix().row_step == 1 && 3 * bytes > own_cache());
   return bytes * static_cast<double>(size + 8) <
@@ -93,7 +99,7 @@ Index block_size(const Dictionary<Scalar>& dictionary, Index count, Index size, 
   const Index m = dictionary.rows();
   const Index longest = std::max(m, dictionary.cols()) * Index{sizeof(Scalar)};
   const Index most = std::clamp(200'000 / longest / 12 * 12, Index{12}, Index{48});
-  const Index pass = m * (m * dictionary.cols() * Index{sizeof(Scalar)} > 4'000'000 ? 16 : 1);
+  const Index pass = dense_bytes(dictionary) > 4e6 ? 16 * m : m;
   const Index tasks = threads == 1 ? 1 : threads * (size * size > pass ? 4 : 1);
   const Index even = divide_up(count, round_up(std::max(tasks, divide_up(count, most)), threads));
   return std::clamp((Index{8} << 20) / longest, Index{1}, even);
@@ -112,7 +118,7 @@ Sharing share_out(const Dictionary<Scalar>& dictionary, const Batch<Scalar>& bat
   const Index count = batch.signals.cols;
   if (go_together(dictionary, batch, size)) return {true, false, count};
   const bool uneven = count < 3 * threads && count % threads != 0;
-  const bool large = dictionary.rows() * dictionary.cols() * Index{sizeof(Scalar)} > 1'000'000;
+  const bool large = dense_bytes(dictionary) > 1e6;
   const bool spread = count >= threads && !(large && uneven) &&
                       !dictionary.needs_calling_thread() &&
                       !stay_with_gram(dictionary, batch, size);
