@@ -53,6 +53,7 @@ def test_every_command_and_flag_still_serves(release):
 
 @releases
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.filterwarnings("ignore:No features were selected")
 @pytest.mark.skipif(np.__version__ < "2", reason="NumPy 2 wrote the arrays in these pickles")
 @pytest.mark.parametrize("again", [False, True], ids=["as stored", "stored again"])
 def test_pickles_open_and_give_the_same_numbers(release, again):
@@ -78,8 +79,19 @@ def test_the_command_reads_its_old_files_and_writes_the_same_ones(release, tmp_p
         then, now = (read_array(str(folder / name)) for folder in (release, tmp_path))
         assert (then.shape, then.dtype) == (now.shape, now.dtype)
         np.testing.assert_allclose(now, then, rtol=1e-6)
-    then, now = (json.loads((folder / "solve.json").read_text()) for folder in (release, tmp_path))
-    for key in ("support", "stop_reason"):
-        assert now[key] == then[key]
-    for key in ("coef", "rss"):
-        np.testing.assert_allclose(now[key], then[key], rtol=1e-9)
+    reports = [f"{name}.json" for name in stored.REPORTS if (release / f"{name}.json").exists()]
+    assert "solve.json" in reports
+    for name in reports:
+        then, now = (json.loads((folder / name).read_text()) for folder in (release, tmp_path))
+        for key, expected in then.items():
+            assert_same(now[key], expected, f"{name}: {key}")
+
+
+def assert_same(now, then, where):
+    if isinstance(then, dict):
+        assert list(now) == list(then), where
+        now, then = list(now.values()), list(then.values())
+    if np.asarray(then).dtype.kind == "f":
+        np.testing.assert_allclose(now, then, rtol=1e-9, err_msg=where)
+    else:
+        assert now == then, where
