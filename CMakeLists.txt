@@ -37,21 +37,36 @@ include(cmake/Eigen.cmake)
 add_library(lrgreedy STATIC
   cpp/src/analysis/relaxation.cpp
   cpp/src/analysis/solve.cpp
-  cpp/src/engine/compact_fit.cpp
+  cpp/src/base/memory.cpp
+  cpp/src/base/team.cpp
+  cpp/src/engine/compact/compact_fit.cpp
+  cpp/src/engine/gram/gram_fit.cpp
   cpp/src/engine/pursue.cpp
-  cpp/src/engine/qr_fit.cpp
+  cpp/src/engine/qr/qr_fit.cpp
   cpp/src/engine/run.cpp
   cpp/src/engine/signs.cpp
   cpp/src/fft/convolver.cpp
   cpp/src/kernels/dispatch.cpp
+  cpp/src/linalg/thin_product.cpp
   cpp/src/lrgreedy.cpp
-  cpp/src/memory.cpp
+  cpp/src/synthesis/batch/solve_each.cpp
+  cpp/src/synthesis/dense/dictionary.cpp
   cpp/src/synthesis/dictionaries.cpp
+  cpp/src/synthesis/plan.cpp
   cpp/src/synthesis/proof/prove.cpp
+  cpp/src/synthesis/qr_problem.cpp
   cpp/src/synthesis/reduction.cpp
   cpp/src/synthesis/solve.cpp
-  cpp/src/team.cpp)
-target_include_directories(lrgreedy PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+  cpp/src/synthesis/solver.cpp)
+target_include_directories(lrgreedy PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/src>)
+target_precompile_headers(lrgreedy PRIVATE
+  <Eigen/Core> <algorithm> <chrono> <memory> <numeric> <optional> <random> <span> <vector>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT LRGREEDY_SANITIZE)
+  # The hot loops are the kernels and the filter. Elsewhere -O3 gains only by its vectoriser.
+  target_compile_options(lrgreedy PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize -fvect-cost-model=dynamic>)
+  set_source_files_properties(cpp/src/fft/convolver.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+endif()
 target_link_libraries(lrgreedy PUBLIC $<BUILD_INTERFACE:lrgreedy_eigen> Threads::Threads)
 target_compile_features(lrgreedy PUBLIC cxx_std_20)
 if(LRGREEDY_SANITIZE)
@@ -72,6 +87,8 @@ if(LRGREEDY_PYTHON)
     cpp/bindings/reduction.cpp
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
+  # One translation unit, since each would compile most of pybind11 again.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
   target_compile_definitions(_core PRIVATE LRGREEDY_VERSION="${PROJECT_VERSION}")
   if(NOT MSVC)
     target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)  # no hot code, and half the build time

@@ -1,7 +1,8 @@
 """Times this build beside another: `python -m bench.beside FOLDER [WORD ...]`.
 
 FOLDER holds the other build, as `pip install --no-deps --target FOLDER SOURCE` leaves it. Each
-build has a process of its own, and the two take turns. Words select rows.
+build has a process of its own, and the two take turns.
+Words select rows, and "sweep" those of the sweep.
 """
 
 from __future__ import annotations
@@ -16,18 +17,13 @@ from functools import partial
 import numpy as np
 
 import lrgreedy
-from bench.common import THREADS, gaussian_problem, interleaved, print_table, seconds
+from bench.cases import Case, sweep
+from bench.common import THREADS, interleaved, print_table, seconds
 from bench.images import brain_slice, radial_kspace, radial_problem
 from bench.peers import operators
 
 Call = Callable[[], object]
-SECONDS_PER_ROW = 6
-
-
-def dense(method: str, m: int, n: int, k: int, signals: int = 1, dtype: str = "d") -> Call:
-    M, y, _ = gaussian_problem(m, n, k, signals=signals)
-    M, y = np.asfortranarray(M, dtype), np.asfortranarray(y, dtype)
-    return partial(getattr(lrgreedy, method), M, y, k, threads=THREADS)
+SECONDS_PER_ROW = 3
 
 
 def phantom() -> Call:
@@ -40,18 +36,19 @@ def picture(image: np.ndarray, lines: int) -> Call:
 
 
 ROWS: dict[str, Callable[[], Call]] = {
-    "iolsr 2000 x 8000": partial(dense, "iolsr", 2000, 8000, 200),
-    "iolsr 1000 x 4000": partial(dense, "iolsr", 1000, 4000, 100),
-    "fols 200 x 600": partial(dense, "fols", 200, 600, 40),
-    "best_subset 100 x 300": partial(dense, "best_subset", 100, 300, 15),
-    "batch fols 64 x 256": partial(dense, "fols", 64, 256, 10, 20_000),
-    "batch iolsr 64 x 256 float32": partial(dense, "iolsr", 64, 256, 10, 20_000, "f"),
-    "batch fols 256 x 1024": partial(dense, "fols", 256, 1024, 32, 2_000),
+    "iolsr 2000 x 8000": Case("iolsr", 2000, 8000, 200).ours,
+    "iolsr 1000 x 4000": Case("iolsr", 1000, 4000, 100).ours,
+    "fols 200 x 600": Case("fols", 200, 600, 40).ours,
+    "best_subset 100 x 300": Case("best_subset", 100, 300, 15).ours,
+    "batch fols 64 x 256": Case("fols", 64, 256, 10, 20_000).ours,
+    "batch iolsr 64 x 256 float32": Case("iolsr", 64, 256, 10, 20_000, "float32").ours,
+    "batch fols 256 x 1024": Case("fols", 256, 1024, 32, 2_000).ours,
     "operator": lambda: partial(operators.ours, *operators.sampled_dct()[:3]),
     "galsr phantom": phantom,
     "reconstruct phantom": lambda: picture(lrgreedy.datasets.shepp_logan(256), 22),
     "reconstruct brain": lambda: picture(brain_slice(), 60),
 }
+ROWS |= {f"sweep {case}, {case.order}": case.ours for case in sweep(0)}
 
 
 def serve() -> None:
@@ -66,7 +63,7 @@ def serve() -> None:
 def compare(folder: str, words: list[str]) -> None:
     command = [sys.executable, "-c", "from bench.beside import serve; serve()"]
     start = partial(subprocess.Popen, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    rows = []
+    rows, ratios = [], []
     with start(command, env={**os.environ, "PYTHONPATH": folder}) as other, start(command) as this:
 
         def turn(row: str) -> list[float]:
@@ -77,10 +74,12 @@ def compare(folder: str, words: list[str]) -> None:
             return times
 
         for row in (row for row in ROWS if not words or any(word in row for word in words)):
-            rounds = max(5, int(SECONDS_PER_ROW / (sum(turn(row)) + 0.03)))
+            rounds = max(3, int(SECONDS_PER_ROW / (sum(turn(row)) + 0.03)))
             then, now = map(statistics.median, np.transpose([turn(row) for _ in range(rounds)]))
             rows.append([row, seconds(then), seconds(now), f"{now / then:.2f}"])
+            ratios.append(now / then)
     print_table(["row", "the other build", "this build", "this over the other"], rows)
+    print(f"geometric mean {statistics.geometric_mean(ratios):.3f}, worst {max(ratios):.2f}")
 
 
 if __name__ == "__main__":

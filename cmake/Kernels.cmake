@@ -3,7 +3,7 @@
 
 function(lrgreedy_add_kernels name)
   add_library(lrgreedy_${name} OBJECT cpp/src/kernels/instruction_set.cpp)
-  target_include_directories(lrgreedy_${name} PRIVATE cpp/include)
+  target_include_directories(lrgreedy_${name} PRIVATE cpp/include cpp/src)
   target_compile_definitions(lrgreedy_${name} PRIVATE LRGREEDY_ISA=${name})
   if(NOT MSVC)
     target_compile_options(lrgreedy_${name} PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math ${ARGN})

@@ -18,6 +18,15 @@ def data():
 
 
 @pytest.fixture
+def plan(request):
+    """Forces one of plans.PLANS for the length of a test."""
+    from bench.paths import forced
+
+    with forced(**request.param):
+        yield
+
+
+@pytest.fixture
 def python():
     """Runs code in a fresh interpreter that can import the tests' modules; returns its output."""
 

@@ -3,8 +3,8 @@
 
 #include <chrono>
 
-#include "lrgreedy/engine/pursuit.hpp"
-#include "lrgreedy/fft/convolver.hpp"
+#include "engine/gram/pursuit.hpp"
+#include "fft/convolver.hpp"
 #include "lrgreedy/lrgreedy.hpp"
 #include "problems.hpp"
 

@@ -8,8 +8,8 @@ import spams
 from sklearn.decomposition import sparse_encode
 
 import lrgreedy
+from bench.cases import Case
 from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
-from bench.peers.calls import Case
 from bench.peers.single import compare
 from lrgreedy._cli.demo import cosine_dictionary, photograph_patches
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,51 +11,31 @@ import spams
 from sklearn import config_context
 from sklearn.linear_model import orthogonal_mp
 
-import lrgreedy
-from bench.common import THREADS, gaussian_problem, interleaved, let_idle_threads_sleep
+from bench.cases import Case
+from bench.common import THREADS, interleaved, let_idle_threads_sleep
 
 Call = Callable[[], object]
 _LEAST_TURN = 0.02  # seconds: a quicker call is repeated, as a program that cares would
 _MOST_GRAM = 3000
 
 
-@dataclass(frozen=True)
-class Case:
-    method: str
-    m: int
-    n: int
-    k: int
-    signals: int = 1
-    dtype: str = "float64"
-    order: str = "F"
-    masked: bool = False
-
-    def __str__(self) -> str:
-        parts = [f"`{self.method}`", f"{self.m:,} x {self.n:,}", f"k = {self.k}"]
-        parts += [f"{self.signals:,} signals"] * (self.signals > 1) + ["masked"] * self.masked
-        return ", ".join(parts + [self.dtype] * (self.dtype != "float64"))
-
-    def calls(self) -> tuple[Call, dict[str, Call]]:
-        """Only our M comes in `order`. A mask hides three entries in ten."""
-        M, Y, _ = gaussian_problem(self.m, self.n, self.k, signals=self.signals)
-        M, Y = np.asfortranarray(M, self.dtype), np.asfortranarray(Y, self.dtype)
-        solve = getattr(lrgreedy, self.method)
-        ours = partial(solve, np.asarray(M, order=self.order), Y, self.k, threads=THREADS)
-        columns = Y.reshape(self.m, -1, order="F")
-        # Without an explicit eps, SPAMS may return no atoms at all in float32.
-        settings = {"L": self.k, "eps": 0.0, "numThreads": THREADS}
-        if self.masked:
-            mask = np.asfortranarray(np.random.default_rng(1).random(columns.shape) < 0.7)
-            peer = partial(spams.ompMask, columns, M, mask, **settings)
-            return partial(ours, weights=mask), {"SPAMS": peer}
-        peers = {"SPAMS": partial(spams.omp, columns, M, **settings)} if self.n <= 20_000 else {}
-        if self.signals <= 100:  # beyond that, its loop in Python is hopeless
-            # copy_X=False permutes the columns of its own copy, at no harm to the timing.
-            omp = partial(_unchecked, M.copy(order="F"), Y, n_nonzero_coefs=self.k, copy_X=False)
-            peers["scikit-learn"] = omp
-            if self.n <= _MOST_GRAM and (self.m > self.n or self.signals > 1):
-                peers["scikit-learn, Gram"] = partial(omp, precompute=True)
-        return ours, peers
+def calls(case: Case) -> tuple[Call, dict[str, Call]]:
+    ours = case.ours()
+    M, Y = map(np.asfortranarray, ours.args[:2])
+    columns = Y.reshape(case.m, -1, order="F")
+    # Without an explicit eps, SPAMS may return no atoms at all in float32.
+    settings = {"L": case.k, "eps": 0.0, "numThreads": THREADS}
+    if case.masked:
+        mask = ours.keywords["weights"]
+        return ours, {"SPAMS": partial(spams.ompMask, columns, M, mask, **settings)}
+    peers = {"SPAMS": partial(spams.omp, columns, M, **settings)} if case.n <= 20_000 else {}
+    if case.signals <= 100:  # beyond that, its loop in Python is hopeless
+        # copy_X=False permutes the columns of its own copy, at no harm to the timing.
+        omp = partial(_unchecked, M.copy(order="F"), Y, n_nonzero_coefs=case.k, copy_X=False)
+        peers["scikit-learn"] = omp
+        if case.n <= _MOST_GRAM and (case.m > case.n or case.signals > 1):
+            peers["scikit-learn, Gram"] = partial(omp, precompute=True)
+    return ours, peers
 
 
 def _unchecked(*arguments: object, **options: object) -> object:
@@ -69,8 +48,8 @@ def race(ours: Call, peers: dict[str, Call], budget: float = 4) -> tuple[float, 
 
     A peer sits out only if it is far behind and slow too: a brief first timing can be far off.
     """
-    calls = {"": ours, **peers}
-    first = {name: _warm_seconds(call) for name, call in calls.items()}
+    every = {"": ours, **peers}
+    first = {name: _warm_seconds(call) for name, call in every.items()}
     fastest = min(first[name] for name in peers)
     repeats = {
         name: max(1, int(_LEAST_TURN / seconds))
@@ -78,7 +57,7 @@ def race(ours: Call, peers: dict[str, Call], budget: float = 4) -> tuple[float, 
         if not name or seconds < max(2 * fastest, _LEAST_TURN)
     }
     turn = sum(count * first[name] + 0.05 for name, count in repeats.items())
-    turns = {name: partial(_repeat, calls[name], count) for name, count in repeats.items()}
+    turns = {name: partial(_repeat, every[name], count) for name, count in repeats.items()}
     medians = interleaved(turns, rounds=max(3, min(15, int(budget / turn))))
     seconds = {name: total / repeats[name] for name, total in medians.items()}
     own = seconds.pop("")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from bench.cases import Case
 from bench.common import THREADS, peak_memory, print_table, seconds
-from bench.peers.calls import Case, race
+from bench.peers.calls import calls, race
 
 ONE = [
     Case("iolsr", 32, 64, 4),
@@ -23,10 +24,10 @@ def compare(cases: list[Case], orders: bool) -> None:
     """Each case as it is, and with both sides a tenth shorter and a tenth longer, and odd."""
     rows = []
     for case in cases:
-        own, peer, theirs = race(*case.calls())
+        own, peer, theirs = race(*calls(case))
         near = [replace(case, m=int(case.m * f) | 1, n=int(case.n * f) | 1) for f in (0.9, 1.1)]
         others = [
-            race(*each.calls(), budget=2) for each in [replace(case, order="C")] * orders + near
+            race(*calls(each), budget=2) for each in [replace(case, order="C")] * orders + near
         ]
         ratios = [f"{t / o:.1f}x" for o, _, t in [(own, peer, theirs), *others]]
         rows.append([case, seconds(own), f"{peer}, {seconds(theirs)}", *ratios])

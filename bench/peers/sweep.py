@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,38 +11,11 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 import lrgreedy
+from bench.cases import LARGE, Case, sweep
 from bench.common import print_table, seconds
-from bench.peers.calls import Case, race
+from bench.peers.calls import calls, race
 
-DRAWS = 64
-LARGE = [Case("iolsr", 2000, 4000, 1000), Case("fols", 768, 8192, 32, 1000)]
 PICTURE = Path(__file__).parents[2] / "docs/images/sweep.png"
-
-
-def cases(seed: int) -> Iterator[Case]:
-    """Sizes are uniform in their logarithm. A case too large for a quick peer is drawn again."""
-    rng = np.random.default_rng(seed)
-
-    def size(least: float, most: float) -> int:
-        return round(math.exp(rng.uniform(math.log(least), math.log(most))))
-
-    while True:
-        m, n = size(16, 30_000), size(16, 30_000)
-        k = size(2, min(m // 3, n // 2, 300))
-        signals = 1 if rng.random() < 0.45 else size(2, 20_000)
-        masked = signals > 1 and rng.random() < 0.3
-        method, dtype, order = (
-            str(rng.choice(among))
-            for among in (["fols", "iolsr"], ["float64", "float32"], ["C", "F"])
-        )
-        work = m * n * signals * (k if masked else 1) + n * k * k * signals
-        if (
-            m * n <= 1e7
-            and work <= 4e9
-            and (signals == 1 or n <= 5000)
-            and max(m, n) * signals <= 2e7
-        ):
-            yield Case(method, m, n, k, signals, dtype, order, masked)
 
 
 def draw(results: list[tuple[Case, float]]) -> None:
@@ -67,8 +38,8 @@ def draw(results: list[tuple[Case, float]]) -> None:
 
 def main() -> None:
     warnings.filterwarnings("ignore", "Orthogonal matching pursuit ended prematurely")
-    drawn = cases(int(os.environ.get("LRGREEDY_SWEEP_SEED", "0")))
-    timed = [(c, *race(*c.calls(), budget=3)) for c in [next(drawn) for _ in range(DRAWS)] + LARGE]
+    drawn = sweep(int(os.environ.get("LRGREEDY_SWEEP_SEED", "0")))
+    timed = [(c, *race(*calls(c), budget=3)) for c in drawn]
     timed.sort(key=lambda row: row[3] / row[1])
     ratios = np.array([theirs / own for _, own, _, theirs in timed])
     rows = [

@@ -1,8 +1,8 @@
 #include <variant>
 
+#include "analysis/problems.hpp"
+#include "analysis/relaxation.hpp"
 #include "common.hpp"
-#include "lrgreedy/analysis/problems.hpp"
-#include "lrgreedy/analysis/relaxation.hpp"
 
 namespace lrgreedy::bindings {
 namespace {

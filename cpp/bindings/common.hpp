@@ -10,9 +10,9 @@
 #include <cstdint>
 #include <string>
 
-#include "lrgreedy/scalar.hpp"
+#include "base/scalar.hpp"
+#include "base/team.hpp"
 #include "lrgreedy/solution.hpp"
-#include "lrgreedy/team.hpp"
 
 namespace lrgreedy::bindings {
 

@@ -1,6 +1,7 @@
 #include "common.hpp"
-#include "lrgreedy/fft/line_transform.hpp"
-#include "lrgreedy/kernels/kernels.hpp"
+#include "fft/line_transform.hpp"
+#include "kernels/kernels.hpp"
+#include "synthesis/plan.hpp"
 
 namespace py = pybind11;
 
@@ -30,6 +31,13 @@ PYBIND11_MODULE(_core, module) {
            py::arg("exclude"), py::arg("init"), py::arg("effort"),
            py::arg("seconds") = Options().seconds, py::arg("nonneg") = false,
            py::arg("groups") = Indices());
+
+  module.attr("paths") = lrgreedy::kPathNames;
+  module.def("force_path", [](const std::string& name, std::optional<bool> taken) {
+    const auto found = std::ranges::find(lrgreedy::kPathNames, name);
+    lrgreedy::bindings::require(found != lrgreedy::kPathNames.end(), "no such path");
+    force(static_cast<lrgreedy::Path>(found - lrgreedy::kPathNames.begin()), taken);
+  });
 
   lrgreedy::bindings::bind_analysis(module);
   lrgreedy::bindings::bind_plain(module);

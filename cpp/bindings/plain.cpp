@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "common.hpp"
-#include "lrgreedy/synthesis/dictionaries.hpp"
-#include "lrgreedy/synthesis/solve.hpp"
+#include "synthesis/dictionaries.hpp"
+#include "synthesis/solve.hpp"
 
 namespace lrgreedy::bindings {
 namespace {

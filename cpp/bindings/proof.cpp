@@ -1,5 +1,5 @@
 #include "common.hpp"
-#include "lrgreedy/synthesis/prove.hpp"
+#include "synthesis/proof/prove.hpp"
 
 namespace lrgreedy::bindings {
 namespace {

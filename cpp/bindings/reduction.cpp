@@ -1,6 +1,7 @@
-#include "lrgreedy/synthesis/reduction.hpp"
+#include "synthesis/reduction.hpp"
 
 #include "common.hpp"
+#include "linalg/layout.hpp"
 
 namespace lrgreedy::bindings {
 namespace {

@@ -1,7 +1,7 @@
 #include "lrgreedy/lrgreedy.hpp"
 
-#include "lrgreedy/synthesis/dictionaries.hpp"
-#include "lrgreedy/synthesis/solve.hpp"
+#include "synthesis/dictionaries.hpp"
+#include "synthesis/solve.hpp"
 
 namespace lrgreedy {
 

@@ -10,6 +10,7 @@ _Callback: TypeAlias = Callable[[bool, int, float, Array], bool]
 
 version: str
 simd: str
+paths: list[str]
 fft: str
 
 class Rule:
@@ -157,3 +158,5 @@ class FilterBank:
     def relax(
         self, response: Array, state: Array, images: Array, options: RelaxationOptions, threads: int
     ) -> None: ...
+
+def force_path(name: str, taken: bool | None) -> None: ...

@@ -2,8 +2,8 @@
 
 #include <thread>
 
-#include "lrgreedy/analysis/relaxation.hpp"
-#include "lrgreedy/fft/convolver.hpp"
+#include "analysis/relaxation.hpp"
+#include "fft/convolver.hpp"
 #include "problems.hpp"
 
 namespace lrgreedy {

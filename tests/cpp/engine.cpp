@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "lrgreedy/engine/pursuit.hpp"
+#include "engine/gram/pursuit.hpp"
 #include "problems.hpp"
 
 namespace lrgreedy {

@@ -1,11 +1,11 @@
-#include "lrgreedy/memory.hpp"
+#include "base/memory.hpp"
 
 #include <gtest/gtest.h>
 
 #include <cstdint>
 #include <deque>
 
-#include "lrgreedy/team.hpp"
+#include "base/team.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -27,6 +27,16 @@ TEST(Buffer, IsZeroAndItsOwnThoughBlocksAreUsedAgainByManyThreads) {
     }
   });
 }
+
+#if defined(LRGREEDY_CHECKED_MEMORY) && defined(__has_feature)
+#if __has_feature(address_sanitizer)
+TEST(BufferDeathTest, TheSanitizerSeesPastTheEndOfALargeBlock) {
+  const Buffer<char> block(300'000);
+  volatile char* data = block.data();
+  EXPECT_DEATH(data[block.size()] = 1, "heap-buffer-overflow");
+}
+#endif
+#endif
 
 }  // namespace
 }  // namespace lrgreedy

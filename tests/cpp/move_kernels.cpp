@@ -47,7 +47,8 @@ TYPED_TEST(Kernels, SweepUpdatesAndFindsTheBest) {
     const auto found = table.sweep({correlation.data(), size, 2, norms.data(), update.data(), size,
                                     2, step.data(), -1, 1, 0, true, size});
     EXPECT_EQ(found.index, best.index);
-    EXPECT_EQ(found.faintest, std::min(T{1}, as_vector(norms.data(), size).cwiseAbs().minCoeff()));
+    EXPECT_EQ(found.least_norm,
+              std::min(T{1}, as_vector(norms.data(), size).cwiseAbs().minCoeff()));
     this->expect_close({found.score}, {best.score});
     this->expect_close(correlation, expected);
     this->expect_close(norms, expected_norms);

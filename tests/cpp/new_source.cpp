@@ -1,8 +1,8 @@
 // A Gram source that the library does not have, written against the engine as it is.
 #include <gtest/gtest.h>
 
-#include "lrgreedy/engine/pursue.hpp"
-#include "lrgreedy/engine/pursuit.hpp"
+#include "engine/gram/pursuit.hpp"
+#include "engine/pursue.hpp"
 #include "lrgreedy/lrgreedy.hpp"
 #include "problems.hpp"
 

@@ -8,9 +8,9 @@
 #include <random>
 #include <vector>
 
-#include "lrgreedy/analysis/problems.hpp"
-#include "lrgreedy/synthesis/dictionaries.hpp"
-#include "lrgreedy/synthesis/source.hpp"
+#include "analysis/problems.hpp"
+#include "synthesis/dictionaries.hpp"
+#include "synthesis/source.hpp"
 
 namespace lrgreedy::problems {
 

@@ -5,9 +5,9 @@
 #include <bit>
 #include <random>
 
-#include "lrgreedy/synthesis/dictionaries.hpp"
-#include "lrgreedy/synthesis/prove.hpp"
-#include "lrgreedy/synthesis/solve.hpp"
+#include "synthesis/dictionaries.hpp"
+#include "synthesis/proof/prove.hpp"
+#include "synthesis/solve.hpp"
 
 namespace lrgreedy {
 namespace {

@@ -3,8 +3,8 @@
 #include <thread>
 
 #include "lrgreedy/lrgreedy.hpp"
-#include "lrgreedy/synthesis/solve.hpp"
 #include "problems.hpp"
+#include "synthesis/solve.hpp"
 
 namespace lrgreedy {
 namespace {

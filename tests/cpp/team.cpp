@@ -1,4 +1,4 @@
-#include "lrgreedy/team.hpp"
+#include "base/team.hpp"
 
 #include <gtest/gtest.h>
 

@@ -21,10 +21,12 @@ PYTHON = {
     "__main__": {"_common"},
     "__init__": SOLVERS | {"_core", "_former_names", "datasets"},
 }
-ENGINE = {"engine", "kernels", "base"}
+ENGINE = {"engine", "linalg", "kernels", "base"}
 CPP = {
+    "public": set(),
     "base": set(),
     "kernels": {"base"},
+    "linalg": {"kernels", "base"},
     "fft": {"base"},
     "engine": ENGINE,
     "synthesis": ENGINE,
@@ -51,16 +53,16 @@ def wrong_imports(path, text):
 
 
 def cpp_layer(path):
-    folder, _, rest = re.sub("^(include/)?lrgreedy/|^src/", "", path).partition("/")
-    return folder if rest else "api" if folder.startswith("lrgreedy.") else "base"
+    folder, _, rest = re.sub("^include/|^src/", "", path).partition("/")
+    return "public" if folder == "lrgreedy" else folder if rest else "api"
 
 
 def wrong_includes(path, text):
     """`path` is below cpp/."""
     layer = cpp_layer(path)
-    included = re.findall(r'#include ["<]((?:lrgreedy|pybind11|\.\.)/.*)[">]', text)
+    included = re.findall(r'#include (?:"|<(?=pybind11))(.*/.*)[">]', text)
     layers = {"bindings" if "pybind11" in name else cpp_layer(name) for name in included}
-    return layers - CPP[layer] - {layer}
+    return layers - CPP[layer] - {layer, "public"}
 
 
 @pytest.mark.parametrize(
@@ -84,10 +86,15 @@ def test_dependencies_point_one_way(folder, pattern, check):
         ("lrgreedy/_common/a.py", "def f():\n from .. import _imaging", "_imaging"),
         ("lrgreedy/_analysis/a.py", "import lrgreedy._cli.files", "_cli"),
         ("lrgreedy/_imaging/a.py", "import lrgreedy", "__init__"),
-        ("include/lrgreedy/engine/a.hpp", '#include "lrgreedy/synthesis/dense.hpp"', "synthesis"),
-        ("src/kernels/a.hpp", '#include "lrgreedy/engine/fit.hpp"', "engine"),
+        ("src/engine/a.hpp", '#include "synthesis/dense/access.hpp"', "synthesis"),
+        ("src/kernels/a.hpp", '#include "engine/fit.hpp"', "engine"),
         ("src/analysis/a.cpp", "#include <pybind11/numpy.h>", "bindings"),
     ],
 )
 def test_one_that_points_the_wrong_way_is_noticed(path, line, wrong):
     assert (wrong_imports if path.endswith(".py") else wrong_includes)(path, line) == {wrong}
+
+
+def test_only_the_installed_headers_are_in_include():
+    names = {file.stem for file in (ROOT / "cpp/include").rglob("*.hpp")}
+    assert names == {"index", "lrgreedy", "matrix_view", "options", "solution"}

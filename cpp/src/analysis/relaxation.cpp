@@ -1,8 +1,8 @@
-#include "lrgreedy/analysis/relaxation.hpp"
+#include "analysis/relaxation.hpp"
 
 #include <cmath>
 
-#include "lrgreedy/fft/convolver.hpp"
+#include "fft/convolver.hpp"
 
 namespace lrgreedy {
 namespace {

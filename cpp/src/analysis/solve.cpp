@@ -1,7 +1,7 @@
-#include "lrgreedy/analysis/dense.hpp"
-#include "lrgreedy/analysis/fourier.hpp"
-#include "lrgreedy/engine/gram_fit.hpp"
-#include "lrgreedy/engine/pursue.hpp"
+#include "analysis/dense.hpp"
+#include "analysis/fourier.hpp"
+#include "engine/gram/gram_fit.hpp"
+#include "engine/pursue.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -23,11 +23,11 @@ Solution<Scalar> solve(Team& team, const DenseProblem<Scalar>& problem, const Op
                        const Callback& callback) {
   DenseAnalysisSource<Scalar> source(problem, team);
   GramFit<Scalar> fit(source, team);
-  std::unique_ptr<Fit> careful;
-  if (source.has_room_for_tableau()) {
+  std::unique_ptr<Fit> qr;
+  if (source.has_room_for_qr()) {
     fit.successor = [&]() -> Fit& {
-      careful = qr_fit(source.tableau(fit.scales()), team);
-      return *careful;
+      qr = qr_fit(source.qr_problem(fit.scales()), team);
+      return *qr;
     };
   }
   return solve_on<Scalar>(team, fit, options, callback);

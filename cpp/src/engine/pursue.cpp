@@ -1,10 +1,10 @@
-#include "lrgreedy/engine/pursue.hpp"
+#include "engine/pursue.hpp"
 
 #include <cmath>
 #include <stdexcept>
 #include <string>
 
-#include "lrgreedy/engine/search.hpp"
+#include "engine/search.hpp"
 
 namespace lrgreedy {
 namespace {

@@ -1,4 +1,4 @@
-#include "lrgreedy/engine/run.hpp"
+#include "engine/run.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -10,8 +10,6 @@ namespace {
 
 /// A look at the clock is a tenth of a small move. A long one polls on its own.
 constexpr std::uint64_t kMovesPerPoll = 8;
-
-constexpr std::size_t kRemembered = 32;  // of the atoms removed last
 
 /// The SplitMix64 finaliser. A support's fingerprint is the exclusive or of its atoms'.
 std::uint64_t fingerprint(Index atom) {
@@ -25,6 +23,7 @@ std::uint64_t fingerprint(Index atom) {
 
 void Run::start(const Options& options) {
   options_ = &options;
+  selection_ = Selection(options, score);
   size_limit_ = std::min(options.k, atoms());
   history_.clear();
   pushed_to_.clear();
@@ -50,7 +49,7 @@ void Run::start(const Options& options) {
 
 std::vector<Index> Run::assign(Atoms atoms) {
   visited_.clear();
-  removed_.clear();
+  removals_since_assign_ = 0;
   std::vector<Index> dependent = fit_->assign(atoms);
   while (!dependent.empty() && fit_->successor) {
     adopt(fit_->successor());
@@ -69,14 +68,13 @@ Candidate Run::best_candidate() {
     best = fit_->best(size_limit_ - size());
   }
   if (best.doubt != kNone) passed_over_ = best.doubt;
-  if (best.index != kNone && !removed_.empty()) best.index = fit_->first_twin(best.index, removed_);
   return best;
 }
 
 bool Run::add_best() {
   if (before_addition) before_addition();
   for (Candidate best = best_candidate(); best.index != kNone; best = best_candidate()) {
-    if (options_->nonneg) return add_positive(best.index);
+    if (selection_.positive()) return add_positive(best.index);
     if (add(best.index)) return true;
   }
   return false;
@@ -89,7 +87,7 @@ bool Run::add(Index atom) {
   ++size_;
   last_change_ = gain;
   fingerprint_ ^= fingerprint(atom);
-  if (fit_->has_drifted()) rebuild(*fit_);
+  if (has_drifted()) rebuild(*fit_);
   ++added_;
   record(true, atom);
   return true;
@@ -100,9 +98,7 @@ void Run::remove(Index position) {
   const Index atom = fit_->support()[position];
   last_change_ = fit_->remove(position);
   --size_;
-  if (removed_.size() == 2 * kRemembered)
-    removed_.erase(removed_.begin(), removed_.begin() + kRemembered);
-  removed_.push_back(atom);
+  ++removals_since_assign_;
   fingerprint_ ^= fingerprint(atom);
   record(false, atom);
 }
@@ -178,6 +174,10 @@ void Run::finish_with(const Answer& earlier) {
   close();
 }
 
+/// Only removals let rounding errors pile up. A rebuild costs about half a move for each atom, so
+/// it waits for enough of them to be a small part of the work.
+bool Run::has_drifted() const { return removals_since_assign_ >= 32 + (2 * size_); }
+
 void Run::close() {
   if (!history_.empty()) {
     history_.back().rss = std::accumulate(answer_.rss.begin(), answer_.rss.end(), 0.0);
@@ -188,7 +188,7 @@ void Run::close() {
 void Run::adopt(Fit& fit) {
   fit_ = &fit;
   scales_ = fit.scales();
-  fit.configure(*options_);
+  fit.configure(selection_);
   if (&fit != first_) targets_ = Targets(*options_, scales_, signal_energy_, atoms());
 }
 

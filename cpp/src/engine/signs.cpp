@@ -6,12 +6,12 @@
 #include <algorithm>
 #include <numeric>
 
-#include "lrgreedy/engine/run.hpp"
+#include "engine/run.hpp"
 
 namespace lrgreedy {
 
 bool Run::signs_hold(Index leaving) {
-  if (!options_->nonneg || size() == 0) return true;
+  if (!selection_.positive() || size() == 0) return true;
   fit_->weights(leaving, weights_);
   if (leaving != kNone) weights_[leaving] = 1;
   return std::ranges::all_of(weights_, [](double weight) { return weight > 0; });
@@ -23,7 +23,7 @@ void Run::restore_signs() {
 
 void Run::measure() {
   fit_->measure();
-  for (Index position = 0; options_->nonneg && position < size(); ++position) {
+  for (Index position = 0; selection_.positive() && position < size(); ++position) {
     if (fit_->coefficient(0, position).real() > 0) continue;
     remove(position);  // it was 0 but for rounding
     restore_signs();

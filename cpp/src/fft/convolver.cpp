@@ -1,4 +1,4 @@
-#include "lrgreedy/fft/convolver.hpp"
+#include "fft/convolver.hpp"
 
 #include <algorithm>
 

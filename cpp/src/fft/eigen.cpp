@@ -1,7 +1,7 @@
 // The fallback. It is slow for lengths with a large prime factor.
 #include <unsupported/Eigen/FFT>
 
-#include "lrgreedy/fft/line_transform.hpp"
+#include "fft/line_transform.hpp"
 
 namespace lrgreedy {
 

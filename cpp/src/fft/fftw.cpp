@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <type_traits>
 
-#include "lrgreedy/fft/line_transform.hpp"
-#include "lrgreedy/memory.hpp"
+#include "base/memory.hpp"
+#include "fft/line_transform.hpp"
 
 namespace lrgreedy {
 namespace {

@@ -5,7 +5,7 @@
 // entry is summed does not depend on its column.
 #pragma once
 
-#include "columns.hpp"
+#include "kernels/columns.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

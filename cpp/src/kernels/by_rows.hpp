@@ -2,7 +2,7 @@
 // summed does not depend on its column.
 #pragma once
 
-#include "narrow.hpp"
+#include "kernels/columns.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
@@ -100,16 +100,6 @@ void by_rows(const Thin<T>& given) {
     p.out += count;
     p.count -= count;
   };
-  if (is_narrow(p)) {
-    for (; p.count > kMostNarrow; drop(kMostNarrow)) {
-      Thin<T> part = p;
-      part.count = kMostNarrow;
-      part.squares = nullptr;
-      by_narrow_rows(part);
-    }
-    by_narrow_rows(p);
-    return;
-  }
   if (p.squares != nullptr && p.count == 0) weigh_all_rows<T, 0, true>(p);
   if (p.squares != nullptr && p.count > 0) {
     weigh_all_rows<T, 1, true>(p);

@@ -1,7 +1,7 @@
 // The arithmetic of a small move.
 #pragma once
 
-#include "columns.hpp"
+#include "kernels/columns.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
@@ -26,12 +26,14 @@ Best<T> advance_by(const Advance<T>& given) {
   if constexpr (kMoves > 0) moves[0] = as_stored(*a.first);
   if constexpr (kMoves > 1) moves[1] = as_stored(*a.second);
   const auto lower = [](auto x, auto y) { return choose(x < y, x, y); };
+  const Pack<T> lowest = splat<T>(a.positive ? 0 : -INFINITY);
   Pack<T> best{};
+  Pack<T> before{};
   using Places = decltype(best < best);  // whole numbers, whose additions are quick
   Places best_place{};
   Places place{};
   for (int lane = 0; lane < kLanes<T>; ++lane) place[lane] = lane;
-  Pack<T> faintest = splat(T{1});
+  Pack<T> least_norm = splat(T{1});
   const auto tile = [&]<int kPacks>(Index first) {
     Pack<T> u[kSlots][kPacks];
     clear(u);
@@ -62,11 +64,12 @@ Best<T> advance_by(const Advance<T>& given) {
         store(a.new_correlation + i, correlation);
         store(a.new_norm + i, norm);
       }
-      const Pack<T> score = score_of<kByGain>(correlation, norm);
+      const Pack<T> score = score_of<kByGain>(larger(lowest, correlation), norm);
       const auto better = score > best;
       best_place = choose(better, place, best_place);
+      before = choose(better, best, before);
       best = larger(best, score);
-      faintest = lower(norm, faintest);
+      least_norm = lower(norm, least_norm);
       place = in_register(place + int{kLanes<T>});
     }
   };
@@ -79,12 +82,13 @@ Best<T> advance_by(const Advance<T>& given) {
     for (; next < a.size; next += kLeast * kLanes<T>) tile.template operator()<kLeast>(next);
   }
   const T score = reduce<T>(best, larger);
-  const T least = reduce<T>(faintest, lower);
+  const T least = reduce<T>(least_norm, lower);
   if (!(score > 0)) return {kNone, 0, least};
+  const T rival = reduce<T>(choose(best == score, before, best), larger);
   // Small whole numbers keep their order as the last bits of a number between 1 and 2.
   const auto marked = Pack<T>(best_place | Places(splat(T{1})));
   const T first = reduce<T>(choose(best == score, marked, splat(T{2})), lower);
-  return {(Places(splat(first)) ^ Places(splat(T{1})))[0], score, least};
+  return {(Places(splat(first)) ^ Places(splat(T{1})))[0], score, least, rival};
 }
 
 template <class T>

@@ -1,7 +1,7 @@
 // Copies from one order to another.
 #pragma once
 
-#include "columns.hpp"
+#include "kernels/columns.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

@@ -2,7 +2,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "lrgreedy/kernels/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 namespace lrgreedy::kernels {
 

@@ -1,7 +1,7 @@
 // Plain loops that the compiler vectorises.
 #pragma once
 
-#include "simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

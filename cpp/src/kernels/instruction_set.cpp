@@ -1,16 +1,16 @@
 // Compiled once per instruction set, with LRGREEDY_ISA set to its name.
-#include "by_columns.hpp"
-#include "by_rows.hpp"
-#include "columns.hpp"
-#include "compact.hpp"
-#include "copies.hpp"
-#include "elementwise.hpp"
-#include "product.hpp"
-#include "reflect.hpp"
-#include "residual.hpp"
-#include "rounded.hpp"
-#include "signals.hpp"
-#include "sweep.hpp"
+#include "kernels/by_columns.hpp"
+#include "kernels/by_rows.hpp"
+#include "kernels/columns.hpp"
+#include "kernels/compact.hpp"
+#include "kernels/copies.hpp"
+#include "kernels/elementwise.hpp"
+#include "kernels/product.hpp"
+#include "kernels/reflect.hpp"
+#include "kernels/residual.hpp"
+#include "kernels/rounded.hpp"
+#include "kernels/signals.hpp"
+#include "kernels/sweep.hpp"
 
 #define LRGREEDY_QUOTE(name) #name
 #define LRGREEDY_NAME(name) LRGREEDY_QUOTE(name)

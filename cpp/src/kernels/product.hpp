@@ -2,7 +2,7 @@
 // place. Each entry is summed in the same order wherever its tile falls.
 #pragma once
 
-#include "simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

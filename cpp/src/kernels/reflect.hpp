@@ -1,7 +1,7 @@
 // Householder reflections of contiguous columns.
 #pragma once
 
-#include "simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

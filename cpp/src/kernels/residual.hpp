@@ -2,7 +2,7 @@
 // read of each column comes from the nearest cache, and leaves memory free to fetch the next rows.
 #pragma once
 
-#include "signals.hpp"
+#include "kernels/signals.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

@@ -1,7 +1,7 @@
 // Rounding to 16-bit integers, and the thin product of matrices so rounded.
 #pragma once
 
-#include "simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

@@ -1,7 +1,7 @@
 // What is done to each signal: its scaling, and its energy.
 #pragma once
 
-#include "columns.hpp"
+#include "kernels/columns.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 

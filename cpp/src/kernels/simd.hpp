@@ -7,14 +7,14 @@
 #include <cmath>
 #include <cstring>
 
-#include "lrgreedy/kernels/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 #if !defined(__GNUC__) && !defined(__clang__) && !defined(LRGREEDY_PLAIN_PACKS)
 #define LRGREEDY_PLAIN_PACKS
 #endif
 
 #ifdef LRGREEDY_PLAIN_PACKS
-#include "plain_pack.hpp"
+#include "kernels/plain_pack.hpp"
 #define LRGREEDY_UNROLL
 #define LRGREEDY_KEEP_LOOP
 #define LRGREEDY_INLINE inline

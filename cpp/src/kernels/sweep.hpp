@@ -1,7 +1,7 @@
 // The one pass per move over all candidates.
 #pragma once
 
-#include "simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
@@ -12,7 +12,7 @@ struct Leaders {
   Pack<T> energy{};
   Pack<T> norm = splat(T{1});
   Pack<T> index{};
-  Pack<T> faintest = splat(T{1});
+  Pack<T> least_norm = splat(T{1});
 
   void offer(Pack<T> new_energy, Pack<T> new_norm, Pack<T> new_index) {
     const auto better = new_energy * norm > energy * new_norm;
@@ -28,12 +28,12 @@ Best<T> winner(const Leaders<T>& even, const Leaders<T>& odd) {
   const Pack<T> even_score = even.energy / even.norm;
   const Pack<T> odd_score = odd.energy / odd.norm;
   const T score = reduce<T>(larger(even_score, odd_score), larger);
-  const T faintest = reduce<T>(lower(even.faintest, odd.faintest), lower);
-  if (!(score > 0)) return {kNone, 0, faintest};
+  const T least_norm = reduce<T>(lower(even.least_norm, odd.least_norm), lower);
+  if (!(score > 0)) return {kNone, 0, least_norm};
   const Pack<T> never = splat(T{1 << 30});
   const Pack<T> index = lower(choose(even_score == score, even.index, never),
                               choose(odd_score == score, odd.index, never));
-  return {static_cast<Index>(reduce<T>(index, lower)), score, faintest};
+  return {static_cast<Index>(reduce<T>(index, lower)), score, least_norm};
 }
 
 /// kPlanes is the count of correlation planes, or 0 if that is known only at run time.
@@ -44,6 +44,8 @@ Best<T> sweep_with(const Sweep<T> s) {
   T fixed_steps[(kPlanes * kUpdates) + 1] = {};
   for (int i = 0; i < kPlanes * kUpdates; ++i) fixed_steps[i] = s.step[i];
   const T* steps = kPlanes > 0 ? fixed_steps : s.step;
+
+  const Pack<T> lowest = splat<T>(s.positive ? 0 : -INFINITY);
 
   const auto visit = [&](Index i, Pack<T> index, Leaders<T>& leaders) {
     Pack<T> update[kUpdates + 1] = {};
@@ -61,10 +63,11 @@ Best<T> sweep_with(const Sweep<T> s) {
       LRGREEDY_UNROLL
       for (int q = 0; q < kUpdates; ++q) value += steps[(p * kUpdates) + q] * update[q];
       if constexpr (kUpdates > 0) store(at, value);
+      value = larger(lowest, value);
       energy += value * value;
     }
     const Pack<T> size = magnitude<T>(norm);
-    leaders.faintest = choose(size < leaders.faintest, size, leaders.faintest);
+    leaders.least_norm = choose(size < leaders.least_norm, size, leaders.least_norm);
     // An energy of 0 over a positive norm never leads.
     const auto independent = norm > s.norm_floor;
     energy = choose(energy > s.energy_floor, energy, Pack<T>{});
@@ -114,12 +117,12 @@ Index first_above(const T* correlation, const T* norm, T slope, T bar, Index fir
       LRGREEDY_UNROLL
       for (int p = 0; p < kPacks; ++p) {
         const Index i = first + (p * kLanes<T>);
-        most = larger(excess(load(correlation + i), load(norm + i)), most);
+        most = larger(excess(load(correlation + i), magnitude<T>(load(norm + i))), most);
       }
       if (!(reduce<T>(most, larger) > 0)) continue;
     }
     for (Index i = first; i < end; ++i) {
-      if (excess(correlation[i], norm[i]) > 0) return i;
+      if (excess(correlation[i], larger(norm[i], -norm[i])) > 0) return i;
     }
   }
   return size;

@@ -1,8 +1,8 @@
-#include "lrgreedy/synthesis/dictionaries.hpp"
+#include "synthesis/dictionaries.hpp"
 
-#include "lrgreedy/synthesis/dense_access.hpp"
-#include "lrgreedy/synthesis/operator.hpp"
-#include "lrgreedy/synthesis/sparse.hpp"
+#include "synthesis/dense/access.hpp"
+#include "synthesis/operator.hpp"
+#include "synthesis/sparse.hpp"
 
 namespace lrgreedy {
 

@@ -1,10 +1,11 @@
-#include "lrgreedy/synthesis/reduction.hpp"
+#include "synthesis/reduction.hpp"
 
 #include <optional>
 #include <vector>
 
-#include "lrgreedy/kernels/householder.hpp"
-#include "lrgreedy/kernels/tall_gram.hpp"
+#include "linalg/householder.hpp"
+#include "linalg/tall_gram.hpp"
+#include "synthesis/plan.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -75,8 +76,9 @@ Matrix<double> gram_matrix(Team& team, const Table<Real>& table) {
       rows.set(column, part, entry);
     });
   };
-  return tall_gram<double>(team, table.atoms.matrix.rows, checked_width(table),
-                           table.atoms.matrix.row_step != 1, fill);
+  const Index width = checked_width(table);
+  return tall_gram<double>(team, table.atoms.matrix.rows, width, table.atoms.matrix.row_step != 1,
+                           has_narrow_gram(width), fill);
 }
 
 std::optional<Matrix<double>> cholesky_factor(Matrix<double> gram, Index atoms) {

@@ -147,7 +147,11 @@ def _root(G: Array, epsilon: float) -> tuple[Array, Array]:
 
 
 def _make_dependences_exact(R: Array, pivots: Array, error: float) -> None:
-    """A column that is a sum of few others must be so to the last digit, or it would seem new."""
+    """A column that is a sum of few others must be so to the last digit, or it would seem new.
+
+    This serves a saved copy of M, which has lost the error that `_Root` knows. It cannot replace
+    that, since it finds only the dependences on the pivots.
+    """
     basis, others = R[:, pivots], np.setdiff1d(np.arange(R.shape[1]), pivots)
     weights, inverse = np.linalg.solve(basis, R[:, others]), np.linalg.inv(basis)
     errors = error * (1 + np.linalg.norm(weights, axis=0))

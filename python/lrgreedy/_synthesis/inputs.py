@@ -78,11 +78,6 @@ class Problem:
             return self  # whose solve says where
         return replace(small, unreduced=self)
 
-    def afresh(self) -> Problem:
-        """Without what earlier solves have left, so that a search rounds as it would alone."""
-        matrix = self.dictionary.matrix
-        return replace(self, dictionary=Prepared(matrix)) if isinstance(matrix, Dense) else self
-
     def densified(self, option: str) -> Problem:
         """For an option that reads all of M again and again."""
         matrix = self.dictionary.matrix

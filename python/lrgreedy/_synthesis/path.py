@@ -183,8 +183,7 @@ def _run_for_each_size(
         for k in sizes:
             # A size costs several times the one before, so an early one seldom uses its share.
             share = goal.one_of(min(sizes.stop - k, 3))
-            alone = problem.afresh() if goal.rule == "best_subset" else problem
-            results.append(solve(alone, replace(share, k=k), quiet))
+            results.append(solve(problem, replace(share, k=k), quiet))
             move_to(k)
             if set(np.ravel(results[-1].stop_reason)) <= ends:
                 break

@@ -17,7 +17,6 @@ from .._common.types import Array
 from .._synthesis.chunks import with_known_shape
 from .._synthesis.options import METHODS, SIZE_ONLY, Options
 from .._synthesis.reduction import NotFinite, is_tall
-from .._synthesis.result import Result
 from ._constraints import Constrained, size_range
 from ._design import Design, design
 from ._tall import Cells, TallData
@@ -142,28 +141,10 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
                 raise ValueError("X or y contains NaN or infinity") from None
             return None
 
-    def _solve(
-        self, problem: Design, options: Options, X: Any, y: Any, weights: Array | None
-    ) -> None:
-        result = problem.solve(options)
-        if y.ndim == 1 and result.stop_reason == "exact" and not is_dask(y):
-            distinct = len(np.unique(y if weights is None else y[weights > 0]))
-            if distinct <= len(result.support) + 1:
-                result = _with_tie_settled(result, problem, options)
-        x, support = result
+    def _solve(self, problem: Design, options: Options, X: Any) -> None:
+        x, support = problem.solve(options)
         dtype = x.dtype if sparse.issparse(X) else working_dtype(X.dtype)
         self.coef_ = x.T.astype(dtype)
         self.intercept_ = problem.intercept(x).astype(dtype) if self.fit_intercept else 0.0
         self._support = np.unique(support[support >= 0])
         self.n_iter_ = np.count_nonzero(support >= 0, axis=0).tolist()
-
-
-def _with_tie_settled(result: Result, problem: Design, options: Options) -> Result:
-    """Any feature fits the last degree of freedom. The most correlated one is taken, so that
-    rounding does not decide which features are selected."""
-    last = result.history[-1] if result.history else None
-    if last is None or last.move != "add" or options.groups is not None:
-        return result
-    before = result.support[result.support != last.atom]
-    other = problem.solve(options._replace(method="omp", k=len(result.support), init=before))
-    return other if other.stop_reason == "exact" else result

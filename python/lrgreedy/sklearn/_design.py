@@ -36,7 +36,18 @@ class Design:
         return self.target_means - self.feature_means @ x
 
     def solve(self, options: Options) -> Result:
-        return run(self.M, self.y, options._replace(errors=self.errors))
+        """Any feature fits the last degree of freedom, so all have the same gain. The one that
+        correlates most is taken, since it is the furthest from the others."""
+        options = options._replace(errors=self.errors)
+        result = run(self.M, self.y, options)
+        last = result.history[-1] if result.history else None
+        if last is None or last.move != "add" or result.stop_reason != "exact":
+            return result
+        if options.groups is not None or options.certify:
+            return result
+        before, size = result.support[result.support != last.atom], len(result.support)
+        other = run(self.M, self.y, options._replace(method="omp", k=size, init=before))
+        return other if other.stop_reason == "exact" else result
 
     def path(self, options: Options) -> tuple[Array, Array]:
         """x and rss for each size."""

@@ -84,6 +84,6 @@ class GreedyRegressor(LinearModel):
         rule = stopping_rule(options, size, ("tol", self.tol), max(most // 10, least, 1))
         tall = self._tall(X, y, weights, rule.k or 0)
         problem = tall[1] if tall else self._design(X, y, weights)
-        self._solve(problem, rule, X, y, weights)
+        self._solve(problem, rule, X)
         self.n_nonzero_coefs_ = rule.k
         return self

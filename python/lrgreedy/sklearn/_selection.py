@@ -121,7 +121,7 @@ class GreedyRegressorCV(LinearModel):
             self.criterion_ = _information(self.criterion, rss, used, n, units)
         self.criterion_[:least] = np.inf
         self.n_nonzero_coefs_ = k = max(int(np.argmin(self.criterion_)), least)
-        self._solve(problem, options._replace(k=k), X, y, weights)
+        self._solve(problem, options._replace(k=k), X)
         return self
 
     def _cross_validate(

@@ -1,10 +1,10 @@
-#include "lrgreedy/synthesis/prove.hpp"
+#include "synthesis/proof/prove.hpp"
 
 #include <atomic>
 #include <numeric>
 #include <stdexcept>
 
-#include "explorer.hpp"
+#include "synthesis/proof/branch_and_bound.hpp"
 
 namespace lrgreedy {
 namespace proof {
@@ -20,10 +20,10 @@ class Prover {
         problem_(problem),
         n_(problem.data.cols - 1),
         deadline_(problem.seconds),
-        judge_(problem) {}
+        exact_rss_(problem) {}
 
   Proof run() {
-    best_ = judge_(problem_.start);
+    best_ = exact_rss_(problem_.start);
     root_.kept.resize(problem_.included);
     root_.free.resize(n_ - problem_.included);
     std::iota(root_.kept.begin(), root_.kept.end(), 0);
@@ -49,28 +49,28 @@ class Prover {
     std::vector<Index> atoms = root_.kept;
     if (problem_.k >= n_) {
       atoms.insert(atoms.end(), root_.free.begin(), root_.free.end());
-      adopt(judge_(atoms));
+      adopt(exact_rss_(atoms));
     } else if (places == 1) {
       atoms.push_back(kNone);
       for (const Index atom : root_.free) {
         team_.poll();
         if (deadline_.passed()) return state();
         atoms.back() = atom;
-        adopt(judge_(atoms));
+        adopt(exact_rss_(atoms));
       }
     }
     bound_ = best_.rss;
     return state();
   }
 
-  void adopt(Verdict verdict) {
-    if (verdict.rss < best_.rss * (1 - 1e-13)) best_ = std::move(verdict);
+  void adopt(Subset subset) {
+    if (subset.rss < best_.rss * (1 - 1e-13)) best_ = std::move(subset);
   }
 
   /// Returns false if time ran out.
   template <class Real>
   bool fill(Triangle<NumberOf<Real, Wide>>& gram) {
-    using Walk = Explorer<Real, Wide>;
+    using Walk = BranchAndBound<Real, Wide>;
     const Index m = problem_.data.rows;
     const auto order = static_cast<double>(std::min(n_, std::max(m, problem_.k)) + 2);
     const double shift = Walk::kRounding * order * (4 + (std::sqrt(static_cast<double>(m)) / 2));
@@ -81,7 +81,7 @@ class Prover {
       if (deadline_.passed()) whole = false;
       for (Index j = 0; j <= i && whole; ++j) {
         if constexpr (Walk::kTwice) {
-          gram.row(i)[j] = judge_.product(column(i), column(j));
+          gram.row(i)[j] = exact_rss_.product(column(i), column(j));
         } else {
           gram.row(i)[j] = number_of<Real>(as_vector(&problem_.data(0, column(i)), m)
                                                .dot(as_vector(&problem_.data(0, column(j)), m)));
@@ -100,7 +100,7 @@ class Prover {
       const auto repeats = [&](Index other) {
         const double both = rough(gram.diagonal(atom + 1)) * rough(gram.diagonal(other + 1));
         return rough(square(gram(atom + 1, other + 1))) > (1 - 1e-9) * both &&
-               judge_(std::vector{other, atom}).support.size() < 2;
+               exact_rss_(std::vector{other, atom}).support.size() < 2;
       };
       if (deadline_.passed() || std::ranges::none_of(distinct, repeats)) distinct.push_back(atom);
     }
@@ -110,7 +110,7 @@ class Prover {
   /// Returns false if this precision does not suffice.
   template <class Real>
   bool search() {
-    using Walk = Explorer<Real, Wide>;
+    using Walk = BranchAndBound<Real, Wide>;
     Triangle<typename Walk::Number> gram;
     if (!fill<Real>(gram)) return true;
     if (!Walk::kTwice) drop_repeats(gram);
@@ -120,7 +120,7 @@ class Prover {
     walks.reserve(team_.size());
     for (Index worker = 0; worker < team_.size(); ++worker) {
       teams.push_back(std::make_unique<Team>(team_, worker));
-      walks.emplace_back(problem_, gram, judge_, deadline_, *teams.back());
+      walks.emplace_back(problem_, gram, exact_rss_, deadline_, *teams.back());
     }
     Index doubts = 0;
     double lost = std::numeric_limits<double>::infinity();  // the least bound of a lost branch
@@ -162,9 +162,9 @@ class Prover {
   const ProofProblem<Wide>& problem_;
   Index n_;
   Deadline deadline_;
-  Judge<Wide> judge_;
+  ExactRss<Wide> exact_rss_;
   Branch root_;
-  Verdict best_;
+  Subset best_;
   double bound_ = 0;
 };
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "lrgreedy/index.hpp"
-#include "numbers.hpp"
+#include "synthesis/proof/numbers.hpp"
 
 namespace lrgreedy::proof {
 

@@ -1,0 +1,51 @@
+// The analysis problems that the core solves, reduced as source.hpp describes. Each refers to the
+// caller's memory. In a solution, the support is the freed rows and the coefficients are z.
+#pragma once
+
+#include <functional>
+
+#include "analysis/filter_bank.hpp"
+#include "lrgreedy/solution.hpp"
+
+namespace lrgreedy {
+
+/// Any M and Omega, without a penalty: P = basis basis*.
+template <class Scalar>
+struct DenseProblem {
+  MatrixView<Scalar> basis;    ///< orthonormal columns, in C order; there may be none
+  MatrixView<Scalar> signals;  ///< c0, one column for each signal
+  double magnitude = 0;        ///< the norm of the numbers from which c0 was computed
+
+  /// If given, writes in Fortran order the c0 that goes with a set of freed rows (Algorithm IX).
+  std::function<void(Atoms freed, Scalar* signals)> retarget;
+
+  double basis_error = 0;  ///< of a column of P, beyond the rounding of the basis
+};
+
+/// M samples the DFT and Omega is a filter bank, so S is a filter.
+template <class Scalar>
+struct FourierProblem {
+  using Real = RealOf<Scalar>;
+
+  const FilterBank<Scalar>* bank;
+  std::span<const Real> response;  ///< of S
+  std::span<const Real> images;    ///< x0 for each signal
+
+  /// The penalty is |misfits + R Omega* z|^2 for the filter R with this response. Both are empty if
+  /// there is none.
+  std::span<const Real> misfit_response;
+  std::span<const Real> misfits;
+
+  double magnitude = 0;  ///< the norm of an image whose rounding errors x0 has
+};
+
+/// Rows of `init` that depend on earlier ones are left out: freeing them would change nothing.
+template <class Scalar>
+Solution<Scalar> solve(Team& team, const DenseProblem<Scalar>& problem, const Options& options,
+                       const Callback& callback = nullptr);
+
+template <class Scalar>
+Solution<Scalar> solve(Team& team, const FourierProblem<Scalar>& problem, const Options& options,
+                       const Callback& callback = nullptr);
+
+}  // namespace lrgreedy

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <chrono>
+#include <cmath>
+
+namespace lrgreedy {
+
+/// A time limit that starts now. An infinite one never looks at the clock.
+class Deadline {
+ public:
+  explicit Deadline(double seconds) : seconds_(seconds) {}
+
+  bool passed() const {
+    if (std::isinf(seconds_)) return false;
+    return std::chrono::duration<double>(Clock::now() - start_).count() >= seconds_;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  Clock::time_point start_ = Clock::now();
+  double seconds_;
+};
+
+}  // namespace lrgreedy

@@ -1,0 +1,67 @@
+// The algorithms of the paper, as rules for moving atoms. They serve synthesis and analysis alike.
+#pragma once
+
+#include "engine/run.hpp"
+
+namespace lrgreedy {
+
+/// Algorithms II and VI (FOLS, GALS), and OMP and GAP when candidates are ranked by correlation.
+/// Returns whether it reached the size with no target met.
+inline bool grow(Run& run, Index size) {
+  while (!run.target_met()) {
+    if (run.size() >= size) return true;
+    if (!run.add_best()) break;
+  }
+  return false;
+}
+
+/// Algorithm IV (IOLSR).
+inline void interleave(Run& run, Index k) {
+  while (run.size() <= k && !run.target_met() && run.add_best()) {
+    const Index newest = run.size() - 1;
+    const Index least = run.least_useful();
+    const auto gain = std::min(run.last_change(), run.fit().loss(newest));
+    if (least != newest && run.signs_hold(least) &&
+        run.accept_trade(gain, run.fit().loss(least), run.fit().support()[least])) {
+      run.remove(least);
+    } else {
+      run.forget_trades();
+    }
+  }
+  run.prune();
+  if (run.size() > k) run.remove(run.size() - 1);
+}
+
+/// The loop of Algorithms III and VII: swaps the least useful atom for the best one while that
+/// helps. Returns the atom whose removal was the last move, or kNone if none is missing.
+inline Index replace(Run& run) {
+  while (!run.target_met() && run.least_useful() != kNone) {
+    const Index least = run.least_useful();
+    const Index removed = run.fit().support()[least];
+    run.remove(least);
+    const auto loss = run.last_change();
+    run.restore_signs();
+    if (run.best_candidate().index == removed || !run.add_best()) return removed;
+    if (!run.accept_trade(run.last_change(), loss, kNone)) {
+      run.remove(run.size() - 1);
+      return removed;
+    }
+  }
+  return kNone;
+}
+
+/// Algorithm III (OLSR).
+inline void olsr(Run& run, Index k) {
+  if (grow(run, k + 1)) replace(run);
+  run.prune();
+  run.shrink_to(k);
+  if (run.selection().positive()) grow(run, k);  // in place of the atoms that left for their sign
+}
+
+/// Algorithm VII (GALSR).
+inline void galsr(Run& run, Index k) {
+  if (!grow(run, k)) return;
+  if (const Index missing = replace(run); missing != kNone) run.add(missing);
+}
+
+}  // namespace lrgreedy

@@ -1,0 +1,267 @@
+// A search for the best support of a given size, beyond the point where IOLSR stops.
+//
+// From a start it descends: by single exchanges, and by growing the support by 2, 4, 8, ... atoms
+// and shrinking it again, or the reverse. The starts are IOLSR's answer, the caller's proposals,
+// and then the best support so far with a part of it replaced: its weakest atoms if the problem is
+// large, and random ones. The generator has a fixed seed, and more effort only continues the same
+// sequence, so it cannot give a worse answer. The random starts end early once enough of them have
+// led back to the best support.
+#pragma once
+
+#include <limits>
+#include <numeric>
+#include <random>
+#include <utility>
+
+#include "base/deadline.hpp"
+#include "engine/rules.hpp"
+
+namespace lrgreedy {
+
+class Search {
+ public:
+  Search(Run& run, Index k) : run_(run), k_(k), deadline_(run.options().seconds) {}
+
+  void find() {
+    try {
+      explore();
+    } catch (const StoppedByCallback&) {
+      const Callback callback = std::exchange(run_.callback, nullptr);
+      if (!answer_.rss.empty()) conclude();
+      run_.callback = callback;
+      throw;
+    } catch (const OutOfTime&) {  // NOLINT(bugprone-empty-catch): the best so far is the answer
+    }
+    conclude();
+  }
+
+ private:
+  // For each unit of effort: the most random starts, the most that may find the best again, and
+  // the most numbers that they may read.
+  static constexpr double kRandomStarts = 100;
+  static constexpr double kReturns = 25;
+  static constexpr double kWork = 5e8;
+
+  static constexpr double kSweepsOfManyStarts = 50;  // for each atom
+  static constexpr Index kRenewals = 24;
+  static constexpr double kMostRise = 0.01;
+
+  struct OutOfTime : std::exception {};
+
+  struct Support {
+    std::vector<Index> atoms;
+    double energy = std::numeric_limits<double>::infinity();
+  };
+
+  void conclude() {
+    move_to(answer_.support);
+    run_.finish_with(answer_);
+  }
+
+  void explore() {
+    interleave(run_, k_);
+    record();
+    if (k_ == run_.first_removable() || run_.size() < k_) return;
+    const double effort = run_.options().effort;
+    if (!exact_) descend(effort > 0);
+    while (!exact_ && run_.propose) {
+      const std::optional<std::vector<Index>> start = run_.propose(run_.to_rss(best_.energy));
+      if (!start) break;
+      move_to(*start);
+      run_.shrink_to(k_);
+      record();
+      if (!exact_) descend(effort > 0);
+    }
+    start_at_random(effort);
+  }
+
+  void start_at_random(double effort) {
+    const Index spent = sweeps();
+    const double affordable = kWork / static_cast<double>(run_.atoms() * k_);
+    const double most_sweeps = effort * affordable;
+    if (effort > 0 && affordable < kSweepsOfManyStarts * static_cast<double>(k_)) renew_weakest();
+    double returns = 0;
+    for (Index start = 0;
+         !exact_ && static_cast<double>(start) < effort * kRandomStarts &&
+         returns < effort * kReturns && static_cast<double>(sweeps() - spent) < most_sweeps;
+         ++start) {
+      const std::vector<Index> before = best_.atoms;
+      move_to(before);
+      disturb();
+      const Support reached = descend(true);
+      returns = best_.atoms != before ? 0 : returns + (reached.atoms == before ? 1 : 0);
+    }
+  }
+
+  /// Strong atoms that a random start removes only come back, at a cost that a large problem cannot
+  /// afford. These starts swap some of the weakest for the best outside, and exchange only weak
+  /// ones. Each goes on from where the last one ended, unless that is much worse than the best.
+  void renew_weakest() {
+    const Index most = (k_ - run_.first_removable()) / 3;
+    for (Index start = 0; start < kRenewals && most >= 4 && !exact_; ++start) {
+      if (start == 0 || run_.fit().energy() > best_.energy * (1 + kMostRise)) move_to(best_.atoms);
+      std::vector<std::pair<double, Index>> weakest;
+      for (Index position = run_.first_removable(); position < run_.size(); ++position) {
+        weakest.emplace_back(run_.fit().loss(position), run_.fit().support()[position]);
+      }
+      if (std::ssize(weakest) < most) return;
+      std::ranges::sort(weakest);
+      const Index count = 4 + below(most - 3);
+      const double weak = weakest[most - 1].first;
+      grow(run_, k_ + count);
+      std::vector<Index> kept(run_.fit().support().begin(), run_.fit().support().end());
+      for (Index rank = 0; rank < count; ++rank)
+        if (below(8) > 0) std::erase(kept, weakest[rank].second);
+      move_to(kept);
+      resize_by_way_of(k_);
+      exchange(weak);
+      const Support before = best_;
+      if (is_better(record(), before) && !exact_) descend(true);
+    }
+  }
+
+  /// The standard's distributions are not portable.
+  Index below(Index bound) {
+    return static_cast<Index>(random_() % static_cast<std::uint64_t>(bound));
+  }
+
+  Index sweeps() const { return std::ssize(run_.history()) + trials_; }
+
+  /// The present support, which becomes the best if it is.
+  Support record() {
+    run_.measure();
+    if (run_.target_met()) {
+      run_.prune();
+      run_.measure();
+    }
+    const Atoms atoms = run_.fit().support();
+    Support present{{atoms.begin(), atoms.end()}, run_.fit().energy()};
+    std::ranges::sort(present.atoms);
+    exact_ = run_.target_met();
+    if (exact_ || is_better(present, best_)) {
+      best_ = present;
+      run_.take_answer(answer_);
+    }
+    check_time();
+    return present;
+  }
+
+  void check_time() const {
+    if (deadline_.passed()) throw OutOfTime();
+  }
+
+  bool is_better(const Support& one, const Support& other) const {
+    return one.energy < other.energy * (1 - run_.margin()) &&
+           (one.atoms != other.atoms || std::isinf(other.energy));
+  }
+
+  /// Atoms that depend on the others are left out.
+  void move_to(Atoms atoms) {
+    const auto holds = [](Atoms list, Index atom) { return std::ranges::count(list, atom) > 0; };
+    for (Index position = run_.size() - 1; position >= run_.first_removable(); --position) {
+      if (!holds(atoms, run_.fit().support()[position])) run_.remove(position);
+    }
+    for (const Index atom : atoms) {
+      if (!holds(run_.fit().support(), atom) && run_.may_add(atom)) run_.add(atom);
+    }
+  }
+
+  /// Returns the support at which it stopped.
+  Support descend(bool resizing) {
+    Support local;
+    do {
+      resize_by_way_of(k_);
+      exchange();
+      Support present = record();
+      if (!is_better(present, local)) break;
+      local = std::move(present);
+      if (local.atoms == settled_) break;  // its detours have been tried
+    } while (!exact_ && resizing && escape(local));
+    if (resizing && local.atoms == best_.atoms) settled_ = local.atoms;
+    return local;
+  }
+
+  /// Returns whether a detour through another size led to a better support, which it then holds.
+  bool escape(const Support& local) {
+    for (Index step = 2; step <= std::max(k_, Index{8}); step *= 2) {
+      for (const Index size : {k_ + step, k_ - step}) {
+        if (size < run_.first_removable()) continue;
+        resize_by_way_of(size);
+        if (is_better(record(), local) || exact_) return !exact_;
+        move_to(local.atoms);
+      }
+    }
+    return false;
+  }
+
+  void resize_by_way_of(Index size) {
+    run_.forget_trades();
+    run_.shrink_to(size);
+    interleave(run_, std::max(size, k_));
+    run_.shrink_to(k_);
+  }
+
+  /// Makes single exchanges until none of them helps, of atoms with at most this loss.
+  void exchange(double most_loss = std::numeric_limits<double>::infinity()) {
+    run_.forget_trades();
+    Index position = run_.first_removable();
+    for (Index failures = 0; failures < run_.size() - run_.first_removable(); ++failures) {
+      if (run_.target_met()) return;
+      if (position >= run_.size()) position = run_.first_removable();
+      if (run_.fit().loss(position) <= most_loss && exchange_at(position)) {
+        failures = -1;
+      } else {
+        ++position;
+      }
+    }
+  }
+
+  bool exchange_at(Index position) {
+    ++trials_;
+    check_time();
+    const auto best = run_.best_replacement(position);
+    const Index leaving = run_.fit().support()[position];
+    if (best.index == kNone || !(best.score > run_.fit().loss(position))) return false;
+    run_.remove(position);
+    const auto loss = run_.last_change();
+    if (run_.add(best.index)) {
+      if (run_.signs_hold() && run_.accept_trade(run_.last_change(), loss, kNone)) return true;
+      run_.remove(run_.size() - 1);
+    }
+    run_.add(leaving);
+    return false;
+  }
+
+  /// Replaces a random part of the support with random atoms.
+  void disturb() {
+    const Index fixed = run_.first_removable();
+    if (run_.size() == fixed) return;
+    for (Index count = 1 + below(run_.size() - fixed); count > 0 && run_.size() > fixed; --count) {
+      run_.remove(fixed + below(run_.size() - fixed));
+    }
+    const Index size = run_.size() + 1 + below(std::min(k_ - run_.size(), Index{16}));
+    // A source finds its products more cheaply for all of the atoms at once.
+    const std::mt19937_64 start = random_;
+    std::vector<Index> coming(std::max(size - run_.size(), Index{0}));
+    for (Index& atom : coming) atom = below(run_.atoms());
+    std::ranges::sort(coming);
+    coming.erase(std::unique(coming.begin(), coming.end()), coming.end());
+    run_.fit().expect(coming);
+    random_ = start;
+    for (Index tries = 4 * k_; tries > 0 && run_.size() < size; --tries) {
+      if (const Index atom = below(run_.atoms()); run_.may_add(atom)) run_.add(atom);
+    }
+  }
+
+  Run& run_;
+  Index k_;
+  Deadline deadline_;
+  Support best_;
+  Answer answer_;  ///< of the best: a second fit of the same atoms may round otherwise
+  std::vector<Index> settled_;
+  bool exact_ = false;
+  Index trials_ = 0;
+  std::mt19937_64 random_;  // NOLINT(cert-*,bugprone-random-generator-seed): meant to repeat
+};
+
+}  // namespace lrgreedy

@@ -1,0 +1,74 @@
+#include "synthesis/batch/worker.hpp"
+#include "synthesis/checks.hpp"
+
+namespace lrgreedy {
+
+template <class Scalar>
+BatchSummary solve_each(Team& whole_team, Dictionary<Scalar>& dictionary,
+                        const Batch<Scalar>& batch, const Options& options,
+                        const Codes<Scalar>& codes) {
+  check(options, dictionary.cols());
+  check_signs<Scalar>(options, 1);
+  if (!options.groups.empty()) throw std::invalid_argument("groups need a solve for each signal");
+  for (const MatrixView<bool>& mask : {batch.include, batch.exclude}) {
+    if (mask.data != nullptr &&
+        (mask.rows != dictionary.cols() || mask.cols != batch.signals.cols)) {
+      throw std::invalid_argument(
+          "a mask must have a row for each atom and a column for each signal");
+    }
+  }
+  check_rows(dictionary, batch.signals);
+  if (const auto scales = batch.row_scales;
+      scales.data != nullptr &&
+      (scales.rows != batch.signals.rows || scales.cols != batch.signals.cols)) {
+    throw std::invalid_argument("the row scales must have the shape of the signals");
+  }
+  check_errors(batch.errors, dictionary.cols(), batch.signals.cols);
+  const Index count = batch.signals.cols;
+  const bool masked = batch.row_scales.data != nullptr;
+  if (masked && !dictionary.shape().is_dense()) {
+    throw std::invalid_argument("row scales need a dense M");
+  }
+  const Plan plan = make_plan(dictionary.shape(),
+                              {.threads = whole_team.size(),
+                               .earlier_columns = dictionary.earlier_columns(),
+                               .runs = count,
+                               .runs_before = batch.first,
+                               .runs_after = std::max(batch.total - count, Index{0}),
+                               .masked = masked},
+                              options);
+  Team alone(whole_team, 0);
+  Team& team = plan.sharing == Sharing::kOneThread ? alone : whole_team;
+  dictionary.prepare(team, plan);
+  if (!plan.fetches_together) dictionary.survey(team);
+  const bool spread = plan.sharing == Sharing::kSpreadRuns;
+  const Index block = plan.block;
+  std::vector<std::unique_ptr<BatchWorker<Scalar>>> workers(team.size());
+  const auto solve_block = [&](Index task, Index worker) {
+    if (!workers[worker]) {
+      workers[worker] = std::make_unique<BatchWorker<Scalar>>(
+          spread ? std::make_unique<Team>(team, worker) : nullptr, team, dictionary, batch, options,
+          codes, plan);
+    }
+    workers[worker]->solve(task * block, std::min(block, count - (task * block)));
+  };
+  if (spread) {
+    team.run(divide_up(count, block),
+             count * (1000 + (dictionary.cols() * (dictionary.rows() + (plan.size * plan.size)))),
+             solve_block);
+  } else {
+    for (Index task = 0; task < divide_up(count, block); ++task) solve_block(task, 0);
+  }
+  BatchSummary summary;
+  for (const auto& worker : workers) {
+    if (worker) merge(summary, worker->summary());
+  }
+  return summary;
+}
+
+#define LRGREEDY_INSTANTIATE(Scalar)                                                 \
+  template BatchSummary solve_each(Team&, Dictionary<Scalar>&, const Batch<Scalar>&, \
+                                   const Options&, const Codes<Scalar>&);
+LRGREEDY_FOR_EACH_SCALAR(LRGREEDY_INSTANTIATE)
+
+}  // namespace lrgreedy

@@ -1,0 +1,273 @@
+#include "synthesis/plan.hpp"
+
+#include <algorithm>
+#include <atomic>
+
+#include "engine/compact/compact_fit.hpp"
+#include "kernels/table.hpp"
+
+namespace lrgreedy {
+namespace {
+
+constexpr double kMegabyte = 1 << 20;
+constexpr double kGigabyte = 1 << 30;
+
+/// What fits beside a core, and what a common last-level cache cannot hold.
+constexpr double kNearBytes = 4 * kMegabyte;
+constexpr double kInMemoryBytes = 20 * kMegabyte;
+
+enum class Forced : std::uint8_t { kNo, kOn, kOff };
+
+std::array<std::atomic<Forced>, kPathNames.size()> forced{};
+
+/// Whether to take a path that is possible.
+bool takes(Path path, bool pays) {
+  const Forced state = forced[static_cast<std::size_t>(path)].load(std::memory_order_relaxed);
+  return state == Forced::kNo ? pays : state == Forced::kOn;
+}
+
+/// What M takes, or would take if it were dense.
+double bytes_of(const Shape& shape) {
+  return static_cast<double>(shape.rows) * static_cast<double>(shape.cols * shape.scalar_bytes);
+}
+
+/// With so many rows, the first correlations of a signal tell which atoms it will need, and reading
+/// the support costs far more than a move.
+bool is_tall(const Shape& shape) { return shape.rows >= std::max(8 * shape.cols, Index{512}); }
+
+class Planner {
+ public:
+  Planner(const Shape& shape, const Workload& work, const Options& options)
+      : shape_(shape),
+        work_(work),
+        options_(options),
+        m_(shape.rows),
+        n_(shape.cols),
+        k_(options.k <= std::min(m_, n_) ? options.k : std::min(m_, n_) / 8),
+        runs_(std::max(work.runs + work.runs_after, Index{1})),
+        bytes_(bytes_of(shape)),
+        searches_(options.rule == Rule::kBestSubset) {}
+
+  Plan plan() {
+    plan_.size = k_;
+    choose_qr();
+    if (shape_.is_dense()) {
+      choose_access();
+      choose_copies();
+    } else {
+      plan_.access = Access::kProducts;
+    }
+    choose_fit();
+    choose_sharing();
+    return plan_;
+  }
+
+ private:
+  bool is_batch() const { return work_.runs > 0; }
+
+  /// The QR fit holds a copy in double precision, or for a dense M its triangular factor. The
+  /// factor costs n moves, and makes each of them cheap.
+  void choose_qr() {
+    const Index width = n_ + work_.signals;
+    const double copy =
+        static_cast<double>(m_) * static_cast<double>(width * (shape_.complex ? 16 : 8));
+    const bool fits = copy <= (shape_.is_dense() ? std::max(kGigabyte, 2 * bytes_) : kGigabyte / 2);
+    const Index moves = searches_ ? 100 * k_ : k_;
+    plan_.qr_reduces = m_ >= width && takes(Path::kQrReduction,
+                                            m_ >= 2 * width && (n_ <= 20 + (6 * moves) || !fits));
+    plan_.has_qr =
+        shape_.storage != Storage::kOperator && (fits || (shape_.is_dense() && plan_.qr_reduces));
+  }
+
+  void choose_fit() {
+    if (!options_.groups.empty() || (plan_.has_qr && takes(Path::kQrFit, false))) {
+      plan_.fit = FitKind::kQr;
+      return;
+    }
+    const bool possible =
+        !shape_.complex && work_.signals == 1 &&
+        (plan_.access == Access::kGramColumns || plan_.access == Access::kWholeGram);
+    // The compact fit shares no sweep between threads. A larger one gains only if they have runs of
+    // their own.
+    const bool pays = k_ <= (is_batch() ? kCompactSize : 64) && n_ <= 16'384;
+    if (possible && takes(Path::kCompactFit, pays)) plan_.fit = FitKind::kCompact;
+    plan_.may_skip_refinement = takes(Path::kSkipRefinement, is_tall(shape_) || m_ >= 4096);
+  }
+
+  void choose_access() {
+    plan_.products = plan_products(shape_);
+    plan_.widths = pass_widths();
+    if (searches_) plan_.cached_bytes = Index{256} << 20;
+    if (work_.masked || !options_.groups.empty()) return;
+    if (takes_whole_gram()) {
+      plan_.access = Access::kWholeGram;
+      // Beyond this, a matrix of sums for each slab would take too much memory.
+      plan_.gram_by_slabs = takes(Path::kGramBySlabs, m_ > 2 * n_ && n_ <= 768);
+    } else if (screens()) {
+      plan_.access = Access::kScreened;
+      const Index unit = kernels::kRoundedGroup / (shape_.complex ? 2 : 1);
+      plan_.screened_widths = {unit, m_ * (shape_.complex ? 2 : 1) < 1536 ? unit : 2 * unit};
+    }
+  }
+
+  /// All of G is computed once the calls so far would have spent as long on its columns. Whatever
+  /// follows, that wastes at most half of the work. A search takes no account of other calls,
+  /// since a change in its rounding can send it another way.
+  bool takes_whole_gram() {
+    // Looking ahead wastes few columns of a tall M.
+    const Index each = is_tall(shape_) ? (5 * k_ / 2) + 1 : std::min(k_, Index{16}) + (2 * k_);
+    plan_.gram_columns = std::min(n_, runs_) * std::min(n_, each);
+    const bool fits = n_ <= shape_.gram_budget / ((padded(n_) * shape_.scalar_bytes) + 64);
+    const bool pays = (searches_ ? 0 : work_.earlier_columns) + plan_.gram_columns >= n_;
+    return fits && takes(Path::kWholeGram, pays);
+  }
+
+  /// Rounding M costs about as much as 16 exact Gram columns, and each move then reads the support.
+  /// The bounds are for one signal and the built-in scores without signs.
+  bool screens() const {
+    const Index entries = m_ * n_ * (shape_.complex ? 2 : 1);
+    const bool possible = !is_batch() && work_.signals == 1 && !searches_ && !options_.nonneg &&
+                          !work_.custom_score && entries <= Index{1} << 30;
+    return possible &&
+           takes(Path::kScreening, k_ >= 20 && 8 * k_ <= n_ && m_ >= 128 && entries >= 1 << 18);
+  }
+
+  /// The fewer the rows, the less the best candidates of one step say of the next steps. An M in
+  /// the cache is quick to read again, and a small one needs no look ahead at all.
+  PassWidths pass_widths() const {
+    if (!takes(Path::kLookAhead, shape_.complex || (m_ >= 40 && bytes_ > (m_ < 128 ? 5e5 : 2e5))))
+      return {};
+    if (shape_.complex) {
+      const Index unit = 64 / shape_.scalar_bytes;
+      return {unit, std::clamp(round_up(m_ / 16, unit), unit, 3 * unit)};
+    }
+    return {3, m_ >= 384 && bytes_ > kInMemoryBytes ? 12 : 3};
+  }
+
+  void choose_copies() {
+    const bool by_rows = shape_.storage == Storage::kRows;
+    if (work_.masked) {
+      // Each thread has its own copy, and each run reads a tall M by columns several times.
+      const bool long_columns = m_ >= std::max(4 * n_, Index{256});
+      plan_.masks_rows =
+          !shape_.complex && takes(Path::kMaskedRows, !long_columns && bytes_ <= kMegabyte);
+      plan_.transposes = by_rows && takes(Path::kTranspose, long_columns && bytes_ <= kNearBytes);
+      if (plan_.transposes)
+        plan_.products = plan_products({m_, n_, shape_.scalar_bytes, shape_.complex});
+      if (plan_.masks_rows) plan_.widths = {};
+    } else if (plan_.access == Access::kWholeGram) {
+      plan_.keeps_panels = !plan_.gram_by_slabs && takes(Path::kPanels, bytes_ <= kNearBytes);
+      // Otherwise each run gathers its columns, an entry from each row. A copy costs about as much
+      // as gathering every column twice. A short run that skips its refinement reads none.
+      const bool unread =
+          is_tall(shape_) && !shape_.complex && shape_.scalar_bytes == 8 && k_ <= 32;
+      const bool pays = runs_ > 1 && !unread && runs_ * k_ >= 2 * n_ && bytes_ <= 256 * kMegabyte;
+      plan_.transposes = by_rows && takes(Path::kTranspose, pays);
+    }
+  }
+
+  void choose_sharing() {
+    const bool is_long = searches_ || !options_.groups.empty() || !is_brief();
+    if (!takes(Path::kThreads, is_long)) plan_.sharing = Sharing::kOneThread;
+    if (!is_batch()) return;
+    plan_.block = work_.runs;
+    plan_.fetches_together = fetches_together();
+    if (plan_.fetches_together) return;
+    // A few long runs that do not divide evenly would leave threads idle.
+    const Index threads = work_.threads;
+    const bool uneven = work_.runs < 3 * threads && work_.runs % threads != 0 && bytes_ > kMegabyte;
+    const bool possible =
+        plan_.sharing != Sharing::kOneThread && shape_.storage < Storage::kOperator;
+    if (possible && takes(Path::kSpreadRuns, work_.runs >= threads && !uneven)) {
+      plan_.sharing = Sharing::kSpreadRuns;
+    }
+    plan_.block = block_size(plan_.sharing == Sharing::kSpreadRuns ? threads : 1);
+  }
+
+  /// Whether the call is over before a thread has paid for its start and its end. Few long passes
+  /// over M are easier to share than many short ones.
+  bool is_brief() const {
+    constexpr double kMove = 50'000;  // its fixed cost, as bytes read
+    const auto passes = static_cast<double>((k_ + 8) * std::max(work_.runs, Index{1}));
+    const bool shares_well = is_batch() || bytes_ > 2e6 || is_tall(shape_);
+    return (bytes_ + kMove) * passes < (shares_well ? 24e6 : 60e6);
+  }
+
+  /// The first correlations of a few signals must tell which atoms they will need, and a pass must
+  /// be dear.
+  bool fetches_together() const {
+    const bool possible = plan_.access == Access::kGramColumns && !work_.masked &&
+                          work_.runs_before == 0 && runs_ <= 16 && m_ * runs_ <= Index{1} << 22;
+    return possible &&
+           takes(Path::kFetchTogether, is_tall(shape_) || (bytes_ > 6e6 && m_ >= 50 * k_ * k_));
+  }
+
+  /// Large blocks read M less often, and small ones even out the threads' loads, which matters if
+  /// the moves take most of the time. A pass over a large M for a small block waits for the memory,
+  /// and so counts for more.
+  Index block_size(Index threads) const {
+    const Index longest = std::max(m_, n_) * shape_.scalar_bytes;
+    const Index most = std::clamp(200'000 / longest / 12 * 12, Index{12}, Index{48});
+    const Index pass = bytes_ > kNearBytes ? 16 * m_ : m_;
+    const Index tasks = threads == 1 ? 1 : threads * (k_ * k_ > pass ? 4 : 1);
+    const Index blocks = round_up(std::max(tasks, divide_up(work_.runs, most)), threads);
+    return std::clamp((Index{8} << 20) / longest, Index{1}, divide_up(work_.runs, blocks));
+  }
+
+  const Shape& shape_;
+  const Workload& work_;
+  const Options& options_;
+  Index m_;
+  Index n_;
+  Index k_;
+  Index runs_;  ///< from this call on
+  double bytes_;
+  bool searches_;
+  Plan plan_;
+};
+
+}  // namespace
+
+Plan make_plan(const Shape& shape, const Workload& work, const Options& options) {
+  return Planner(shape, work, options).plan();
+}
+
+ProductPlan plan_products(const Shape& shape) {
+  const bool by_rows = shape.storage == Storage::kRows;
+  const Index row_bytes = shape.cols * shape.scalar_bytes;
+  ProductPlan plan;
+  plan.in_memory = bytes_of(shape) > kInMemoryBytes;
+
+  // Packing pays if M has many columns to share the cost, and the vectors fill the registers.
+  const bool few_columns = shape.cols <= 200 && shape.rows >= 128;
+  const Index most_direct = by_rows       ? (row_bytes <= 512 ? 12 : kernels::kFewByRows)
+                            : few_columns ? 48
+                                          : 12;
+  plan.most_direct = takes(Path::kDirectProducts, true) ? most_direct : 0;
+
+  // Short rows have too few columns to share out, and a direct product reads C order by whole rows.
+  const auto slabs = [&](Index most) {
+    const bool pays = most >= 2;
+    return takes(Path::kSlabs, pays) && shape.rows >= 32
+               ? std::clamp(most / 2 * 2, Index{2}, Index{16})
+               : 1;
+  };
+  const Index least_rows = shape.complex ? 1024 : by_rows ? 512 : 2048;
+  plan.direct_slabs = plan.packed_slabs = slabs(row_bytes <= 6144 ? shape.rows / least_rows : 1);
+  if (by_rows && row_bytes <= 32'768) {
+    const Index height = plan.in_memory || shape.rows < 512 ? 96 : 256;
+    plan.direct_slabs = slabs(std::min(shape.rows / height, shape.rows * row_bytes / 500'000));
+  }
+  return plan;
+}
+
+/// With more columns, a copy in panels repays its cost.
+bool has_narrow_gram(Index cols) { return takes(Path::kNarrowGram, cols <= 256); }
+
+void force(Path path, std::optional<bool> taken) {
+  forced.at(static_cast<std::size_t>(path)) = !taken   ? Forced::kNo
+                                              : *taken ? Forced::kOn
+                                                       : Forced::kOff;
+}
+
+}  // namespace lrgreedy

@@ -1,0 +1,148 @@
+// The synthesis problem as the engine sees it: G = A* A, c0 = A* y, e0 = |y|^2.
+#pragma once
+
+#include <memory>
+
+#include "engine/fit.hpp"
+#include "linalg/norms.hpp"
+#include "synthesis/dictionary.hpp"
+
+namespace lrgreedy {
+
+/// A signal that has been divided by a power of two, so that its largest entry is near 1.
+template <class Real>
+struct Scaling {
+  Real unit;
+  Real energy;  ///< after the division
+};
+
+/// `from` may be `to`.
+template <class Scalar>
+Scaling<RealOf<Scalar>> scale_down(const Scalar* from, Index size, Scalar* to) {
+  const auto& kernels = kernels_for<Scalar>();
+  const auto unit = power_of_two_near(kernels.largest(as_reals(from), kParts<Scalar> * size));
+  const auto energy =
+      kernels.rescale(as_reals(from), 1 / unit, kParts<Scalar> * size, as_reals(to));
+  if (!std::isfinite(energy)) throw std::invalid_argument("y contains NaN or infinity");
+  return {unit, energy};
+}
+
+template <class Scalar>
+Scaling<RealOf<Scalar>> copy_scaled(MatrixView<Scalar> signals, Scalar* out) {
+  if (signals.cols == 1 && signals.row_step == 1)
+    return scale_down(signals.data, signals.rows, out);
+  copy_columns(signals, out, signals.rows);
+  return scale_down(out, signals.rows * signals.cols, out);
+}
+
+template <class Scalar>
+class SynthesisSource final : public GramSource<Scalar> {
+ public:
+  using Real = RealOf<Scalar>;
+
+  SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
+                  Index signals)
+      : GramSource<Scalar>(
+            {.size = dictionary.cols(), .signals = signals, .atom_error = 4 * kEpsilon<Scalar>}),
+        dictionary_(dictionary),
+        access_(std::move(access)),
+        signals_{nullptr, dictionary.rows(), signals, 1, dictionary.rows()},
+        stride_(padded(dictionary.cols())) {}
+
+  AtomAccess<Scalar>& access() { return *access_; }
+
+  void inherit(const InheritedErrors& errors) { this->traits_.inherited = errors; }
+
+  /// y over the unit.
+  MatrixView<Scalar> scaled_signals() const { return signals_; }
+
+  /// c0
+  Planes<Scalar> initial_correlations() const { return correlation_; }
+
+  void load(MatrixView<Scalar> signals) {
+    Scalar* scaled = own_signals_.at_least(signals.rows * signals.cols);
+    const Scaling<Real> scaling = copy_scaled(signals, scaled);
+    const Planes<Scalar> planes{own_.at_least(kParts<Scalar> * signals.cols * stride_), stride_};
+    signals_.data = scaled;
+    access_->correlate(signals_, planes);
+    load_prepared(scaled, scaling, planes);
+  }
+
+  /// For a signal that has been through `scale_down`, and whose A* y is known. Neither is copied.
+  void load_prepared(const Scalar* signal, Scaling<Real> scaling, Planes<Scalar> correlation) {
+    signals_.data = signal;
+    correlation_ = correlation;
+    energy_ = scaling.energy;
+    this->traits_.unit = scaling.unit;
+    this->traits_.has_zero_atoms = dictionary_.has_zero_atoms();
+    this->traits_.rounding_energy = kEpsilon<Scalar> * kEpsilon<Scalar> * energy_;
+  }
+
+  Coefficient coefficient(Index atom, Scalar z) const override {
+    return in_units(z, dictionary_.scales()[atom], this->traits_.unit);
+  }
+
+  void diagonal(Real* out) const override {
+    std::copy_n(dictionary_.diagonal().data(), dictionary_.cols(), out);
+  }
+  void expect(Atoms atoms) override { access_->expect(atoms); }
+
+  Real cross(Atoms support, Index atom, Scalar* out) override {
+    return access_->cross(support, atom, out);
+  }
+
+  Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
+    return access_->multiply(atoms, weights, outlook);
+  }
+
+  Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
+    return access_->product(first, count, scratch);
+  }
+
+  Real evaluate(Index signal, Atoms atoms, const Scalar* z, Scalar* correlation) override {
+    const Scalar* y = signal == kNone ? nullptr : &signals_(0, signal);
+    if (atoms.empty() && y != nullptr) {
+      return signals_.cols == 1 ? energy_ : as_vector(y, signals_.rows).squaredNorm();
+    }
+    if (const auto energy = access_->evaluate(atoms, z, y, correlation)) return *energy;
+    form_residual(signal, atoms, z);
+    access_->analyze(atoms, residual_.data(), correlation);
+    return residual_.squaredNorm();
+  }
+
+  void correlate(Index signal, Atoms atoms, const Scalar* z, Planes<Scalar> out) override {
+    if (atoms.empty()) {
+      const Planes<Scalar> known = correlation_.from(signal);
+      for (Index part = 0; part < kParts<Scalar>; ++part) {
+        std::copy_n(known.data + (part * known.stride), dictionary_.cols(),
+                    out.data + (part * out.stride));
+      }
+      return;
+    }
+    form_residual(signal, atoms, z);
+    access_->correlate(view_of(residual_), out);
+  }
+
+ private:
+  void form_residual(Index signal, Atoms atoms, const Scalar* z) {
+    residual_.resize(signals_.rows, 1);
+    access_->synthesize(atoms, z, residual_.data());
+    if (signal == kNone) {
+      residual_ = -residual_;
+    } else {
+      residual_ = as_vector(&signals_(0, signal), signals_.rows) - residual_;
+    }
+  }
+
+  const Dictionary<Scalar>& dictionary_;
+  std::unique_ptr<AtomAccess<Scalar>> access_;
+  MatrixView<Scalar> signals_;
+  Real energy_ = 0;  ///< of all signals
+  Scratch<Scalar> own_signals_;
+  Matrix<Scalar> residual_;
+  Index stride_;
+  Buffer<Real> own_;
+  Planes<Scalar> correlation_;  ///< c0
+};
+
+}  // namespace lrgreedy
