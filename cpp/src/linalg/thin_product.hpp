@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <concepts>
 #include <span>
 #include <vector>
 
@@ -138,10 +139,9 @@ class ThinProduct {
   }
 
   /// Each task clears, sums and scales its part of the result while that is in the cache.
-  void write_directly(Team& team, MatrixView<Real> matrix, const Pass& pass, const Real* scales,
-                      Scratch<Real>& copies) const
-    requires(!kIsComplex<Scalar>)
-  {
+  template <std::floating_point T>
+  void write_directly(Team& team, MatrixView<T> matrix, const Pass& pass, const Real* scales,
+                      Scratch<Real>& copies) const {
     const bool by_rows = is_c_order(matrix_);
     const Index n = matrix.cols;
     const Index count = pass.count();

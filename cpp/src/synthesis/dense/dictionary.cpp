@@ -123,9 +123,8 @@ void DenseDictionary<Scalar>::compute(Team& team, const Plan& plan, WholeGram<Sc
 
 /// From M* M, whose diagonal gives the norms too. Returns false if that has lost its digits.
 template <class Scalar>
-bool DenseDictionary<Scalar>::compute_by_slabs(Team& team, WholeGram<Scalar>& whole)
-  requires(!kIsComplex<Scalar>)
-{
+template <std::floating_point T>
+bool DenseDictionary<Scalar>::compute_by_slabs(Team& team, WholeGram<T>& whole) {
   const Matrix<Real> gram = tall_gram(team, matrix_, has_narrow_gram(matrix_.cols));
   LongVector<Real> squares(gram.diagonal().begin(), gram.diagonal().end());
   for (Index j = 0; j < matrix_.cols; ++j) {

@@ -45,8 +45,8 @@ class DenseDictionary : public Dictionary<Scalar> {
 
  private:
   void compute(Team& team, const Plan& plan, WholeGram<Scalar>& whole);
-  bool compute_by_slabs(Team& team, WholeGram<Scalar>& whole)
-    requires(!kIsComplex<Scalar>);
+  template <std::floating_point T>
+  bool compute_by_slabs(Team& team, WholeGram<T>& whole);
 
   MatrixView<Scalar> matrix_;
   std::atomic<Index> columns_{0};
