@@ -41,6 +41,7 @@ add_library(lrgreedy STATIC
   cpp/src/base/team.cpp
   cpp/src/engine/compact/compact_fit.cpp
   cpp/src/engine/gram/gram_fit.cpp
+  cpp/src/engine/gram/group_fit.cpp
   cpp/src/engine/pursue.cpp
   cpp/src/engine/qr/qr_fit.cpp
   cpp/src/engine/run.cpp
@@ -52,6 +53,7 @@ add_library(lrgreedy STATIC
   cpp/src/synthesis/batch/solve_each.cpp
   cpp/src/synthesis/dense/dictionary.cpp
   cpp/src/synthesis/dictionaries.cpp
+  cpp/src/synthesis/offsets.cpp
   cpp/src/synthesis/plan.cpp
   cpp/src/synthesis/proof/prove.cpp
   cpp/src/synthesis/qr_problem.cpp
@@ -62,6 +64,9 @@ target_include_directories(lrgreedy PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/src>)
 target_precompile_headers(lrgreedy PRIVATE
   <Eigen/Core> <algorithm> <chrono> <memory> <numeric> <optional> <random> <span> <vector>)
+if(NOT MSVC)
+  target_compile_options(lrgreedy PRIVATE -ffp-contract=off)  # a proof counts on each rounding
+endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND NOT LRGREEDY_SANITIZE)
   # The hot loops are the kernels and the filter. Elsewhere -O3 gains only by its vectoriser.
   target_compile_options(lrgreedy PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize -fvect-cost-model=dynamic>)

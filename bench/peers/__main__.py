@@ -13,7 +13,7 @@ TABLES = [
     "batch",
     "sweep",
     "regression",
-    "conditioning",
+    "cliffs",
     "operators",
     "recovery",
     "subsets",

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+import statistics
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import spams
@@ -12,30 +15,59 @@ from sklearn import config_context
 from sklearn.linear_model import orthogonal_mp
 
 from bench.cases import Case
-from bench.common import THREADS, interleaved, let_idle_threads_sleep
+from bench.common import THREADS, let_idle_threads_sleep
 
 Call = Callable[[], object]
 _LEAST_TURN = 0.02  # seconds: a quicker call is repeated, as a program that cares would
 _MOST_GRAM = 3000
 
 
-def calls(case: Case) -> tuple[Call, dict[str, Call]]:
+class Checked(NamedTuple):
+    """A peer's call, and a test of its answer."""
+
+    call: Call
+    accepts: Callable[[Any], bool]
+
+
+def calls(case: Case) -> tuple[Call, dict[str, Checked]]:
     ours = case.ours()
     M, Y = map(np.asfortranarray, ours.args[:2])
-    columns = Y.reshape(case.m, -1, order="F")
-    # Without an explicit eps, SPAMS may return no atoms at all in float32.
+    columns, mask = Y.reshape(case.m, -1, order="F"), ours.keywords.get("weights")
+    accepts = partial(fits_as_omp_does, M, columns, mask, case.k)
+    # Without an explicit eps, SPAMS more often returns no atoms at all in float32.
     settings = {"L": case.k, "eps": 0.0, "numThreads": THREADS}
     if case.masked:
-        mask = ours.keywords["weights"]
-        return ours, {"SPAMS": partial(spams.ompMask, columns, M, mask, **settings)}
-    peers = {"SPAMS": partial(spams.omp, columns, M, **settings)} if case.n <= 20_000 else {}
+        masked = partial(spams.ompMask, columns, M, mask, **settings)
+        return ours, {"SPAMS": Checked(masked, accepts)}
+    peers = {}
+    if case.n <= 20_000:
+        peers["SPAMS"] = Checked(partial(spams.omp, columns, M, **settings), accepts)
     if case.signals <= 100:  # beyond that, its loop in Python is hopeless
-        # copy_X=False permutes the columns of its own copy, at no harm to the timing.
+        # copy_X=False permutes the columns of its own copy, so its answer is judged by its size.
         omp = partial(_unchecked, M.copy(order="F"), Y, n_nonzero_coefs=case.k, copy_X=False)
-        peers["scikit-learn"] = omp
+        has_atoms = partial(_has_atoms, case.k)
+        peers["scikit-learn"] = Checked(omp, has_atoms)
         if case.n <= _MOST_GRAM and (case.m > case.n or case.signals > 1):
-            peers["scikit-learn, Gram"] = partial(omp, precompute=True)
+            peers["scikit-learn, Gram"] = Checked(partial(omp, precompute=True), has_atoms)
     return ours, peers
+
+
+def fits_as_omp_does(M: Any, Y: Any, mask: Any, k: int, codes: Any) -> bool:
+    """Whether every code has its atoms, and a few of them leave a least-squares residual."""
+    if not _has_atoms(k, codes):
+        return False
+    for column in np.linspace(0, Y.shape[1] - 1, min(Y.shape[1], 3)).astype(int):
+        x, rows = codes[:, [column]].toarray()[:, 0], 1 if mask is None else mask[:, column]
+        atoms = M[:, x != 0].astype(float)
+        residual = rows * (Y[:, column] - np.einsum("ij,j", atoms, x[x != 0]))
+        if np.abs(np.einsum("ij,i", atoms, residual)).max() > 0.01 * np.linalg.norm(Y[:, column]):
+            return False
+    return True
+
+
+def _has_atoms(k: int, codes: Any) -> bool:
+    """In float32 a peer may stop a little early, at the rounding of its residual."""
+    return bool(np.min((codes != 0).sum(axis=0)) >= max(k // 2, 1))
 
 
 def _unchecked(*arguments: object, **options: object) -> object:
@@ -43,13 +75,14 @@ def _unchecked(*arguments: object, **options: object) -> object:
         return orthogonal_mp(*arguments, **options)
 
 
-def race(ours: Call, peers: dict[str, Call], budget: float = 4) -> tuple[float, str, float]:
+def race(ours: Call, peers: dict[str, Checked], budget: float = 4) -> tuple[float, str, float]:
     """Our median seconds, and the name and the median seconds of the fastest peer.
 
-    A peer sits out only if it is far behind and slow too: a brief first timing can be far off.
+    A peer's turn counts only if its answers pass their test. It sits out only if it is far behind
+    and slow too: a brief first timing can be far off.
     """
-    every = {"": ours, **peers}
-    first = {name: _warm_seconds(call) for name, call in every.items()}
+    every = {"": Checked(ours, lambda _: True), **peers}
+    first = {name: _warm_seconds(each) for name, each in every.items()}
     fastest = min(first[name] for name in peers)
     repeats = {
         name: max(1, int(_LEAST_TURN / seconds))
@@ -57,24 +90,30 @@ def race(ours: Call, peers: dict[str, Call], budget: float = 4) -> tuple[float, 
         if not name or seconds < max(2 * fastest, _LEAST_TURN)
     }
     turn = sum(count * first[name] + 0.05 for name, count in repeats.items())
-    turns = {name: partial(_repeat, every[name], count) for name, count in repeats.items()}
-    medians = interleaved(turns, rounds=max(3, min(15, int(budget / turn))))
-    seconds = {name: total / repeats[name] for name, total in medians.items()}
+    times: dict[str, list[float]] = {name: [] for name in repeats}
+    for _ in range(max(3, min(15, int(budget / turn)))):
+        for name, count in repeats.items():
+            times[name] += _accepted_seconds(every[name], count)
+    seconds = {name: statistics.median(each) for name, each in times.items() if each}
     own = seconds.pop("")
+    if not seconds:
+        raise RuntimeError(f"none of {', '.join(peers)} gave a right answer")
     peer = min(seconds, key=seconds.__getitem__)
     return own, peer, seconds[peer]
 
 
-def _repeat(call: Call, count: int) -> None:
-    for _ in range(count):
-        call()
-
-
-def _warm_seconds(call: Call) -> float:
+def _accepted_seconds(checked: Checked, count: int) -> list[float]:
+    """Of calls in a row. Their answers are tested afterwards, which leaves the caches alone."""
     let_idle_threads_sleep()
-    times: list[float] = []
-    while len(times) < 9 and sum(times) < 0.5:
+    timed = []
+    for _ in range(count):
         start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        answer = checked.call()
+        timed.append((time.perf_counter() - start, answer))
+    return [seconds for seconds, answer in timed if checked.accepts(answer)]
+
+
+def _warm_seconds(checked: Checked) -> float:
+    once = _accepted_seconds(checked, 1)
+    more = _accepted_seconds(checked, min(8, int(0.5 / once[0])) if once else 8)
+    return min(once + more, default=math.inf)

@@ -10,9 +10,13 @@ from sklearn.linear_model import OrthogonalMatchingPursuit, OrthogonalMatchingPu
 import lrgreedy
 from bench.common import THREADS, gaussian_problem, interleaved, peak_memory, print_table, seconds
 from bench.paper.baselines import fitted
-from bench.peers.calls import race
+from bench.peers.calls import Checked, race
 from bench.peers.recovery import by_abess
 from lrgreedy.sklearn import GreedyRegressor, GreedyRegressorCV
+
+
+def has_features(model) -> bool:
+    return np.count_nonzero(model.coef_) >= 10  # of the 15 behind y
 
 
 def estimators() -> None:
@@ -41,7 +45,9 @@ def estimators() -> None:
             shape = (m, n) if factor == 1 else (int(m * factor) | 1, int(n * factor) | 1)
             X, y, _ = gaussian_problem(*shape, 15)
             calls = {
-                f"{peer}, {each}": partial(peer.fit, np.asarray(X, order=each), y)
+                f"{peer}, {each}": Checked(
+                    partial(peer.fit, np.asarray(X, order=each), y), has_features
+                )
                 for peer in peers
                 for each in "CF"
             }

@@ -15,7 +15,7 @@ py::dict solve_dense(const py::array& basis, const py::array& signals, double ma
                                  magnitude, nullptr, basis_error};
     if (!retarget.is_none()) {
       problem.retarget = [&, size = signals.size()](Atoms freed, Scalar* out) {
-        const py::gil_scoped_acquire acquire;
+        const WithGil gil;
         std::copy_n(call_for_vector<Scalar>(retarget, to_array(freed), size).data(), size, out);
       };
     }

@@ -11,12 +11,10 @@
 #include <string>
 
 #include "base/scalar.hpp"
-#include "base/team.hpp"
+#include "gil.hpp"
 #include "lrgreedy/solution.hpp"
 
 namespace lrgreedy::bindings {
-
-namespace py = pybind11;
 
 void bind_analysis(py::module_& module);
 void bind_plain(py::module_& module);
@@ -71,28 +69,17 @@ py::array_t<T> to_array(std::span<const T> values) {
 /// Calls a Python function that returns a vector. The GIL must be held.
 template <class Scalar, class Argument>
 Contiguous<Scalar> call_for_vector(py::handle function, const Argument& argument, Index size) {
-  Contiguous<Scalar> result(function(argument));
+  Contiguous<Scalar> result(call_python(function, argument));
   require(result.size() == size, "a product returned the wrong number of entries");
   return result;
-}
-
-/// Runs `work(team)` without the GIL. Ctrl-C ends it with KeyboardInterrupt.
-template <class Work>
-auto without_gil(Index threads, const Work& work) {
-  const py::gil_scoped_release release;
-  Team team(threads, [] {
-    const py::gil_scoped_acquire acquire;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-  });
-  return work(team);
 }
 
 /// `function(added, atom, rss, support)`, or None. It must outlive the callback.
 inline Callback to_callback(const py::object& function) {
   if (function.is_none()) return nullptr;
   return [&function](const Step& step, std::span<const Index> support) {
-    const py::gil_scoped_acquire acquire;
-    return function(step.added, step.atom, step.rss, to_array(support)).cast<bool>();
+    const WithGil gil;
+    return call_python(function, step.added, step.atom, step.rss, to_array(support)).cast<bool>();
   };
 }
 

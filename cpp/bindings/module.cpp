@@ -1,6 +1,7 @@
 #include "common.hpp"
 #include "fft/line_transform.hpp"
 #include "kernels/kernels.hpp"
+#include "linalg/norms.hpp"
 #include "synthesis/plan.hpp"
 
 namespace py = pybind11;
@@ -15,6 +16,9 @@ PYBIND11_MODULE(_core, module) {
   module.attr("version") = LRGREEDY_VERSION;
   module.attr("simd") = lrgreedy::kernels::active().name;
   module.attr("fft") = lrgreedy::fft_library();
+
+  lrgreedy::bindings::find_main_thread();
+  py::register_exception<lrgreedy::BadColumn>(module, "BadColumn", PyExc_ValueError);
 
   py::enum_<Rule>(module, "Rule")
       .value("omp", Rule::kOmp)

@@ -13,8 +13,8 @@ py::tuple prove_best(const py::array& data, const Contiguous<double>& errors, In
         matrix_view<Wide>(data), as_span(errors), included, k, start, seconds, nullptr};
     if (!report.is_none()) {
       problem.report = [&report](const Proof& state) {
-        const py::gil_scoped_acquire acquire;
-        report(state.rss, state.lower_bound);
+        const WithGil gil;
+        call_python(report, state.rss, state.lower_bound);
       };
     }
     return without_gil(threads, [&](Team& team) { return prove(team, problem); });

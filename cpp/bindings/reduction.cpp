@@ -2,6 +2,7 @@
 
 #include "common.hpp"
 #include "linalg/layout.hpp"
+#include "synthesis/offsets.hpp"
 
 namespace lrgreedy::bindings {
 namespace {
@@ -47,12 +48,33 @@ std::optional<py::array> factor_gram(const py::array& gram, Index atoms) {
   return factor ? std::optional(from_matrix(std::move(*factor))) : std::nullopt;
 }
 
+/// The remainder, and the squared norms of its columns.
+py::tuple subtract_offsets(const py::array& matrix, const py::array& basis,
+                           const py::array& weights, Index threads) {
+  return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) -> py::tuple {
+    const std::array views{matrix_view<Scalar>(matrix), matrix_view<Scalar>(basis),
+                           matrix_view<Scalar>(weights)};
+    auto owned = std::make_unique<Remainder<Scalar>>(without_gil(
+        threads, [&](Team& team) { return subtract(team, views[0], views[1], views[2]); }));
+    const py::capsule owner(owned.get(),
+                            [](void* held) { delete static_cast<Remainder<Scalar>*>(held); });
+    const Remainder<Scalar>* rest = owned.release();
+    const MatrixView<Scalar> view = rest->view;
+    constexpr Index kSize = sizeof(Scalar);
+    return py::make_tuple(
+        py::array_t<Scalar>({view.rows, view.cols}, {view.row_step * kSize, view.col_step * kSize},
+                            view.data, owner),
+        to_array<double>(rest->squares));
+  });
+}
+
 }  // namespace
 
 void bind_reduction(py::module_& module) {
   using py::arg;
   module.def("reduce_rows", &reduce_rows, arg("atoms"), arg("signals"), arg("ones"), arg("shifts"),
              arg("factors"), arg("row_scales"), arg("gram"), arg("threads"));
+  module.def("subtract_offsets", &subtract_offsets);
   module.def("factor_gram", &factor_gram, arg("gram"), arg("atoms"));
 }
 

@@ -47,11 +47,11 @@ AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& n
     // Handles count no references, so these can be copied without the GIL.
     const Operator<Scalar> products{
         [rows, function = py::handle(column)](Index atom, Scalar* out) {
-          const py::gil_scoped_acquire acquire;
+          const WithGil gil;
           std::copy_n(call_for_vector<Scalar>(function, atom, rows).data(), rows, out);
         },
         [rows, cols, function = py::handle(adjoint)](const Scalar* vector, Planes<Scalar> out) {
-          const py::gil_scoped_acquire acquire;
+          const WithGil gil;
           const auto result =
               call_for_vector<Scalar>(function, py::array_t<Scalar>(rows, vector), cols);
           if constexpr (kIsComplex<Scalar>) {
@@ -79,18 +79,18 @@ py::array_t<double> column_norms(AnyDictionary& any, Index threads) {
 Proposer to_proposer(const py::object& function) {
   if (function.is_none()) return nullptr;
   return [&function](double rss) {
-    const py::gil_scoped_acquire acquire;
-    return function(rss).cast<std::optional<std::vector<Index>>>();
+    const WithGil gil;
+    return call_python(function, rss).cast<std::optional<std::vector<Index>>>();
   };
 }
 
 /// The fields of DataErrors.
-using Errors = std::optional<std::tuple<Contiguous<double>, Contiguous<double>, bool>>;
+using Errors = std::optional<std::tuple<Contiguous<double>, Contiguous<double>, bool, bool>>;
 
 DataErrors view_of(const Errors& errors) {
   if (!errors) return {};
-  const auto& [atoms, signals, single] = *errors;
-  return {as_span(atoms), as_span(signals), single};
+  const auto& [atoms, signals, single, offsets] = *errors;
+  return {as_span(atoms), as_span(signals), single, offsets};
 }
 
 /// All of x and the rss for each fit of one signal.

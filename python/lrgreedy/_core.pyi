@@ -13,6 +13,8 @@ simd: str
 paths: list[str]
 fft: str
 
+class BadColumn(ValueError): ...
+
 class Rule:
     omp: ClassVar[Rule]
     fols: ClassVar[Rule]
@@ -60,7 +62,7 @@ class Dictionary:
         callback: _Callback | None = None,
         propose: Callable[[float], Array | None] | None = None,
         path: bool = False,
-        errors: tuple[Array, Array, bool] | None = None,
+        errors: tuple[Array, Array, bool, bool] | None = None,
         as_table: bool = False,
     ) -> dict[str, Any]: ...
     def solve_each(
@@ -72,7 +74,7 @@ class Dictionary:
         first: int,
         total: int,
         out: Sequence[Array],
-        errors: tuple[Array, Array, bool] | None,
+        errors: tuple[Array, Array, bool, bool] | None,
         include: Array | None = None,
         exclude: Array | None = None,
     ) -> tuple[int, int]: ...
@@ -120,6 +122,9 @@ def reduce_rows(
     gram: bool,
     threads: int,
 ) -> Array: ...
+def subtract_offsets(
+    matrix: Array, basis: Array, weights: Array, threads: int, /
+) -> tuple[Array, Array]: ...
 def factor_gram(gram: Array, atoms: int) -> Array | None: ...
 def solve_dense_analysis(
     basis: Array,

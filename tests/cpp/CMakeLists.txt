@@ -26,6 +26,12 @@ if(LRGREEDY_TARGETS_X86)
   endforeach()
 endif()
 
+if(NOT MSVC)
+  add_test(NAME fast_math_is_refused COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 -ffast-math -M
+    -I${PROJECT_SOURCE_DIR}/cpp/include -I${LRGREEDY_EIGEN_DIR} ${PROJECT_SOURCE_DIR}/cpp/src/base/scalar.hpp)
+  set_tests_properties(fast_math_is_refused PROPERTIES PASS_REGULAR_EXPRESSION "cannot be built with fast-math")
+endif()
+
 if(NOT CMAKE_CROSSCOMPILING)
   set(prefix ${CMAKE_CURRENT_BINARY_DIR}/prefix)
   add_test(NAME install COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${prefix})

@@ -39,6 +39,15 @@ def test_candidates_closer_than_the_rounding_are_told_apart():
     assert lrgreedy.iolsr(np.hstack([M, M]), y, 25).support.max() < 700
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_moves_under_nonneg_equal_those_with_exact_products(method):
+    for seed in range(8):
+        M, y, _ = sparse_problem(seed, 201, 1311, 30, noise=0.05, coherence=0.3 * (seed % 3))
+        results = (getattr(lrgreedy, method)(A, y, 45, nonneg=True) for A in (M, unscreened(M)))
+        found, expected = ([move[:2] for move in result.history] for result in results)
+        assert found == expected
+
+
 def test_spiky_columns_and_graded_coefficients_are_recovered():
     M, _, x = sparse_problem(0, 256, 1100, 30)
     M[:, :256] = np.eye(256)

@@ -8,6 +8,12 @@
 
 #include "lrgreedy/matrix_view.hpp"
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__ > 0)
+#error \
+    "lrgreedy cannot be built with fast-math: its checks for NaN and its proofs need IEEE arithmetic"
+#endif
+
 namespace lrgreedy {
 
 template <class Scalar>

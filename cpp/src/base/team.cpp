@@ -29,7 +29,9 @@ struct Cancelled : std::exception {};
 Team::Team(Index threads, std::function<void()> watch)
     : size_(std::clamp(threads, Index{1}, kMostThreads)),
       watch_(std::move(watch)),
-      next_watch_(rough_time() + kWatchInterval) {}
+      next_watch_(rough_time() + kWatchInterval) {
+  prepare_for_exceptions();
+}
 
 Team::Team(Team& parent, Index worker)
     : Team(1, [&parent, worker] {

@@ -4,6 +4,7 @@
 // a parent that sleeps in a join takes longer to wake than the thread takes to end.
 #pragma once
 
+#include <exception>
 #include <functional>
 #include <system_error>
 #include <thread>
@@ -12,15 +13,24 @@
 #ifdef __linux__
 #include <pthread.h>
 #include <sched.h>
+#include <sys/mman.h>
 #endif
 
 namespace lrgreedy {
 
+/// A thread gets the memory for its exceptions on first use. If that is the throw of a
+/// std::bad_alloc there may be none, and glibc then ends the process.
+inline void prepare_for_exceptions() {
+  const volatile int count = std::uncaught_exceptions();
+  static_cast<void>(count);
+}
+
 #ifdef __GLIBC__
 class Thread {
  public:
-  /// Throws std::system_error if the system has no more threads.
+  /// Throws std::system_error if the system has no more threads, or little memory.
   explicit Thread(std::function<void()> body) : body_(std::move(body)) {
+    require_room();
     const int here = sched_getcpu();
     if (here >= 0 && sched_getaffinity(0, sizeof(allowed_), &allowed_) == 0) {
       cpu_set_t others = allowed_;
@@ -46,6 +56,14 @@ class Thread {
  private:
   static constexpr int kEagerTries = 200;
 
+  /// For the stack and the first allocations. The pages are never touched.
+  static void require_room() {
+    constexpr std::size_t kRoom = std::size_t{32} << 20;
+    void* room = mmap(nullptr, kRoom, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED) throw std::system_error(ENOMEM, std::generic_category());
+    munmap(room, kRoom);
+  }
+
   int start(const cpu_set_t* cores) {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
@@ -59,6 +77,7 @@ class Thread {
   static void* enter(void* argument) {
     const auto& self = *static_cast<Thread*>(argument);
     if (self.confined_) sched_setaffinity(0, sizeof(self.allowed_), &self.allowed_);
+    prepare_for_exceptions();
     self.body_();
     return nullptr;
   }

@@ -28,8 +28,9 @@ void follow_rule(Run& run) {
       break;
     case Rule::kBestSubset:
       Search(run, k).find();
-      break;
+      return;
   }
+  if (run.selection().positive()) refill(run, k);
 }
 
 }  // namespace

@@ -5,15 +5,12 @@
 #include <limits>
 #include <vector>
 
+#include "base/top_k.hpp"
 #include "engine/fit.hpp"
 #include "engine/source.hpp"
 #include "kernels/table.hpp"
 
 namespace lrgreedy {
-
-/// Where a score has few digits, its errors say little. No score below this share of the best one
-/// counts as a tie.
-inline constexpr double kMostTied = 0.999;
 
 /// The rounding errors of an atom's |c| and rho.
 struct RoundingErrors {
@@ -104,22 +101,8 @@ class Ranking final : public Outlook {
   }
 
   std::vector<Index> leaders(Index count, const std::function<bool(Index)>& skip) const override {
-    std::vector<std::pair<double, Index>> heap;  // of negated scores, so the worst is in front
-    heap.reserve(count + 1);
-    double bar = 0;
-    for (Index atom = next_above(bar, 0, values.size); atom < values.size && count > 0;
-         atom = next_above(bar, atom + 1, values.size)) {
-      if (skip && skip(atom)) continue;
-      heap.emplace_back(-score(atom), atom);
-      std::ranges::push_heap(heap);
-      if (std::ssize(heap) <= count) continue;
-      std::ranges::pop_heap(heap);
-      heap.pop_back();
-      bar = -heap.front().first;
-    }
-    std::vector<Index> atoms(heap.size());
-    std::ranges::transform(heap, atoms.begin(), [](const auto& entry) { return entry.second; });
-    return atoms;
+    const auto next = [this](double bar, Index atom) { return next_above(bar, atom, values.size); };
+    return top_k(count, values.size, next, [this](Index atom) { return score(atom); }, skip);
   }
 
  private:

@@ -15,6 +15,17 @@ inline bool grow(Run& run, Index size) {
   return false;
 }
 
+/// Under `nonneg`, a coefficient that is 0 but for rounding shows only when the fit is measured.
+/// Its atom then leaves, and another may take the place.
+inline void refill(Run& run, Index k) {
+  for (Index tries = run.atoms(); tries > 0; --tries) {
+    const Index size = run.size();
+    run.measure();
+    if (run.size() == size) return;
+    grow(run, k);
+  }
+}
+
 /// Algorithm IV (IOLSR).
 inline void interleave(Run& run, Index k) {
   while (run.size() <= k && !run.target_met() && run.add_best()) {

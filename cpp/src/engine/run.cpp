@@ -88,6 +88,7 @@ bool Run::add(Index atom) {
   last_change_ = gain;
   fingerprint_ ^= fingerprint(atom);
   if (has_drifted()) rebuild(*fit_);
+  while (fit_->successor && suffers_from_narrowing()) rebuild(fit_->successor());
   ++added_;
   record(true, atom);
   return true;
@@ -178,6 +179,17 @@ void Run::finish_with(const Answer& earlier) {
 /// it waits for enough of them to be a small part of the work.
 bool Run::has_drifted() const { return removals_since_assign_ >= 32 + (2 * size_); }
 
+/// Whether coefficients cancel so much that their return to single precision would show in the
+/// residual. The last fit rounds them with care.
+bool Run::suffers_from_narrowing() const {
+  if (!scales_.inherited.single) return false;
+  double length = 0;
+  for (Index position = 0; position < size_; ++position)
+    length += fit_->coefficient_energy(position);
+  return length > 16 * signal_energy_ &&
+         abs2(double{kEpsilon<float>}) * length > 1e-3 * fit_->energy();
+}
+
 void Run::close() {
   if (!history_.empty()) {
     history_.back().rss = std::accumulate(answer_.rss.begin(), answer_.rss.end(), 0.0);
@@ -187,8 +199,8 @@ void Run::close() {
 
 void Run::adopt(Fit& fit) {
   fit_ = &fit;
-  scales_ = fit.scales();
   fit.configure(selection_);
+  scales_ = fit.scales();
   if (&fit != first_) targets_ = Targets(*options_, scales_, signal_energy_, atoms());
 }
 

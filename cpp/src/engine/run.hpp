@@ -138,6 +138,7 @@ class Run {
   bool step_to_boundary();
   Index least_useful_in_sign(Index least);
   bool has_drifted() const;
+  bool suffers_from_narrowing() const;
   void close();
   void adopt(Fit& fit);
   void rebuild(Fit& fit);

@@ -12,11 +12,13 @@ namespace lrgreedy {
 /// they came in single precision, or have lost a large mean.
 struct InheritedErrors {
   InheritedErrors() = default;
-  InheritedErrors(std::span<const double> of_atoms, double of_signal, bool from_single = false)
+  InheritedErrors(std::span<const double> of_atoms, double of_signal, bool from_single = false,
+                  bool from_offsets = false)
       : atoms(of_atoms),
         worst(atoms.empty() ? 0 : std::ranges::max(atoms)),
         signal(of_signal),
-        single(from_single) {}
+        single(from_single),
+        offsets(from_offsets) {}
 
   double atom(Index index) const { return atoms.empty() ? 0 : atoms[index]; }
 
@@ -24,6 +26,10 @@ struct InheritedErrors {
   double worst = 0;
   double signal = 0;
   bool single = false;  ///< whether the coefficients will go back to single precision
+
+  /// Whether the atoms have lost offsets that the signal need not have had. Their errors then tell
+  /// which atoms are dependent, but not how exact a fit can be.
+  bool offsets = false;
 };
 
 struct Scales {

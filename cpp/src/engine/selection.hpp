@@ -13,6 +13,10 @@ namespace lrgreedy {
 /// with rho. The atom with the highest score above 0 joins.
 using Score = std::function<double(Index atom, double correlation_energy, double projected_norm)>;
 
+/// Where a score has few digits, its errors say little. No score below this share of the best one
+/// counts as a tie.
+inline constexpr double kMostTied = 0.9999;
+
 class Selection {
  public:
   Selection() = default;

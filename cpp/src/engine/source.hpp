@@ -19,12 +19,15 @@
 #pragma once
 
 #include <functional>
+#include <stdexcept>
 #include <vector>
 
 #include "base/scalar.hpp"
 #include "engine/scales.hpp"
 
 namespace lrgreedy {
+
+class Groups;
 
 /// The most entries of a product that the engine asks for at once.
 inline constexpr Index kProductChunk = 1024;
@@ -60,6 +63,9 @@ struct SourceTraits {
   /// The error of an atom as `evaluate` sees it, below which a part of it is no new direction.
   /// With 0, the atoms that the recurrences take for dependent are never looked at again.
   double atom_error = 0;
+
+  /// The rounding errors that may add up in an entry of G or c, as they do over equal terms.
+  double sum_roundings = 0;
 
   InheritedErrors inherited{};
 };
@@ -103,6 +109,11 @@ class GramSource {
 
   /// A coefficient of the engine's in the caller's units.
   virtual Coefficient coefficient(Index /*atom*/, Scalar z) const { return z; }
+
+  /// Writes G[g, g] for each group g, as the rows of its lower triangle.
+  virtual void diagonal_blocks(const Groups& /*groups*/, Scalar* /*out*/) {
+    throw std::invalid_argument("this problem takes no groups");
+  }
 
   /// Announces atoms that are about to join together.
   virtual void expect(Atoms /*atoms*/) {}

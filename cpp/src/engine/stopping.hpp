@@ -47,7 +47,8 @@ class Targets {
     for (Index position = 0; position < fit.size(); ++position) {
       const double term = fit.coefficient_energy(position);
       terms += term;
-      of_atoms += std::min(term, most) * abs2(inherited.atom(fit.support()[position]));
+      const double part = std::min(term, most) * abs2(inherited.atom(fit.support()[position]));
+      of_atoms += inherited.offsets ? std::min(part, most * abs2(inherited.signal)) : part;
     }
     const double cancellation = std::clamp(terms / signal_energy_, 1.0, kMostCancellation);
     return std::max({own * cancellation, of_signal, roundings * of_atoms});

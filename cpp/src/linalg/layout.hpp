@@ -80,9 +80,10 @@ void copy_columns(MatrixView<Scalar> matrix, Out* out, Index stride) {
 
 /// A copy of a matrix in Fortran order.
 template <class Scalar>
-class TransposedCopy {
+class FortranCopy {
  public:
-  TransposedCopy(Team& team, MatrixView<Scalar> matrix)
+  template <class From>
+  FortranCopy(Team& team, MatrixView<From> matrix)
       : data_(spread_length<Scalar>(matrix.rows) * matrix.cols),
         view_{data_.data(), matrix.rows, matrix.cols, 1, spread_length<Scalar>(matrix.rows)} {
     constexpr Index kRows = 512;

@@ -12,6 +12,11 @@
 
 namespace lrgreedy {
 
+/// A column of M that cannot be computed with.
+struct BadColumn : std::invalid_argument {
+  using std::invalid_argument::invalid_argument;
+};
+
 template <class Scalar>
 bool is_finite(Scalar value) {
   return std::isfinite(std::real(value)) && std::isfinite(std::imag(value));
@@ -52,15 +57,15 @@ RealOf<Scalar> column_norm(const Scalar* data, Index size, Index step, Index ind
   using Real = RealOf<Scalar>;
   const Real largest = largest_part(data, size, step);
   if (!std::isfinite(largest)) {
-    throw std::invalid_argument("M contains NaN or infinity, in column " + std::to_string(index));
+    throw BadColumn("M contains NaN or infinity, in column " + std::to_string(index));
   }
   if (largest < std::numeric_limits<Real>::min()) return 0;
   double sum = 0;
   for (Index i = 0; i < size; ++i) sum += abs2(data[i * step] / largest);
   const auto root = static_cast<Real>(std::sqrt(sum));
   if (largest > std::numeric_limits<Real>::max() * kEpsilon<Real> / root) {
-    throw std::invalid_argument("column " + std::to_string(index) +
-                                " of M is too close to overflow for its dtype; scale it down");
+    throw BadColumn("column " + std::to_string(index) +
+                    " of M is too close to overflow for its dtype; scale it down");
   }
   return largest * root;
 }

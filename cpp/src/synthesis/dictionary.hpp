@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "engine/groups.hpp"
 #include "engine/source.hpp"
 #include "linalg/layout.hpp"
 #include "synthesis/plan.hpp"
@@ -50,6 +51,16 @@ class AtomAccess {
   virtual Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
   virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
   virtual void expect(Atoms /*atoms*/) {}
+
+  virtual void diagonal_blocks(const Groups& groups, Scalar* out) {
+    for (Index group = 0; group < groups.size(); ++group) {
+      const Atoms columns = groups[group];
+      for (Index i = 0; i < std::ssize(columns); out += ++i) {
+        out[i] = cross(columns.first(i), columns[i], out);
+        for (Index j = 0; j < i; ++j) out[j] = conj(out[j]);
+      }
+    }
+  }
 };
 
 /// Concurrent solves may share a dictionary once `survey` has returned.

@@ -35,6 +35,14 @@ double bytes_of(const Shape& shape) {
 /// the support costs far more than a move.
 bool is_tall(const Shape& shape) { return shape.rows >= std::max(8 * shape.cols, Index{512}); }
 
+/// In columns.
+Index likely_size(const Shape& shape, const Options& options) {
+  const Index rank = std::min(shape.rows, shape.cols);
+  if (options.k > rank) return rank / 8;
+  if (options.groups.empty()) return options.k;
+  return std::min(rank, options.k * shape.cols / (std::ranges::max(options.groups) + 1));
+}
+
 class Planner {
  public:
   Planner(const Shape& shape, const Workload& work, const Options& options)
@@ -43,7 +51,7 @@ class Planner {
         options_(options),
         m_(shape.rows),
         n_(shape.cols),
-        k_(options.k <= std::min(m_, n_) ? options.k : std::min(m_, n_) / 8),
+        k_(likely_size(shape, options)),
         runs_(std::max(work.runs + work.runs_after, Index{1})),
         bytes_(bytes_of(shape)),
         searches_(options.rule == Rule::kBestSubset) {}
@@ -80,10 +88,19 @@ class Planner {
   }
 
   void choose_fit() {
-    if (!options_.groups.empty() || (plan_.has_qr && takes(Path::kQrFit, false))) {
+    if (plan_.has_qr && takes(Path::kQrFit, false)) {
       plan_.fit = FitKind::kQr;
       return;
     }
+    if (!options_.groups.empty()) {
+      // In single precision, a dependent column of a group cannot be told from a nearly dependent
+      // one.
+      const bool by_gram = !shape_.is_single() && takes(Path::kGramGroups, true);
+      plan_.fit = by_gram ? FitKind::kGramGroups : FitKind::kQr;
+      return;
+    }
+    plan_.widens =
+        shape_.is_single() && shape_.is_dense() && takes(Path::kWiden, bytes_ <= kGigabyte / 2);
     const bool possible =
         !shape_.complex && work_.signals == 1 &&
         (plan_.access == Access::kGramColumns || plan_.access == Access::kWholeGram);
@@ -98,11 +115,14 @@ class Planner {
     plan_.products = plan_products(shape_);
     plan_.widths = pass_widths();
     if (searches_) plan_.cached_bytes = Index{256} << 20;
-    if (work_.masked || !options_.groups.empty()) return;
+    if (work_.masked) return;
     if (takes_whole_gram()) {
       plan_.access = Access::kWholeGram;
       // Beyond this, a matrix of sums for each slab would take too much memory.
       plan_.gram_by_slabs = takes(Path::kGramBySlabs, m_ > 2 * n_ && n_ <= 768);
+      // Such norms round otherwise. The sizes of a search must all get the same ones, and it has
+      // reduced an M like this beforehand.
+      plan_.norms_from_gram = plan_.gram_by_slabs && m_ >= std::max(4 * (n_ + 1), Index{1000});
     } else if (screens()) {
       plan_.access = Access::kScreened;
       const Index unit = kernels::kRoundedGroup / (shape_.complex ? 2 : 1);
@@ -123,11 +143,12 @@ class Planner {
   }
 
   /// Rounding M costs about as much as 16 exact Gram columns, and each move then reads the support.
-  /// The bounds are for one signal and the built-in scores without signs.
+  /// The bounds are for one signal and the built-in scores.
   bool screens() const {
     const Index entries = m_ * n_ * (shape_.complex ? 2 : 1);
-    const bool possible = !is_batch() && work_.signals == 1 && !searches_ && !options_.nonneg &&
-                          !work_.custom_score && entries <= Index{1} << 30;
+    const bool possible = !is_batch() && work_.signals == 1 && !searches_ &&
+                          options_.groups.empty() && !work_.custom_score &&
+                          entries <= Index{1} << 30;
     return possible &&
            takes(Path::kScreening, k_ >= 20 && 8 * k_ <= n_ && m_ >= 128 && entries >= 1 << 18);
   }
@@ -159,20 +180,20 @@ class Planner {
       plan_.keeps_panels = !plan_.gram_by_slabs && takes(Path::kPanels, bytes_ <= kNearBytes);
       // Otherwise each run gathers its columns, an entry from each row. A copy costs about as much
       // as gathering every column twice. A short run that skips its refinement reads none.
-      const bool unread =
-          is_tall(shape_) && !shape_.complex && shape_.scalar_bytes == 8 && k_ <= 32;
+      const bool unread = is_tall(shape_) && !shape_.complex && !shape_.is_single() && k_ <= 32;
       const bool pays = runs_ > 1 && !unread && runs_ * k_ >= 2 * n_ && bytes_ <= 256 * kMegabyte;
       plan_.transposes = by_rows && takes(Path::kTranspose, pays);
     }
   }
 
   void choose_sharing() {
-    const bool is_long = searches_ || !options_.groups.empty() || !is_brief();
+    const bool is_long = searches_ || plan_.fit == FitKind::kQr || !is_brief();
     if (!takes(Path::kThreads, is_long)) plan_.sharing = Sharing::kOneThread;
     if (!is_batch()) return;
     plan_.block = work_.runs;
     plan_.fetches_together = fetches_together();
     if (plan_.fetches_together) return;
+    if (plan_.widens && work_.runs >= 64) plan_.trial_runs = work_.runs >= 512 ? 16 : 8;
     // A few long runs that do not divide evenly would leave threads idle.
     const Index threads = work_.threads;
     const bool uneven = work_.runs < 3 * threads && work_.runs % threads != 0 && bytes_ > kMegabyte;

@@ -29,6 +29,7 @@ struct Shape {
   Storage storage = Storage::kColumns;
   Index gram_budget = 0;  ///< the bytes that all of G may take
 
+  bool is_single() const { return scalar_bytes == (complex ? 8 : 4); }
   bool is_dense() const { return storage == Storage::kColumns || storage == Storage::kRows; }
 };
 
@@ -47,7 +48,7 @@ struct Workload {
   bool masked = false;  ///< each run has row scales of its own
 };
 
-enum class FitKind : std::uint8_t { kCompact, kGram, kQr };
+enum class FitKind : std::uint8_t { kCompact, kGram, kGramGroups, kQr };
 
 enum class Access : std::uint8_t {
   kProducts,     ///< G d = A* (A d), for an M that is not dense
@@ -74,6 +75,7 @@ struct Plan {
 
   FitKind fit = FitKind::kGram;  ///< the first; each hands over to the next when it is in doubt
   bool may_skip_refinement = false;
+  bool widens = false;      ///< whether a run in doubt goes on in a copy of M in double precision
   bool has_qr = false;      ///< whether there is room for the QR fit
   bool qr_reduces = false;  ///< whether that works on a triangular factor of the data
 
@@ -81,15 +83,17 @@ struct Plan {
   ProductPlan products;
   PassWidths widths;
   PassWidths screened_widths;
-  Index gram_columns = 0;      ///< about as many as the call needs
-  Index cached_bytes = 0;      ///< of Gram columns that a search may keep
-  bool gram_by_slabs = false;  ///< all of G is summed over slabs of rows, and not strip by strip
-  bool keeps_panels = false;   ///< a packed copy of A serves the first correlations
-  bool transposes = false;     ///< a copy of M in Fortran order serves the reads of columns
-  bool masks_rows = false;     ///< a copy of M by rows lets products skip those of weight 0
+  Index gram_columns = 0;        ///< about as many as the call needs
+  Index cached_bytes = 0;        ///< of Gram columns that a search may keep
+  bool gram_by_slabs = false;    ///< all of G is summed over slabs of rows, and not strip by strip
+  bool norms_from_gram = false;  ///< and its diagonal spares a pass for the norms
+  bool keeps_panels = false;     ///< a packed copy of A serves the first correlations
+  bool transposes = false;       ///< a copy of M in Fortran order serves the reads of columns
+  bool masks_rows = false;       ///< a copy of M by rows lets products skip those of weight 0
 
   Sharing sharing = Sharing::kEachRun;
-  Index block = 1;                ///< runs whose first correlations are one product
+  Index block = 1;       ///< runs whose first correlations are one product
+  Index trial_runs = 0;  ///< if most of these first runs are in doubt, the others start widened
   bool fetches_together = false;  ///< one pass gives the likely Gram columns of a whole block
 };
 
@@ -102,6 +106,8 @@ bool has_narrow_gram(Index cols);
 /// The choices of a plan.
 enum class Path : std::uint8_t {
   kCompactFit,
+  kGramGroups,
+  kWiden,
   kQrFit,
   kQrReduction,
   kSkipRefinement,
@@ -121,10 +127,10 @@ enum class Path : std::uint8_t {
 };
 
 inline constexpr std::array kPathNames = {
-    "compact_fit",     "qr_fit",        "qr_reduction", "skip_refinement", "whole_gram",
-    "gram_by_slabs",   "narrow_gram",   "panels",       "screening",       "look_ahead",
-    "direct_products", "slabs",         "transpose",    "masked_rows",     "threads",
-    "spread_runs",     "fetch_together"};
+    "compact_fit",     "gram_groups", "widen",           "qr_fit",        "qr_reduction",
+    "skip_refinement", "whole_gram",  "gram_by_slabs",   "narrow_gram",   "panels",
+    "screening",       "look_ahead",  "direct_products", "slabs",         "transpose",
+    "masked_rows",     "threads",     "spread_runs",     "fetch_together"};
 
 /// For tests and benchmarks: all later plans of the process take the path wherever it is possible,
 /// or never. With no value, its thresholds decide again.

@@ -60,7 +60,8 @@ QrProblem<WideOf<Scalar>> qr_problem(Team& team, const Dictionary<Scalar>& dicti
   problem.scales = {
       scales.unit, kEpsilon<Wide>,
       scales.rounding_energy * abs2(kEpsilon<Wide> / scales.epsilon) * (1 + (rows / 4096)),
-      InheritedErrors(problem.relative_errors, std::max(kOfData, scales.inherited.signal))};
+      InheritedErrors(problem.relative_errors, std::max(kOfData, scales.inherited.signal), false,
+                      scales.inherited.offsets)};
   problem.load = loader(team, dictionary, signals, problem.factors, reduced);
   return problem;
 }

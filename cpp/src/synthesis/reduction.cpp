@@ -144,6 +144,7 @@ Matrix<Wide> triangular_factor(Team& team, const Rows<Wide>& data) {
 template <class Scalar>
 Matrix<WideOf<Scalar>> triangular_factor(Team& team, const Table<Scalar>& table) {
   using Wide = WideOf<Scalar>;
+  const Index width = checked_width(table);
   const auto read = [&](Index first, Index count, Wide* out, Index stride) {
     for_each_block(table, first, count, [&](Index column, auto part, const auto& entry) {
       copy_columns(part, out + (column * stride), stride);
@@ -152,9 +153,16 @@ Matrix<WideOf<Scalar>> triangular_factor(Team& team, const Table<Scalar>& table)
         for (Index i = 0; i < count; ++i) to[i] = entry(to[i], i, j);
       }
     });
+    for (Index j = 0; j < table.atoms.matrix.cols; ++j) {
+      if (table.atoms.factors[j] == 0)
+        std::fill_n(out + ((j + (table.ones ? 1 : 0)) * stride), count, Wide{0});
+    }
+    for (Index i = 0; i < count && !table.row_scales.empty(); ++i) {
+      for (Index j = 0; j < width && table.row_scales[first + i] == 0; ++j)
+        out[(j * stride) + i] = 0;
+    }
   };
-  return triangular_factor<Wide>(team,
-                                 Rows<Wide>{table.atoms.matrix.rows, checked_width(table), read});
+  return triangular_factor<Wide>(team, Rows<Wide>{table.atoms.matrix.rows, width, read});
 }
 
 #define LRGREEDY_INSTANTIATE(Scalar) \

@@ -41,6 +41,7 @@ struct Table {
   std::span<const double> row_scales;  ///< empty for none
 };
 
+/// A row whose scale is 0 may hold anything, and so may an atom whose factor is.
 template <class Scalar>
 Matrix<WideOf<Scalar>> triangular_factor(Team& team, const Table<Scalar>& table);
 

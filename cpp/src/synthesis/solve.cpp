@@ -21,13 +21,11 @@ Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixV
                               options);
   Team alone(whole_team, 0);
   Team& team = plan.sharing == Sharing::kOneThread ? alone : whole_team;
-  // A search gets the same norms whether or not an earlier call has found them.
-  if (options.rule == Rule::kBestSubset) dictionary.survey(team);
   dictionary.prepare(team, plan);
-  Solver<Scalar> solver(dictionary, plan, signals.cols, options.groups, team);
+  Solver<Scalar> solver(dictionary, plan, options, signals.cols, team);
   solver.source().load(signals);
   if (const DataErrors& errors = extras.errors; !errors.signals.empty()) {
-    solver.source().inherit({errors.atoms, std::ranges::max(errors.signals), errors.single});
+    solver.source().inherit(errors.with(std::ranges::max(errors.signals)));
   }
   Run& run = solver.run();
   run.callback = extras.callback;

@@ -14,6 +14,9 @@ struct DataErrors {
   std::span<const double> atoms;
   std::span<const double> signals;
   bool single = false;
+  bool offsets = false;
+
+  InheritedErrors with(double of_signal) const { return {atoms, of_signal, single, offsets}; }
 };
 
 /// The rarely used inputs of `solve`.
@@ -61,6 +64,8 @@ struct Batch {
   /// Optional, with a row for each atom: what each signal adds to the lists of the options.
   MatrixView<bool> include{};
   MatrixView<bool> exclude{};
+
+  Atoms numbers{};  ///< if given, what errors call the signals
 };
 
 struct BatchSummary {

@@ -1,6 +1,7 @@
 #include "synthesis/solver.hpp"
 
 #include "engine/gram/gram_fit.hpp"
+#include "engine/gram/group_fit.hpp"
 #include "synthesis/qr_problem.hpp"
 #include "synthesis/screening/candidates.hpp"
 
@@ -17,12 +18,25 @@ std::unique_ptr<AtomAccess<Scalar>> access_for(Dictionary<Scalar>& dictionary, c
 
 }  // namespace
 
+/// The same problem in double precision, which knows the errors of single.
 template <class Scalar>
-Solver<Scalar>::Solver(Dictionary<Scalar>& dictionary, const Plan& plan, Index signals,
-                       Atoms groups, Team& team)
+struct Solver<Scalar>::Widened {
+  using Wide = WideOf<Scalar>;
+
+  Plan plan;
+  std::vector<double> errors;
+  std::optional<Solver<Wide>> solver;
+};
+
+template <class Scalar>
+Solver<Scalar>::~Solver() = default;
+
+template <class Scalar>
+Solver<Scalar>::Solver(Dictionary<Scalar>& dictionary, const Plan& plan, const Options& options,
+                       Index signals, Team& team)
     : dictionary_(dictionary),
       plan_(plan),
-      groups_(groups),
+      options_(options),
       team_(team),
       source_(dictionary, access_for(dictionary, plan, team), signals),
       dense_(dynamic_cast<DenseAccess<Scalar>*>(&source_.access())),
@@ -36,8 +50,13 @@ Solver<Scalar>::Solver(Dictionary<Scalar>& dictionary, const Plan& plan, Index s
 
 template <class Scalar>
 Run& Solver<Scalar>::run() {
-  run_.use(compact_ ? *compact_ : plan_.fit == FitKind::kQr ? qr_fit() : gram_fit());
+  run_.use(first_fit());
   return run_;
+}
+
+template <class Scalar>
+Fit& Solver<Scalar>::first_fit() {
+  return compact_ ? *compact_ : plan_.fit == FitKind::kQr ? qr_fit() : gram_fit();
 }
 
 template <class Scalar>
@@ -50,9 +69,41 @@ Fit& Solver<Scalar>::gram_fit() {
           source_, dynamic_cast<ScreenedAccess<Scalar>&>(*dense_), fit, team_);
     };
   }
-  gram_ = std::make_unique<GramFit<Scalar>>(source_, team_, screened);
-  if (plan_.has_qr) gram_->successor = [this]() -> Fit& { return qr_fit(); };
+  if constexpr (std::is_same_v<Scalar, WideOf<Scalar>>) {
+    if (plan_.fit == FitKind::kGramGroups) gram_ = gram_group_fit(source_, team_, options_.groups);
+  }
+  if (!gram_) gram_ = std::make_unique<GramFit<Scalar>>(source_, team_, screened);
+  if (plan_.widens) {
+    gram_->successor = [this]() -> Fit& { return wide_fit(); };
+  } else if (plan_.has_qr) {
+    gram_->successor = [this]() -> Fit& { return qr_fit(); };
+  }
   return *gram_;
+}
+
+template <class Scalar>
+Fit& Solver<Scalar>::wide_fit() {
+  if (gives_up) throw InDoubt();
+  using Wide = WideOf<Scalar>;
+  DenseDictionary<Wide>& dictionary =
+      dynamic_cast<DenseDictionary<Scalar>&>(dictionary_).widened(team_);
+  const MatrixView<Scalar> signals = source_.scaled_signals();
+  wide_ = std::make_unique<Widened>();
+  wide_->plan = make_plan(dictionary.shape(),
+                          {.signals = signals.cols,
+                           .threads = team_.size(),
+                           .custom_score = run_.score != nullptr,
+                           .earlier_columns = dictionary.earlier_columns()},
+                          options_);
+  dictionary.prepare(team_, wide_->plan);
+  Solver<Wide>& solver =
+      wide_->solver.emplace(dictionary, wide_->plan, options_, signals.cols, team_);
+  solver.source().load(FortranCopy<Wide>(team_, signals).view(), source_.traits().unit);
+  const InheritedErrors& inherited = source_.traits().inherited;
+  wide_->errors = with_single_rounding(inherited.atoms, dictionary.cols());
+  solver.source().inherit({wide_->errors, std::max(inherited.signal, double{kEpsilon<float>}), true,
+                           inherited.offsets});
+  return solver.first_fit();
 }
 
 template <class Scalar>
@@ -63,7 +114,7 @@ Fit& Solver<Scalar>::qr_fit() {
   }
   qr_ = lrgreedy::qr_fit(qr_problem(team_, dictionary_, source_.scaled_signals(),
                                     scales_of(source_), plan_.qr_reduces),
-                         team_, groups_);
+                         team_, options_.groups);
   return *qr_;
 }
 

@@ -11,15 +11,25 @@ namespace lrgreedy {
 template <class Scalar>
 class DenseAccess;
 
+/// The relative errors of `count` columns that were in single precision, and may have had others.
+inline std::vector<double> with_single_rounding(std::span<const double> errors, Index count) {
+  std::vector<double> all(count, kEpsilon<float>);
+  for (std::size_t j = 0; j < errors.size(); ++j) all[j] = std::max(all[j], errors[j]);
+  return all;
+}
+
+struct InDoubt : std::exception {};
+
 /// Each fit after the first is made when the one before is in doubt.
 template <class Scalar>
 class Solver {
  public:
-  /// The plan must have been prepared, and must outlive the solver, as must the groups.
-  Solver(Dictionary<Scalar>& dictionary, const Plan& plan, Index signals, Atoms groups, Team& team);
+  /// The plan must have been prepared, and must outlive the solver, as must the options.
+  Solver(Dictionary<Scalar>& dictionary, const Plan& plan, const Options& options, Index signals,
+         Team& team);
   Solver(const Solver&) = delete;
   Solver& operator=(const Solver&) = delete;
-  ~Solver() = default;
+  ~Solver();
 
   SynthesisSource<Scalar>& source() { return source_; }
 
@@ -29,18 +39,28 @@ class Solver {
   /// For the signals that the source has loaded.
   Run& run();
 
+  /// Where the run begins.
+  Fit& first_fit();
+
+  /// Whether a run that would go on in double precision throws InDoubt instead.
+  bool gives_up = false;
+
  private:
+  struct Widened;
+
   Fit& gram_fit();
+  Fit& wide_fit();
   Fit& qr_fit();
 
   Dictionary<Scalar>& dictionary_;
   const Plan& plan_;
-  Atoms groups_;
+  const Options& options_;
   Team& team_;
   SynthesisSource<Scalar> source_;
   DenseAccess<Scalar>* dense_;
   std::unique_ptr<Fit> compact_;
   std::unique_ptr<Fit> gram_;
+  std::unique_ptr<Widened> wide_;
   std::unique_ptr<Fit> qr_;
   Run run_;
 };

@@ -42,8 +42,10 @@ class SynthesisSource final : public GramSource<Scalar> {
 
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
                   Index signals)
-      : GramSource<Scalar>(
-            {.size = dictionary.cols(), .signals = signals, .atom_error = 4 * kEpsilon<Scalar>}),
+      : GramSource<Scalar>({.size = dictionary.cols(),
+                            .signals = signals,
+                            .atom_error = 4 * kEpsilon<Scalar>,
+                            .sum_roundings = longest_sum(dictionary.shape()) / 32}),
         dictionary_(dictionary),
         access_(std::move(access)),
         signals_{nullptr, dictionary.rows(), signals, 1, dictionary.rows()},
@@ -59,9 +61,11 @@ class SynthesisSource final : public GramSource<Scalar> {
   /// c0
   Planes<Scalar> initial_correlations() const { return correlation_; }
 
-  void load(MatrixView<Scalar> signals) {
+  /// The caller's signals are these times `unit`.
+  void load(MatrixView<Scalar> signals, Real unit = 1) {
     Scalar* scaled = own_signals_.at_least(signals.rows * signals.cols);
-    const Scaling<Real> scaling = copy_scaled(signals, scaled);
+    Scaling<Real> scaling = copy_scaled(signals, scaled);
+    scaling.unit *= unit;
     const Planes<Scalar> planes{own_.at_least(kParts<Scalar> * signals.cols * stride_), stride_};
     signals_.data = scaled;
     access_->correlate(signals_, planes);
@@ -84,6 +88,9 @@ class SynthesisSource final : public GramSource<Scalar> {
 
   void diagonal(Real* out) const override {
     std::copy_n(dictionary_.diagonal().data(), dictionary_.cols(), out);
+  }
+  void diagonal_blocks(const Groups& groups, Scalar* out) override {
+    access_->diagonal_blocks(groups, out);
   }
   void expect(Atoms atoms) override { access_->expect(atoms); }
 
@@ -124,6 +131,11 @@ class SynthesisSource final : public GramSource<Scalar> {
   }
 
  private:
+  /// The kernels sum the rows of a dense M in blocks.
+  static double longest_sum(const Shape& shape) {
+    return static_cast<double>(shape.is_dense() ? std::min(shape.rows, Index{4096}) : shape.rows);
+  }
+
   void form_residual(Index signal, Atoms atoms, const Scalar* z) {
     residual_.resize(signals_.rows, 1);
     access_->synthesize(atoms, z, residual_.data());

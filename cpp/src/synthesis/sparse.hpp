@@ -58,6 +58,24 @@ class SparseAccess final : public ImplicitGram<Scalar> {
     }
   }
 
+  /// Without a pass over all rows for each column.
+  void diagonal_blocks(const Groups& groups, Scalar* out) override {
+    const Buffer<Scalar> dense(matrix_.rows);
+    for (Index group = 0; group < groups.size(); ++group) {
+      team_.poll();
+      const Atoms columns = groups[group];
+      for (Index i = 0; i < std::ssize(columns); out += ++i) {
+        const Index first = matrix_.starts[columns[i]];
+        const Index end = matrix_.starts[columns[i] + 1];
+        for (Index at = first; at < end; ++at)
+          dense[matrix_.indices[at]] = matrix_.values[at] * scales_[columns[i]];
+        analyze(columns.first(i + 1), dense.data(), out);
+        for (Index j = 0; j < i; ++j) out[j] = conj(out[j]);
+        for (Index at = first; at < end; ++at) dense[matrix_.indices[at]] = 0;
+      }
+    }
+  }
+
  private:
   SparseView<Scalar> matrix_;
   std::span<const RealOf<Scalar>> scales_;

@@ -85,7 +85,7 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
             picture.write(
                 lambda path: report.plot_errors(search.mse_path_, search.criterion_, size, path)
             )
-    problem = design(frame.X, frame.y, None, fit_intercept=True)
+    problem = design(frame.X, frame.y, None, True, np.array(options.exclude, int))
     result = problem.solve(options)
     names = [frame.features[atom] for atom in result.support]
     fit = {

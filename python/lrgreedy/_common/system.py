@@ -8,34 +8,45 @@ import importlib
 import math
 import os
 import sys
-from pathlib import Path
+import warnings
 from typing import Any
+
+from . import quotas
 
 
 class NotEnoughMemory(ValueError, MemoryError):
     """A refusal before anything is allocated, so also a fault of the arguments."""
 
 
-def _control_group(name: str) -> list[int]:
-    """The numbers in a file of the container's limits; none if it sets no limit."""
-    try:
-        return [int(word) for word in Path("/sys/fs/cgroup", name).read_text().split()]
-    except (OSError, ValueError):
-        return []
-
-
-@functools.cache
-def _core_quota() -> float:
-    quota = _control_group("cpu.max")
-    return quota[0] / quota[1] if quota else math.inf
+_core_quota = functools.cache(quotas.core_quota)
 
 
 def default_threads() -> int:
-    """The cores this process may use, capped by OMP_NUM_THREADS, which joblib and Dask set."""
+    """The cores this process may use, capped by OMP_NUM_THREADS and by threadpoolctl."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     cap = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     wanted = int(cap) if cap.isdecimal() and int(cap) > 0 else math.inf
-    return math.ceil(min(cores or 1, _core_quota(), wanted))
+    allowed = math.ceil(min(cores or 1, _core_quota(), wanted))
+    return allowed if allowed == 1 else min([allowed, *_pool_limits()])
+
+
+def _pool_limits() -> list[int]:
+    """`threadpool_limits` sets the pools of BLAS and OpenMP, so that is where its limit shows.
+
+    A pool that has the size which its own variable asks for says nothing of other libraries.
+    """
+    if not hasattr(sys.modules.get("threadpoolctl"), "ThreadpoolController"):
+        return []
+    sizes = ((pool.internal_api.upper(), pool.num_threads) for pool in _pools(len(sys.modules)))
+    return [n for api, n in sizes if n and n > 0 and os.environ.get(f"{api}_NUM_THREADS") != str(n)]
+
+
+@functools.lru_cache(maxsize=1)
+def _pools(modules: int) -> list[Any]:
+    """The search takes milliseconds, and only an import is likely to bring a new pool."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of libraries that clash with each other, and not with us
+        return list(sys.modules["threadpoolctl"].ThreadpoolController().lib_controllers)
 
 
 @functools.cache
@@ -49,7 +60,7 @@ def total_memory() -> int:
 
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    return min([physical, *_control_group("memory.max"), *(cap for cap in caps if cap > 0)])
+    return min([physical, *quotas.memory_quotas(), *(cap for cap in caps if cap > 0)])
 
 
 def require_memory(needed: float, subject: str, remedy: str = "") -> None:

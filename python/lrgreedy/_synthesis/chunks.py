@@ -9,7 +9,9 @@ import numpy as np
 from .._common.arrays import numeric
 from .._common.system import import_optional
 from .._common.types import Array
-from .rows import Reader
+from .rows import Reader, merged
+
+_FAN_IN = 3  # the factors that wait for their merge grow with this times the depth of the tree
 
 
 def with_known_shape(array: Any) -> Any:
@@ -30,31 +32,43 @@ def _like(X: Any, values: Any) -> Any:
     return values.rechunk(chunks)
 
 
-def reader_for(X: Any, Y: Any, ones: bool) -> Reader:
+def reader_for(X: Any, Y: Any, weights: Array | None, ones: bool, ignored: Array) -> Reader:
+    """From the chunk with the most weight."""
     dask = import_optional("dask", "dask")
-    first = int(np.flatnonzero(X.chunks[0])[0])
-    reader: Reader = dask.delayed(_sampling)(X.blocks[first], Y.blocks[first], ones).compute()
+    shares = None if weights is None else np.split(weights, np.cumsum(X.chunks[0])[:-1])
+    largest = 1 if weights is None else np.float64(weights.max()) or 1
+    at = int(np.argmax(X.chunks[0] if shares is None else [(s / largest).sum() for s in shares]))
+    own = None if shares is None else shares[at]
+    reader: Reader = dask.delayed(_sampling)(
+        X.blocks[at], Y.blocks[at], own, ones, ignored
+    ).compute()
     return reader
 
 
-def _sampling(X: Any, Y: Any, ones: bool) -> Reader:
-    return Reader.sampling(numeric("M", X), numeric("y", Y), ones)
+def _sampling(X: Any, Y: Any, weights: Array | None, ones: bool, ignored: Array) -> Reader:
+    if len(X):
+        X, Y = numeric("M", X), numeric("y", Y)
+    return Reader.sampling(X, Y, weights, ones, ignored)
 
 
 def triangles(
     reader: Reader, X: Any, Y: Any, weights: Array | None, cells: Array | None, count: int
 ) -> list[Array]:
-    """R for each cell. The core reduces each chunk, and `tsqr` merges what that leaves."""
-    dask, array = (import_optional(name, "dask") for name in ("dask", "dask.array"))
+    """R for each cell. The core reduces each chunk, and merges what that leaves in a tree."""
+    dask = import_optional("dask", "dask")
     blocks = [
         [None] * X.numblocks[0] if values is None else _like(X, values).to_delayed().ravel()
         for values in (X, Y, weights, cells)
     ]
     reduce = dask.delayed(reader.reduce_cells)
     chunks = [reduce(*parts, count, False, 1) for parts in zip(*blocks, strict=True)]
-    shape, dtype = (reader.width, reader.width), reader.shifts.dtype
-    stacks = [
-        array.concatenate([array.from_delayed(chunk[cell], shape, dtype) for chunk in chunks])
-        for cell in range(count)
-    ]
-    return list(dask.compute(*(array.linalg.tsqr(stack)[1] for stack in stacks)))
+    while len(chunks) > 1:
+        chunks = [
+            dask.delayed(_merged_cells)(*chunks[first : first + _FAN_IN])
+            for first in range(0, len(chunks), _FAN_IN)
+        ]
+    return list(chunks[0].compute())
+
+
+def _merged_cells(*chunks: list[Array]) -> list[Array]:
+    return [merged(of_cell) for of_cell in zip(*chunks, strict=True)]

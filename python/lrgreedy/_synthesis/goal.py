@@ -44,6 +44,14 @@ class SynthesisGoal(Goal):
         groups = [] if self.grouping is None else self.grouping.of_columns.tolist()
         return _core.Options(*self.core_arguments(), self.seconds, self.nonneg, groups)
 
+    def excluded_columns(self) -> Array:
+        """Those that no signal may use."""
+        mask = self.own_exclude
+        own: list[int] = [] if mask is None else np.flatnonzero(mask.all(axis=1)).tolist()
+        if self.grouping is None:
+            return np.array([*self.exclude, *own], np.intp)
+        return self.grouping.columns(np.array([*self.exclude, *self.grouping.numbers(own)], int))
+
     def least_size(self) -> int:
         """That every signal allows."""
         if self.own_include is None:

@@ -17,7 +17,8 @@ from .._common.types import Array
 class Grouping:
     labels: Array
     of_columns: Array
-    members: list[Array]
+    order: Array  # the columns, group after group
+    starts: Array  # of each group in `order`, and the end
 
     @staticmethod
     def checked(groups: ArrayLike, atoms: int) -> Grouping:
@@ -34,8 +35,8 @@ class Grouping:
             labels, numbers, counts = np.unique(given, return_inverse=True, return_counts=True)
         except TypeError:
             raise TypeError(f"{wanted}, all numbers or all text") from None
-        members = np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])
-        return Grouping(labels, numbers, members)
+        order = np.argsort(numbers, kind="stable")
+        return Grouping(labels, numbers, order, np.append(0, np.cumsum(counts)))
 
     def numbers(self, columns: Iterable[int]) -> list[int]:
         """Of the groups that hold these columns, in order of first appearance."""
@@ -47,17 +48,18 @@ class Grouping:
     def in_columns(self, solution: dict[str, Any]) -> dict[str, Any]:
         """A group's move becomes one for each of its columns, all with the rss after it."""
         added, groups, rss = solution["history"]
-        sizes = np.array([len(self.members[group]) for group in groups], int)
+        sizes = self.starts[groups + 1] - self.starts[groups]
         added = np.repeat(added, sizes)
-        history = added, self._columns(groups), np.repeat(rss, sizes)
+        history = added, self.columns(groups), np.repeat(rss, sizes)
         counts = {"n_added": int(added.sum()), "n_removed": int((~added).sum())}
         return {**solution, **counts, "history": history}
 
     def reporting_columns(self, callback: CoreCallback) -> CoreCallback:
         def after_move(added: bool, group: int, rss: float, support: Array) -> bool:
-            return callback(added, int(self.members[group][0]), rss, self._columns(support))
+            return callback(added, int(self.order[self.starts[group]]), rss, self.columns(support))
 
         return after_move
 
-    def _columns(self, groups: Array) -> Array:
-        return np.concatenate([np.empty(0, np.intp), *(self.members[group] for group in groups)])
+    def columns(self, groups: Array) -> Array:
+        parts = (self.order[self.starts[group] : self.starts[group + 1]] for group in groups)
+        return np.concatenate([np.empty(0, np.intp), *parts])

@@ -24,6 +24,7 @@ from .._common.system import require_memory
 from .._common.types import Array, MatrixLike
 from .chunks import with_known_shape
 from .dictionary import Prepared, prepare
+from .goal import SynthesisGoal, checked_goal
 from .gram import inherited_errors
 from .matrices import Dense, Sparse
 from .options import DataErrors, Options
@@ -64,19 +65,42 @@ class Problem:
             raise ValueError("a coefficient overflows the dtype; scale M up or y down")
         return coef.astype(np.complex64 if coef.dtype.kind == "c" else np.float32)
 
-    def reduced_if_tall(self) -> Problem:
+    def reduced_if_tall(self, goal: SynthesisGoal) -> Problem:
         """The same problem in few rows, for work that would read a tall M again and again."""
         matrix, (m, n) = self.dictionary.matrix, self.shape
         own_weights = self.weights is not None and self.weights.ndim == 2
-        if not isinstance(matrix, Dense) or own_weights or self.errors is not None:
+        is_widened = self.dtype != working_dtype(matrix.dtype, self.signals.dtype)
+        if not isinstance(matrix, Dense) or own_weights or not (self.errors is None or is_widened):
             return self
         if n > _WIDEST or not is_tall(m, n + self.signals.size // m):
             return self
         try:
-            small = _reduced(matrix.data, self.signals, self.weights, self.joint, self.threads)
+            small = _reduced(
+                matrix.data, self.signals, self.weights, self.joint, self.threads, goal
+            )
         except NotFinite:
             return self  # whose solve says where
         return replace(small, unreduced=self)
+
+    def widened(self) -> Problem:
+        """To be solved in double precision, with the errors and the coefficients of single."""
+        wide = np.result_type(self.dtype, np.float64)
+        if wide == self.dtype:
+            return self
+        errors = DataErrors.of_single(self.shape[1], self.signals.size // len(self.signals))
+        if self.errors is not None:
+            atoms, signals = map(np.maximum, errors[:2], self.errors[:2])
+            errors = DataErrors(atoms, signals, single=True)
+        return replace(self, dtype=wide, errors=errors)
+
+    def cleared(self, goal: SynthesisGoal) -> Problem | None:
+        """With a copy of M that is 0 wherever it is ignored, or None if it is nowhere."""
+        matrix, columns, rows = self.dictionary.matrix, goal.excluded_columns(), np.empty(0, int)
+        if self.weights is not None:
+            rows = np.flatnonzero(~self.weights.reshape(len(self.weights), -1).any(axis=1))
+        if not isinstance(matrix, Dense | Sparse) or not (len(rows) or len(columns)):
+            return None
+        return replace(self, dictionary=Prepared(matrix.cleared(rows, columns)))
 
     def densified(self, option: str) -> Problem:
         """For an option that reads all of M again and again."""
@@ -141,6 +165,8 @@ def checked_problem(M: MatrixLike, y: ArrayLike, options: Options) -> Problem:
         arguments.thread_count(options.threads),
         options.errors or inherited_errors(M, signals.size // len(signals)),
     )
+    if problem.weights is not None and not _suit_single_precision(problem.weights):
+        problem = problem.widened()
     if not problem.is_batch:  # the core checks a batch as it goes, without a pass of its own
         block = problem.block()[0]
         if joint and not (finite := np.isfinite(block).all(axis=0)).all():
@@ -149,9 +175,13 @@ def checked_problem(M: MatrixLike, y: ArrayLike, options: Options) -> Problem:
     return problem
 
 
-def _reduced(M: Any, y: Any, weights: Array | None, joint: bool, threads: int) -> Problem:
+def _reduced(
+    M: Any, y: Any, weights: Array | None, joint: bool, threads: int, goal: SynthesisGoal
+) -> Problem:
     n = M.shape[1]
-    reduction = Reduction(M, y if y.ndim == 2 else y[:, None], weights, threads)
+    reduction = Reduction(
+        M, y if y.ndim == 2 else y[:, None], weights, threads, ignored=goal.excluded_columns()
+    )
     factor = reduction.factor()
     precision = np.finfo(working_dtype(M.dtype, y.dtype))
     each = np.full(len(factor), max(reduction.error, float(precision.eps)))
@@ -173,7 +203,18 @@ def _from_chunks(M: Any, y: Any, options: Options) -> Problem | None:
         return None
     joint = arguments.flag("joint", options.joint) and signals.ndim == 2
     weights = None if options.weights is None else _checked_weights(options.weights, (m,), joint)
-    return _reduced(M, signals, weights, joint, arguments.thread_count(options.threads))
+    goal = checked_goal(options, n, signals.size // m, joint=joint)
+    return _reduced(M, signals, weights, joint, arguments.thread_count(options.threads), goal)
+
+
+def _suit_single_precision(weights: Array) -> bool:
+    """Whether their roots, and the data times those, stay well within its range."""
+    if weights.dtype.kind == "b":
+        return True
+    largest = weights.max(axis=0).astype(float)
+    moderate = (largest == 0) | ((largest > 2.0**-32) & (largest < 2.0**32))
+    tiny = weights < np.float64(2.0**-100)
+    return bool(moderate.all()) and not weights[tiny].any()
 
 
 def _with_rows_of(signals: Any, shape: tuple[int, int]) -> Any:

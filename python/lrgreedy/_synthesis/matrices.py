@@ -45,8 +45,15 @@ class Dense(_Stored):
         return _core.Dictionary.dense(matrix, gram_budget(matrix))
 
     def scale_rows(self, scales: Array) -> Dense:
-        with np.errstate(invalid="ignore"):  # the core reports an infinity in M
-            return Dense(self.data * scales[:, None])
+        with np.errstate(invalid="ignore", over="ignore"):  # the core reports an infinity in M
+            scaled = self.data * scales[:, None]
+        scaled[scales == 0] = 0
+        return Dense(scaled)
+
+    def cleared(self, rows: Array, columns: Array) -> Dense:
+        data = self.data.copy(order="K")
+        data[rows], data[:, columns] = 0, 0
+        return Dense(data)
 
     def detached(self) -> Dense:
         """A copy that later writes by the caller cannot reach. A read-only file needs none."""
@@ -66,7 +73,15 @@ class Sparse(_Stored):
         return _core.Dictionary.sparse(self.shape[0], self.data.indptr, self.data.indices, values)
 
     def scale_rows(self, scales: Array) -> Sparse:
-        values = self.data.data * scales[self.data.indices]
+        factors = scales[self.data.indices]
+        with np.errstate(over="ignore"):
+            return self._holding(np.where(factors > 0, self.data.data, 0) * factors)
+
+    def cleared(self, rows: Array, columns: Array) -> Sparse:
+        barred = np.repeat(np.isin(np.arange(self.shape[1]), columns), np.diff(self.data.indptr))
+        return self._holding(np.where(barred | np.isin(self.data.indices, rows), 0, self.data.data))
+
+    def _holding(self, values: Array) -> Sparse:
         return Sparse(type(self.data)((values, self.data.indices, self.data.indptr), self.shape))
 
     def detached(self) -> Sparse:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments
@@ -22,6 +23,14 @@ class DataErrors(NamedTuple):
     signals: Array
     single: bool = False
     """Whether the data were in single precision, to which the coefficients go back."""
+    offsets: bool = False
+    """Whether the columns have lost offsets that y need not have had."""
+
+    @staticmethod
+    def of_single(atoms: int, signals: int) -> DataErrors:
+        """For data in single precision that are solved in double."""
+        rounding = float(np.finfo(np.float32).eps)
+        return DataErrors(np.full(atoms, rounding), np.full(signals, rounding), single=True)
 
     def of_signals(self, columns: slice) -> DataErrors:
         return self._replace(signals=self.signals[columns])

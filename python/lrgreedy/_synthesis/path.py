@@ -19,7 +19,7 @@ from .goal import SynthesisGoal
 from .inputs import Problem
 from .options import SIZE_ONLY, Options
 from .result import Result, result_from, side_by_side
-from .runs import checked_call, run_core, solve, warn_if_passed_over, warn_of_shortfalls
+from .runs import answers, checked_call, run_core, solve, warn_if_passed_over, warn_of_shortfalls
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,14 +133,17 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
     problem, goal = checked_call(M, y, options.require_suited())
     monitor, least = options.monitor(), goal.least_size()
     if goal.rule in SIZE_ONLY or 8 * k_max >= problem.shape[1]:
-        problem = problem.reduced_if_tall()
-    if goal.rule in SIZE_ONLY or goal.nonneg:
-        sizes = range(least, max(min(k_max, min(problem.shape) + 1), least) + 1)
-        results = _run_for_each_size(problem, goal, monitor, sizes)
-    elif problem.is_batch:
-        results = _run_for_each_signal(problem, goal, monitor, least)
-    else:
-        results = _run_once(problem, goal, monitor)
+        problem = problem.reduced_if_tall(goal)
+
+    def work(each: Problem) -> list[Result]:
+        if goal.rule in SIZE_ONLY or goal.nonneg:
+            sizes = range(least, max(min(k_max, min(each.shape) + 1), least) + 1)
+            return _run_for_each_size(each, goal, monitor, sizes)
+        if each.is_batch:
+            return _run_for_each_signal(each, goal, monitor, least)
+        return _run_once(each, goal, monitor)
+
+    results = answers(problem, goal, monitor, work)
     warn_of_shortfalls(problem, goal, results[-1], stacklevel=3)
 
     rss = np.full((k_max + 1, *np.shape(results[0].rss)), np.nan)

@@ -40,7 +40,7 @@ def prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monitor
             f"certify, with {n:,} columns and k={goal.k},",
             "exclude columns, or search without a proof",
         )
-        data = _augmented(problem.densified("certify"))
+        data = _augmented(problem.densified("certify"), goal)
     except NotEnoughMemory:
         if goal.deadline == math.inf:
             raise
@@ -76,12 +76,13 @@ def prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monitor
     return Proof(columns[support].tolist(), root * root, certified)
 
 
-def _augmented(problem: Problem) -> Array:
+def _augmented(problem: Problem, goal: SynthesisGoal) -> Array:
     """[M y] in double precision, with the weights in it."""
     matrix, (m, n) = problem.dictionary.matrix, problem.shape
     assert isinstance(matrix, Dense)
     data = np.empty((m, n + 1), np.result_type(problem.dtype, np.float64), order="F")
     data[:, :n], data[:, n] = matrix.data, problem.signals
+    data[:, goal.excluded_columns()] = 0
     if problem.weights is not None:
         data[problem.weights == 0] = 0
         data *= np.sqrt(problem.weights, dtype=np.float64)[:, None]

@@ -16,14 +16,15 @@ from .. import _core
 from .._common.arrays import is_dask
 from .._common.types import Array
 from . import chunks
-from .rows import Reader
+from .rows import Reader, merged
 
 _LEAST_ROWS = 1000
+_SAFE_SQUARES = 1e-200, 1e200
 
 
 class NotFinite(ValueError):
     def __init__(self) -> None:
-        super().__init__("M or y contains NaN or infinity, or numbers whose squares overflow")
+        super().__init__("M or y contains NaN or infinity, or numbers whose sums overflow")
 
 
 class NeedsRows(Exception):
@@ -46,18 +47,23 @@ class Reduction:
         *,
         ones: bool = False,
         cells: Array | None = None,
+        ignored: Array,
     ) -> None:
-        """With `ones` the table starts with a column of ones, and its other columns are shifted."""
+        """With `ones` the table starts with a column of ones, and its other columns are shifted.
+
+        The `ignored` columns of X are read as 0.
+        """
         self._chunked = is_dask(X)
         if self._chunked:
             X, Y = chunks.in_whole_rows(X, Y)
-        self._reader = (chunks.reader_for if self._chunked else Reader.sampling)(X, Y, ones)
+        self._reader = (chunks.reader_for if self._chunked else Reader.sampling)(
+            X, Y, weights, ones, ignored
+        )
         self._count = 1 if cells is None else int(cells.max()) + 1
         self._data = X, Y, weights, cells, self._count
         self._threads = threads
         self._delicate: set[tuple[int, ...]] = set()  # cells whose Gram matrix lacked the digits
         self._atoms = ones + X.shape[1]
-        self._factors = np.append([1.0] * ones, self._reader.factors)
         self.may_read = True
         self.shifts = self._reader.shifts
         self.error = float(np.finfo(float).eps * (4 + len(X) ** 0.5 / 4))
@@ -74,8 +80,8 @@ class Reduction:
             factor = _core.factor_gram(total, self._atoms)
         if factor is None:
             self._delicate.add(tuple(cells))
-            factor = self._merged([self._triangles[cell] for cell in cells])
-        return np.asarray(factor * (1 / self._factors))
+            factor = merged([self._triangles[cell] for cell in cells], self._threads)
+        return factor
 
     def energies(
         self, cells: Sequence[int], used: Array, vectors: Array, fitted: Sequence[int]
@@ -84,7 +90,6 @@ class Reduction:
 
         These were fitted to the `factor` of the cells `fitted`.
         """
-        vectors = vectors / self._factors[used, None]
         if self._grams is None or tuple(fitted) in self._delicate:
             parts = (_product(self._triangles[cell][:, used], vectors) for cell in cells)
             return np.asarray(sum(np.sum(part * part, axis=0) for part in parts))
@@ -93,9 +98,15 @@ class Reduction:
 
     @cached_property
     def _grams(self) -> list[Array] | None:
+        """None if they cannot be had, or their squares have left the range."""
         if self._chunked or self._reader.dtype.kind == "c":
             return None
-        return _finite(self._reader.reduce_cells(*self._data, True, self._threads))
+        grams = self._reader.reduce_cells(*self._data, True, self._threads)
+        largest = np.max([gram.diagonal() for gram in grams], axis=0)
+        small = np.flatnonzero(largest < _SAFE_SQUARES[0]) - self._reader.ones
+        if not largest.max() < _SAFE_SQUARES[1] or (small < 0).any():
+            return None
+        return grams if self._reader.are_constant(*self._data[:3], small) else None
 
     @cached_property
     def _triangles(self) -> list[Array]:
@@ -104,13 +115,6 @@ class Reduction:
         if self._chunked:
             return _finite(chunks.triangles(self._reader, *self._data))
         return _finite(self._reader.reduce_cells(*self._data, False, self._threads))
-
-    def _merged(self, triangles: list[Array]) -> Array:
-        if len(triangles) == 1:
-            return triangles[0]
-        stack, width = np.vstack(triangles), self._reader.width
-        plain = Reader(False, stack.dtype, np.zeros(width, stack.dtype), np.ones(width))
-        return plain.reduce(stack[:, :-1], stack[:, -1:], None, False, self._threads)
 
 
 def _product(left: Any, right: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,12 +59,17 @@ class _PositivePrior(_Prior):
 
 
 class Relaxed:
-    """A wide problem with unit columns and a signal of unit norm. `atoms` may be sparse."""
+    """A wide problem with unit columns and a signal of unit norm. `atoms` may be sparse.
 
-    def __init__(self, atoms: Any, signals: Array, k: int, nonneg: bool = False) -> None:
+    Once `is_late()`, no further start is made.
+    """
+
+    def __init__(
+        self, atoms: Any, signals: Array, k: int, nonneg: bool, is_late: Callable[[], bool]
+    ) -> None:
         self._atoms, self._adjoint = atoms, atoms.conj().T
         self._signals = signals / norm(signals.ravel())
-        self._k, self._nonneg = k, nonneg
+        self._k, self._nonneg, self._is_late = k, nonneg, is_late
 
     def _outer(self, weights: Array) -> Array:
         """A diag(weights) A*"""
@@ -100,6 +105,8 @@ class Relaxed:
         back = vectors.conj().T
         guess, variance = np.zeros((n, count), self._signals.dtype), 1 / (n * count)
         for turn in range(_PASSES):
+            if self._is_late():
+                return
             gains = 1 / (values + noise / variance)
             seen = min(float(values @ gains) / n, 0.999)
             residual = back @ (self._signals - self._atoms @ guess)
@@ -120,6 +127,8 @@ class Relaxed:
         m, n = self._atoms.shape
         weights, smoothing = np.ones(n), np.inf
         for turn in range(_REWEIGHTINGS):
+            if self._is_late():
+                return
             outer = self._outer(weights)
             outer[np.diag_indices(m)] += 1e-10 * np.trace(outer).real / m
             x = weights[:, None] * (self._adjoint @ np.linalg.solve(outer, self._signals))

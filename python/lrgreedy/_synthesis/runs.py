@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.matrix_free import MatrixFree
+from .. import _core
+from .._common.matrix_free import CheapColumns, MatrixFree
 from .._common.monitor import Monitor
 from .._common.types import MatrixLike
 from .batches import solve_batch
 from .goal import SynthesisGoal, checked_goal
 from .inputs import Problem, checked_problem
 from .matrices import Dense
+from .offsets import without_offsets
 from .options import Options
 from .plain import solve_plain
 from .proof import moved_to, prove
@@ -29,8 +32,9 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
         return result
     problem, goal = checked_call(M, y, options)
     if goal.rule == "best_subset":
-        problem = problem.reduced_if_tall()
-    result = solve(problem, goal, options.monitor())
+        problem = problem.reduced_if_tall(goal)
+    monitor = options.monitor()
+    (result,) = answers(problem, goal, monitor, lambda each: [solve(each, goal, monitor)])
     warn_of_shortfalls(problem, goal, result, stacklevel=3)
     return result
 
@@ -41,9 +45,30 @@ def checked_call(M: MatrixLike, y: ArrayLike, options: Options) -> tuple[Problem
     goal = checked_goal(options, problem.shape[1], signals, joint=problem.joint)
     if goal.nonneg and problem.dtype.kind == "c":
         raise TypeError("nonneg needs real data, but M or y is complex")
-    if goal.grouping is not None and isinstance(problem.dictionary.matrix, MatrixFree):
-        problem = problem.densified("groups")
+    if goal.grouping is not None:
+        matrix = problem.dictionary.matrix
+        if isinstance(matrix, MatrixFree) and not isinstance(matrix.operator, CheapColumns):
+            problem = problem.densified("groups")
+        problem = problem.widened()  # single precision cannot tell which columns are dependent
     return problem, goal
+
+
+def answers(
+    problem: Problem, goal: SynthesisGoal, monitor: Monitor, work: Callable[[Problem], list[Result]]
+) -> list[Result]:
+    """`work(problem)`, or the same from a form of the problem that the core takes better."""
+    try:
+        # In single precision the work may be done twice, which a callback would see.
+        is_watched = monitor.callback is not None and np.finfo(problem.dtype).bits == 32
+        if not is_watched and (offsets := without_offsets(problem, goal)) is not None:
+            restored = [offsets.restored(result) for result in work(offsets.problem)]
+            if None not in restored:
+                return [result for result in restored if result is not None]
+        return work(problem)
+    except _core.BadColumn:
+        if (cleared := problem.cleared(goal)) is None:
+            raise
+    return work(cleared)
 
 
 def solve(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:

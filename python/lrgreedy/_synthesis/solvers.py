@@ -55,7 +55,7 @@ def iolsr(
     init : list of int, optional
         A support to start from.
     weights : array_like, shape (m,) or (m, N), optional
-        Weights of the squared errors. Where a weight is 0, y is ignored and may be NaN.
+        Weights of the squared errors. Where a weight is 0, the row is ignored and may be NaN.
     joint : bool
         Give all signals one support. `eps` and `rtol` then apply to all of y together.
     nonneg : bool
@@ -64,7 +64,8 @@ def iolsr(
         A label for each column. Columns with the same label come and go together, and `k` counts
         groups. `include`, `exclude` and `init` still name columns, and take their whole groups.
     threads : int, optional
-        By default the cores that the process may use, or ``OMP_NUM_THREADS`` if that is fewer.
+        By default the cores that the process may use, capped by ``OMP_NUM_THREADS`` and by
+        threadpoolctl.
     callback : function, optional
         Called with a `Step` after each move. Returning True ends the run.
     progress : bool

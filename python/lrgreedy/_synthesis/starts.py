@@ -65,7 +65,8 @@ def _starts(problem: Problem, goal: SynthesisGoal, rss: Callable[[], float]) -> 
     ):
         return
     signals = signals.astype(np.result_type(signals, np.float64))
-    relaxed = Relaxed(_unit_columns(problem, usable, norms[usable]), signals, goal.k, goal.nonneg)
+    atoms = _unit_columns(problem, usable, norms[usable])
+    relaxed = Relaxed(atoms, signals, goal.k, goal.nonneg, lambda: goal.seconds == 0)
     noise = rss() ** 0.5 / norm(signals.ravel()) if np.isfinite(rss()) else 0.0
     variance = noise * noise / ((m - goal.k) * signals.shape[1])
     yield from (usable[start] for start in relaxed.by_message_passing(variance))

@@ -17,7 +17,7 @@ from .._common.types import Array
 from .._synthesis.chunks import with_known_shape
 from .._synthesis.options import METHODS, SIZE_ONLY, Options
 from .._synthesis.reduction import NotFinite, is_tall
-from ._constraints import Constrained, size_range
+from ._constraints import Constrained, ignored_features, size_range
 from ._design import Design, design
 from ._tall import Cells, TallData
 
@@ -119,21 +119,35 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
         validate_data(self, X, skip_check_array=True)
         return X, y
 
-    def _design(self, X: Any, y: Array, weights: Array | None) -> Design:
+    def _design(self, X: Any, y: Array, weights: Array | None, options: Options) -> Design:
         assert_all_finite(X, estimator_name=type(self).__name__, input_name="X")
-        return design(X, y, weights, self.fit_intercept)
+        ignored = ignored_features(options, X.shape[1], y.size // len(y))
+        return design(X, y, weights, self.fit_intercept, ignored)
 
     def _tall(
-        self, X: Any, y: Any, weights: Array | None, size: int, cells: Cells | None = None
+        self,
+        X: Any,
+        y: Any,
+        weights: Array | None,
+        options: Options,
+        size: int,
+        cells: Cells | None = None,
     ) -> tuple[TallData, Design] | None:
         """The reduced data, if that pays for this many features in all fits together."""
         m, n = X.shape
         pays = not sparse.issparse(X) and is_tall(m, n + y.size // m) and n <= 300 + 8 * size
         if not (pays or is_dask(X)):
             return None
+        ignored = ignored_features(options, n, y.size // m)
         try:
             data = TallData(
-                X, y, weights, self.fit_intercept, arguments.thread_count(self.threads), cells
+                X,
+                y,
+                weights,
+                self.fit_intercept,
+                arguments.thread_count(self.threads),
+                ignored,
+                cells,
             )
             return data, data.design()
         except NotFinite:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._common import arguments
+from .._common.types import Array
 from .._synthesis.goal import checked_goal
 from .._synthesis.options import Options
 
@@ -37,6 +38,11 @@ def size_range(options: Options, features: int, targets: int) -> tuple[int, int]
     """The least and the most that k can count: features, or groups of them."""
     goal = checked_goal(options._replace(k=features), features, targets)
     return goal.least_size(), len(goal.grouping.labels) if goal.grouping else features
+
+
+def ignored_features(options: Options, features: int, targets: int) -> Array:
+    """Those that no target may use."""
+    return checked_goal(options._replace(k=features), features, targets).excluded_columns()
 
 
 def _positions(parameter: str, columns: Any, names: Any) -> Any:

@@ -16,6 +16,7 @@ from .._common.arrays import norm
 from .._common.matrix_free import CheapColumns
 from .._common.types import Array
 from .._synthesis.dictionary import Dictionary
+from .._synthesis.matrices import as_matrix
 from .._synthesis.options import DataErrors, Options
 from .._synthesis.path import coefficient_path
 from .._synthesis.result import Result
@@ -54,24 +55,24 @@ class Design:
         return coefficient_path(self.M, self.y, options._replace(errors=self.errors))
 
 
-def design(X: Any, y: Array, weights: Array | None, fit_intercept: bool) -> Design:
-    """A sparse X stays sparse: it is centred inside an operator."""
+def design(X: Any, y: Array, weights: Array | None, fit_intercept: bool, ignored: Array) -> Design:
+    """A sparse X stays sparse: it is centred inside an operator. `ignored` columns become 0."""
     if weights is not None and not weights.all():
         kept = np.flatnonzero(weights)
         X, y, weights = X[kept], y[kept], weights[kept]
+    if len(ignored):
+        X = as_matrix(X).cleared(np.empty(0, int), ignored).data  # type: ignore[union-attr]
     if not fit_intercept:
         zeros = np.zeros(X.shape[1]), np.zeros(y.shape[1:])
-        return Design(_weighted(X, weights), _weighted(y.astype(X.dtype), weights), *zeros)
+        if weights is None:
+            return Design(X, y.astype(X.dtype), *zeros)
+        roots = sparse.diags_array(np.sqrt(weights))
+        errors = DataErrors.of_single(X.shape[1], y.size // len(y))
+        return Design(roots @ X, roots @ y, *zeros, errors if X.dtype == np.float32 else None)
     M, feature_means, of_atoms = (_centred_sparse if sparse.issparse(X) else _centred)(X, weights)
     centred, target_means, of_signals = _centred(y, weights)
     errors = DataErrors(of_atoms, np.atleast_1d(of_signals))
     return Design(M, centred, feature_means, target_means, errors)
-
-
-def _weighted(values: Any, weights: Array | None) -> Any:
-    if weights is None:
-        return values
-    return sparse.diags_array(np.sqrt(weights).astype(values.dtype)) @ values
 
 
 def relative_errors(norms: Array, offsets: Array, dtype: np.dtype[Any]) -> tuple[Array, Array]:

@@ -82,8 +82,8 @@ class GreedyRegressor(LinearModel):
         size = "n_nonzero_coefs", self.n_nonzero_coefs
         options, least, most = self._options(X, y)
         rule = stopping_rule(options, size, ("tol", self.tol), max(most // 10, least, 1))
-        tall = self._tall(X, y, weights, rule.k or 0)
-        problem = tall[1] if tall else self._design(X, y, weights)
+        tall = self._tall(X, y, weights, options, rule.k or 0)
+        problem = tall[1] if tall else self._design(X, y, weights, options)
         self._solve(problem, rule, X)
         self.n_nonzero_coefs_ = rule.k
         return self

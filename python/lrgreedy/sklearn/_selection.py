@@ -13,7 +13,7 @@ from .._common.arrays import is_dask
 from .._common.types import Array
 from .._synthesis.options import METHODS, Options
 from ._base import LinearModel
-from ._design import Design, design
+from ._design import Design
 from ._tall import Cells
 
 _MOST_CELLS = 256
@@ -112,8 +112,8 @@ class GreedyRegressorCV(LinearModel):
         if self.criterion == "cv":
             problem = self._cross_validate(X, y, weights, groups, options)
         else:
-            tall = self._tall(X, y, weights, most)
-            problem = tall[1] if tall else self._design(X, y, weights)
+            tall = self._tall(X, y, weights, options, most)
+            problem = tall[1] if tall else self._design(X, y, weights, options)
             x, rss = problem.path(options)
             used = np.arange(len(rss))
             if options.groups is not None:
@@ -141,7 +141,7 @@ class GreedyRegressorCV(LinearModel):
         else:
             splits = list(splitter.split(X, y, groups))
             cells = Cells.of(splits, m, min(m // p, _MOST_CELLS))
-        tall = cells and self._tall(X, y, weights, 5 * (options.k or 0), cells)
+        tall = cells and self._tall(X, y, weights, options, 5 * (options.k or 0), cells)
         run = Parallel(n_jobs=self.n_jobs, prefer="threads")
         if cells and tall:
             data, problem = tall
@@ -153,7 +153,7 @@ class GreedyRegressorCV(LinearModel):
             else:
                 errors = run(delayed(data.fold_errors)(*fold, options) for fold in folds)
         else:
-            problem = self._design(X, y, weights)
+            problem = self._design(X, y, weights, options)
             errors = run(
                 delayed(self._errors)(X, y, weights, (train, test), options)
                 for train, test in splits
@@ -169,8 +169,9 @@ class GreedyRegressorCV(LinearModel):
         self, X: Any, y: Array, weights: Array | None, fold: tuple[Array, Array], options: Options
     ) -> list[float]:
         train, test = fold
+        test = test if weights is None else test[weights[test] > 0]
         fitting, scoring = (None, None) if weights is None else (weights[train], weights[test])
-        problem = design(X[train], y[train], fitting, self.fit_intercept)
+        problem = self._design(X[train], y[train], fitting, options)
         held, errors = X[test], []
         for x in problem.path(options)[0]:
             used = np.unique(np.nonzero(x)[0])

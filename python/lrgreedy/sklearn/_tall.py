@@ -62,11 +62,14 @@ class TallData:
         weights: Array | None,
         intercept: bool,
         threads: int,
+        ignored: Array,
         cells: Cells | None = None,
     ) -> None:
         of_rows = None if cells is None else cells.of_rows
         Y = y if y.ndim == 2 else y[:, None]
-        self._reduction = Reduction(X, Y, weights, threads, ones=intercept, cells=of_rows)
+        self._reduction = Reduction(
+            X, Y, weights, threads, ones=intercept, cells=of_rows, ignored=ignored
+        )
         self._intercept, self._n, self._single_target = intercept, X.shape[1], y.ndim == 1
         self._dtypes = working_dtype(X.dtype), working_dtype(y.dtype)
         self.totals = np.empty(0) if of_rows is None else np.bincount(of_rows, weights)

@@ -126,6 +126,14 @@ class SupportFit {
     return diagonal - factor_.project(work.g, work.w);
   }
 
+  /// B G[T,atom]: how the support makes up the part of the atom that it explains.
+  std::vector<Scalar> weights_of(Index atom) {
+    const Workspace work = workspace();
+    source_.cross(support_, atom, work.g);
+    factor_.project(work.g, work.w);
+    return {work.w, work.w + size()};
+  }
+
   /// Whether the data show a part of `atom` outside the support that is larger than the `error` of
   /// an atom explains. The recurrences cannot see one below the root of the machine precision.
   bool has_own_direction(Index atom, double error) {

@@ -1,149 +1,44 @@
-// A fit whose atoms are groups of columns, so that every rule moves whole groups.
-//
-// A group's move is a run of single moves. Its gain is the part of the residual that lies in the
-// span of its projected columns, and its loss the part of the fit that no other group spans. Groups
-// may be singular and may overlap in span: a column that depends on the support rests, with a
-// coefficient of 0, until a removal makes room for it.
+// Groups on the QR fit.
 #pragma once
 
+#include "engine/groups.hpp"
 #include "engine/qr/qr_fit.hpp"
 
 namespace lrgreedy {
 
 template <class Wide>
-class GroupFit final : public Fit {
+class QrGroupFit final : public GroupFit {
  public:
-  GroupFit(QrProblem<Wide> problem, Team& team, Atoms groups)
-      : fit_(std::move(problem), team),
-        team_(team),
-        group_of_(groups.begin(), groups.end()),
-        columns_(std::ranges::max(groups) + 1),
-        errors_(columns_.size()),
-        barred_(columns_.size()),
-        scores_(columns_.size()),
-        scales_(fit_.scales()) {
-    for (Index column = 0; column < std::ssize(groups); ++column) {
-      columns_[groups[column]].push_back(column);
-      errors_[groups[column]] = std::max(errors_[groups[column]], scales_.inherited.atom(column));
-    }
-    scales_.inherited.atoms = errors_;
-  }
+  QrGroupFit(QrProblem<Wide> problem, Team& team, Atoms groups)
+      : GroupFit(groups), fit_(std::move(problem), team), team_(team), least_norms_(atoms()) {}
 
-  Index atoms() const override { return std::ssize(columns_); }
   Index signals() const override { return fit_.signals(); }
-  Scales scales() const override { return scales_; }
-  void configure(const Selection& selection) override { selection_ = selection; }
-  Atoms support() const override { return support_; }
-  Atoms members() const override { return members_; }
   double energy() const override { return fit_.energy(); }
   double least_energy() const override { return fit_.least_energy(); }
   void measure() override { fit_.measure(); }
   double signal_energy(Index signal) const override { return fit_.signal_energy(signal); }
-  bool may_add(Index group) override { return !barred_[group]; }
-
-  void weights(Index /*leaving*/, std::vector<double>& /*out*/) override {
-    throw std::invalid_argument("nonneg cannot be combined with groups");
-  }
-
-  std::vector<Index> assign(Atoms groups) override {
-    fit_.assign({});
-    support_.clear();
-    dismissed_.clear();
-    barred_.assign(barred_.size(), false);
-    for (const Index group : selection_.excluded()) barred_[group] = true;
-    changed();
-    std::vector<Index> dependent;
-    for (const Index group : groups) {
-      if (add(group) == kRefused) dependent.push_back(group);
-    }
-    return dependent;
-  }
-
-  Coefficient coefficient(Index signal, Index position) const override {
-    const Index place = place_of(members_[position]);
-    return place == kNone ? 0 : fit_.coefficient(signal, place);
-  }
-
-  double coefficient_energy(Index position) const override {
-    double energy = 0;
-    for (const Index column : columns_[support_[position]]) {
-      if (const Index place = place_of(column); place != kNone)
-        energy += fit_.coefficient_energy(place);
-    }
-    return energy;
-  }
-
-  double loss(Index position) const override {
-    if (losses_[position] < 0) {
-      losses_[position] = seen_from(own_directions(position), fit_.n_, signals()).squaredNorm();
-    }
-    return losses_[position];
-  }
-
-  Index least_useful(Index first) const override {
-    return least_of(support_, first, [this](Index position) { return loss(position); });
-  }
-
-  Candidate best(Index /*additions_left*/) override {
-    if (!best_) best_ = best_beside(Matrix<Wide>(fit_.size(), 0), selection_);
-    return *best_;
-  }
-
-  Candidate best_replacement(Index position) override {
-    return best_beside(own_directions(position), selection_.with_gain());
-  }
-
-  double add(Index group) override {
-    if (barred_[group]) return kRefused;
-    const Index before = fit_.size();
-    const double gain = offer(columns_[group]);
-    barred_[group] = true;
-    best_.reset();
-    if (fit_.size() == before) {
-      dismissed_.push_back(group);
-      return kRefused;
-    }
-    support_.push_back(group);
-    changed();
-    return gain;
-  }
-
-  double remove(Index position) override {
-    const Index group = support_[position];
-    const double rise = loss(position);
-    for (Index place = fit_.size() - 1; place >= 0; --place) {
-      if (group_of_[fit_.support()[place]] == group) fit_.remove(place);
-    }
-    support_.erase(support_.begin() + position);
-    dismissed_.push_back(group);
-    for (const Index freed : std::exchange(dismissed_, {})) barred_[freed] = false;
-    changed();
-    offer(members_);
-    return rise;
-  }
 
  private:
   /// Below this norm, a projected column may be no more than the errors of those that it came from.
   static constexpr double kDelicate = 1e-5;
 
-  double offer(Atoms columns) {
+  Atoms active() const override { return fit_.support(); }
+  Scales column_scales() const override { return fit_.scales(); }
+  Coefficient column_coefficient(Index signal, Index place) const override {
+    return fit_.coefficient(signal, place);
+  }
+  double column_energy(Index place) const override { return fit_.coefficient_energy(place); }
+  void clear() override { fit_.assign({}); }
+  void remove_column(Index place) override { fit_.remove(place); }
+
+  double offer(Index group) override {
     double gain = 0;
-    for (const Index column : columns) gain += std::max(fit_.add(column), 0.0);
+    for (const Index column : groups_[group]) gain += std::max(fit_.add(column), 0.0);
     return gain;
   }
 
-  void changed() {
-    members_.clear();
-    for (const Index group : support_) {
-      members_.insert(members_.end(), columns_[group].begin(), columns_[group].end());
-    }
-    losses_.assign(support_.size(), -1);
-    best_.reset();
-  }
-
-  Index place_of(Index column) const {
-    const auto found = std::ranges::find(fit_.support_, column);
-    return found == fit_.support_.end() ? kNone : found - fit_.support_.begin();
+  double find_loss(Index group) const override {
+    return seen_from(own_directions(group), fit_.n_, signals()).squaredNorm();
   }
 
   /// Some columns of the problem, along orthonormal directions within the support.
@@ -158,9 +53,9 @@ class GroupFit final : public Fit {
   }
 
   /// An orthonormal basis of what the span of the support would lose with this group.
-  Matrix<Wide> own_directions(Index position) const {
+  Matrix<Wide> own_directions(Index group) const {
     std::vector<Vector<Wide>> basis;
-    for (const Index column : columns_[support_[position]]) {
+    for (const Index column : groups_[group]) {
       const Index place = place_of(column);
       if (place == kNone) continue;
       Vector<Wide> row = fit_.inverse_row(place);
@@ -169,9 +64,8 @@ class GroupFit final : public Fit {
       }
       basis.push_back(row.normalized());
     }
-    for (const Index column : members_) {
-      if (group_of_[column] != support_[position] && place_of(column) == kNone)
-        take_over(column, basis);
+    for (const Index column : members()) {
+      if (groups_.of(column) != group && place_of(column) == kNone) take_over(column, basis);
     }
     Matrix<Wide> directions(fit_.size(), std::ssize(basis));
     for (Index j = 0; j < directions.cols(); ++j) directions.col(j) = basis[j];
@@ -206,8 +100,10 @@ class GroupFit final : public Fit {
     return noise;
   }
 
-  /// The best group to add if the support lost the `freed` directions.
-  Candidate best_beside(const Matrix<Wide>& freed, const Selection& selection) {
+  Candidate find_best(const Selection& selection, Index leaving,
+                      Index /*additions_left*/) override {
+    const Matrix<Wide> freed =
+        leaving == kNone ? Matrix<Wide>(fit_.size(), 0) : own_directions(leaving);
     Matrix<Wide> residual(freed.cols() + fit_.data_.rows() - fit_.size(), signals());
     for (Index signal = 0; signal < signals(); ++signal)
       project(freed, fit_.n_ + signal, residual, signal);
@@ -216,15 +112,17 @@ class GroupFit final : public Fit {
       Matrix<Wide> block;
       Matrix<Wide> rest;
       for (Index group = atoms() * task / tasks; group < atoms() * (task + 1) / tasks; ++group) {
-        const double fall =
-            barred_[group] ? 0 : gain(columns_[group], freed, block, rest = residual);
-        // A group scores as an atom would that had its gain and its |c|^2.
-        const double energy = freed.cols() > 0 ? fall : correlation_energy(columns_[group]);
-        scores_[group] = fall > 0 ? selection.score(group, energy, energy / fall) : 0;
+        Appraisal seen;
+        if (!is_barred(group)) seen = appraise(groups_[group], freed, block, rest = residual);
+        scores_[group] = score_of(selection, group, seen);
+        least_norms_[group] = seen.least_norm;
       }
     });
-    const auto best = std::ranges::max_element(scores_);
-    return *best > 0 ? Candidate{best - scores_.begin(), *best} : Candidate{};
+    return best_of_scores([this](Index group) {
+      const double norm = least_norms_[group];
+      const RoundingErrors errors = fit_.rounding_errors(norm);
+      return (errors.norm / norm) + (2 * errors.correlation / std::sqrt(scores_[group] * norm));
+    });
   }
 
   void project(const Matrix<Wide>& freed, Index column, Matrix<Wide>& out, Index place) const {
@@ -233,18 +131,19 @@ class GroupFit final : public Fit {
     out.col(place).tail(outside) = fit_.data_.col(column).tail(outside);
   }
 
-  /// By Gram-Schmidt on the projected columns. It is 0 if rounding explains it.
-  double gain(Atoms columns, const Matrix<Wide>& freed, Matrix<Wide>& block,
-              Matrix<Wide>& residual) const {
+  /// By Gram-Schmidt on the projected columns. The gain is 0 if rounding explains it.
+  Appraisal appraise(Atoms columns, const Matrix<Wide>& freed, Matrix<Wide>& block,
+                     Matrix<Wide>& residual) const {
     const Index count = std::ssize(columns);
     block.resize(residual.rows(), count);
     for (Index j = 0; j < count; ++j) project(freed, columns[j], block, j);
     Matrix<Wide> mixture = Matrix<Wide>::Identity(count, count);
-    double total = 0;
+    Appraisal seen{0, correlation_energy(columns)};
     for (Index j = 0; j < count; ++j) {
       const double norm = block.col(j).squaredNorm();
       const bool delicate = norm <= abs2(std::max(kDelicate, 1e4 * fit_.error(columns[j])));
       if (delicate && !(norm > noise_of(columns, mixture.col(j)))) continue;
+      seen.least_norm = std::min(seen.least_norm, norm);
       for (Index later = j + 1; later < count; ++later) {
         const Wide share = block.col(j).dot(block.col(later)) / norm;
         block.col(later) -= share * block.col(j);
@@ -253,10 +152,11 @@ class GroupFit final : public Fit {
       for (Index signal = 0; signal < signals(); ++signal) {
         const Wide share = block.col(j).dot(residual.col(signal)) / norm;
         residual.col(signal) -= share * block.col(j);
-        total += abs2(share) * norm;
+        seen.gain += abs2(share) * norm;
       }
     }
-    return total * static_cast<double>(4 + fit_.n_) > scales_.rounding_energy ? total : 0;
+    return seen.gain * static_cast<double>(4 + fit_.n_) > scales().rounding_energy ? seen
+                                                                                   : Appraisal{};
   }
 
   double noise_of(Atoms columns, const Vector<Wide>& mixture) const {
@@ -280,18 +180,7 @@ class GroupFit final : public Fit {
 
   QrFit<Wide> fit_;
   Team& team_;
-  Selection selection_;
-  std::vector<Index> group_of_;
-  std::vector<std::vector<Index>> columns_;
-  std::vector<double> errors_;
-  std::vector<bool> barred_;
-  std::vector<Index> dismissed_;  ///< barred until the next removal, for they add no column
-  std::vector<double> scores_;
-  Scales scales_;
-  std::vector<Index> support_;
-  std::vector<Index> members_;
-  mutable std::vector<double> losses_;  ///< negative until asked for
-  std::optional<Candidate> best_;
+  std::vector<double> least_norms_;
 };
 
 }  // namespace lrgreedy

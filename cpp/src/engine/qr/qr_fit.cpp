@@ -7,7 +7,7 @@ namespace lrgreedy {
 template <class Wide>
 std::unique_ptr<Fit> qr_fit(QrProblem<Wide> problem, Team& team, Atoms groups) {
   if (groups.empty()) return std::make_unique<QrFit<Wide>>(std::move(problem), team);
-  return std::make_unique<GroupFit<Wide>>(std::move(problem), team, groups);
+  return std::make_unique<QrGroupFit<Wide>>(std::move(problem), team, groups);
 }
 
 template std::unique_ptr<Fit> qr_fit(QrProblem<double>, Team&, Atoms);

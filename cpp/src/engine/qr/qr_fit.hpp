@@ -12,7 +12,7 @@
 namespace lrgreedy {
 
 template <class Wide>
-class GroupFit;
+class QrGroupFit;
 
 template <class Wide>
 class QrFit final : public Fit {
@@ -93,7 +93,7 @@ class QrFit final : public Fit {
     for (;;) {
       Candidate best = ranking.best();
       if (best.index == kNone) return best;
-      best.index = ranking.lowest_tie(best.index, rounding_errors(best.index));
+      best.index = ranking.lowest_tie(best.index, rounding_errors(unit_values_(best.index, 0)));
       if (may_add(best.index)) return best;
       unit_values_(best.index, 0) = 0;
     }
@@ -144,7 +144,7 @@ class QrFit final : public Fit {
   }
 
  private:
-  friend class GroupFit<Wide>;
+  friend class QrGroupFit<Wide>;
 
   enum class State : std::uint8_t { kFree, kDependent, kBarred };
 
@@ -178,10 +178,10 @@ class QrFit final : public Fit {
     return problem_.errors[atom] + (of_moves * problem_.norms[atom]);
   }
 
-  RoundingErrors rounding_errors(Index atom) const {
+  RoundingErrors rounding_errors(double norm) const {
     const auto steps = static_cast<double>(moves_) + (static_cast<double>(data_.rows()) / 16);
     const double error = 4 * kEpsilon<Wide> * (1 + std::sqrt(steps));
-    return {error * std::sqrt(energy_), 2 * error * std::sqrt(unit_values_(atom, 0))};
+    return {error * std::sqrt(energy_), 2 * error * std::sqrt(norm)};
   }
 
   /// The candidates if the support lost a direction, `along` which the columns have these parts.

@@ -1,3 +1,4 @@
+#include "synthesis/batch/doubtful.hpp"
 #include "synthesis/batch/worker.hpp"
 #include "synthesis/checks.hpp"
 
@@ -42,26 +43,41 @@ BatchSummary solve_each(Team& whole_team, Dictionary<Scalar>& dictionary,
   dictionary.prepare(team, plan);
   if (!plan.fetches_together) dictionary.survey(team);
   const bool spread = plan.sharing == Sharing::kSpreadRuns;
-  const Index block = plan.block;
   std::vector<std::unique_ptr<BatchWorker<Scalar>>> workers(team.size());
-  const auto solve_block = [&](Index task, Index worker) {
-    if (!workers[worker]) {
-      workers[worker] = std::make_unique<BatchWorker<Scalar>>(
-          spread ? std::make_unique<Team>(team, worker) : nullptr, team, dictionary, batch, options,
-          codes, plan);
+  const auto solve_range = [&](Index first, Index end, Index block) {
+    const auto solve_block = [&](Index task, Index worker) {
+      if (!workers[worker]) {
+        workers[worker] = std::make_unique<BatchWorker<Scalar>>(
+            spread ? std::make_unique<Team>(team, worker) : nullptr, team, dictionary, batch,
+            options, codes, plan);
+      }
+      const Index start = first + (task * block);
+      workers[worker]->solve(start, std::min(block, end - start));
+    };
+    const Index tasks = divide_up(end - first, block);
+    if (spread) {
+      team.run(tasks, count * (1000 + (dictionary.cols() * (dictionary.rows() + abs2(plan.size)))),
+               solve_block);
+    } else {
+      for (Index task = 0; task < tasks; ++task) solve_block(task, 0);
     }
-    workers[worker]->solve(task * block, std::min(block, count - (task * block)));
   };
-  if (spread) {
-    team.run(divide_up(count, block),
-             count * (1000 + (dictionary.cols() * (dictionary.rows() + (plan.size * plan.size)))),
-             solve_block);
+  if (plan.trial_runs > 0) solve_range(0, plan.trial_runs, divide_up(plan.trial_runs, team.size()));
+  if (2 * std::count(codes.stop_reason, codes.stop_reason + plan.trial_runs, kInDoubt) >
+      plan.trial_runs) {
+    std::fill(codes.stop_reason + plan.trial_runs, codes.stop_reason + count, kInDoubt);
   } else {
-    for (Index task = 0; task < divide_up(count, block); ++task) solve_block(task, 0);
+    solve_range(plan.trial_runs, count, plan.block);
   }
   BatchSummary summary;
   for (const auto& worker : workers) {
     if (worker) merge(summary, worker->summary());
+  }
+  if constexpr (!std::is_same_v<Scalar, WideOf<Scalar>>) {
+    if (plan.widens) {
+      auto& dense = dynamic_cast<DenseDictionary<Scalar>&>(dictionary);
+      merge(summary, solve_doubtful(team, dense, batch, options, codes));
+    }
   }
   return summary;
 }

@@ -187,7 +187,9 @@ class WeightedAccess final : public DenseAccess<Scalar> {
 
   void synthesize(Atoms atoms, const Scalar* weights, Scalar* out) override {
     DenseAccess<Scalar>::synthesize(atoms, weights, out);
-    as_vector(out, row_scales_.size()).array() *= row_scales_.array();
+    for (Index i = 0; i < row_scales_.size(); ++i) {
+      out[i] = row_scales_[i] > 0 ? out[i] * row_scales_[i] : 0;  // an ignored sum may overflow
+    }
   }
 
   void analyze(Atoms atoms, const Scalar* vector, Scalar* out) override {

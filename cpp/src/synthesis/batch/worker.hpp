@@ -11,6 +11,9 @@
 
 namespace lrgreedy {
 
+/// In place of a stop reason, for a signal that is to be solved again in double precision.
+inline constexpr std::uint8_t kInDoubt = 255;
+
 inline void merge(BatchSummary& all, BatchSummary part) {
   all = {std::max(all.largest, part.largest), std::max(all.passed_over, part.passed_over)};
 }
@@ -45,17 +48,22 @@ class BatchWorker {
  private:
   template <class Action>
   void naming(Index c, const Action& action) const {
+    const auto where = [&] {
+      const Index number = batch_.numbers.empty() ? batch_.first + c : batch_.numbers[c];
+      return " (column " + std::to_string(number) + " of y)";
+    };
     try {
       action();
+    } catch (const BadColumn& error) {
+      throw BadColumn(error.what() + where());
     } catch (const std::invalid_argument& error) {
-      throw std::invalid_argument(std::string(error.what()) + " (column " +
-                                  std::to_string(batch_.first + c) + " of y)");
+      throw std::invalid_argument(error.what() + where());
     }
   }
 
   /// A* y for the whole block is one matrix product.
   void solve_block(Index first, Index count) {
-    if (!solver_) solver_.emplace(dictionary_, plan_, 1, Atoms{}, team_);
+    if (!solver_) solver_.emplace(dictionary_, plan_, options_, 1, team_);
     SynthesisSource<Scalar>& source = solver_->source();
     const Index m = dictionary_.rows();
     const Index stride = padded(dictionary_.cols());
@@ -85,8 +93,7 @@ class BatchWorker {
       if (dense != nullptr && !plan_.fetches_together) dense->forget_columns();
       source.load_prepared(scaled + (c * length), scalings[c], correlations.from(c));
       if (!batch_.errors.signals.empty()) {
-        source.inherit(
-            {batch_.errors.atoms, batch_.errors.signals[first + c], batch_.errors.single});
+        source.inherit(batch_.errors.with(batch_.errors.signals[first + c]));
       }
       naming(first + c, [&] { solve_loaded(first + c); });
     }
@@ -98,7 +105,7 @@ class BatchWorker {
     if (!solver_) {
       MatrixView<Scalar> matrix = dictionary_.matrix();
       if (plan_.transposes) matrix = transposed_.emplace(team_, matrix).view();
-      solver_.emplace(weighted_.emplace(matrix, plan_.masks_rows), plan_, 1, Atoms{}, team_);
+      solver_.emplace(weighted_.emplace(matrix, plan_.masks_rows), plan_, options_, 1, team_);
     }
     Real* scales = row_scales_.at_least(m);
     const Real unit = copy_scaled(batch_.row_scales.middle_cols(c, 1), scales).unit;
@@ -110,6 +117,9 @@ class BatchWorker {
       signal[i] = scales[i] * given[scales[i] != 0 ? 1 : 0];
     }
     solver_->source().load({signal, m, 1, 1, m});
+    if (!batch_.errors.signals.empty()) {
+      solver_->source().inherit(batch_.errors.with(batch_.errors.signals[c]));
+    }
     own_.eps = options_.eps < 0 ? options_.eps : options_.eps / unit / unit;
     solve_loaded(c);
     codes_.rss[c] = codes_.rss[c] * unit * unit;
@@ -129,8 +139,15 @@ class BatchWorker {
     list(options_.include, batch_.include, c, own_.include);
     list(options_.exclude, batch_.exclude, c, own_.exclude);
     if (batch_.include.data != nullptr) check(own_, dictionary_.cols());
+    solver_->gives_up = true;
     Run& run = solver_->run();
-    codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own_));
+    try {
+      codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own_));
+    } catch (const InDoubt&) {
+      codes_.stop_reason[c] = kInDoubt;
+      codes_.rss[c] = 0;
+      return;
+    }
     const Answer& answer = run.answer();
     const Index size = std::ssize(answer.support);
     if (size > codes_.capacity) throw std::length_error("the codes have too few rows");
@@ -156,7 +173,7 @@ class BatchWorker {
   Options own_;  ///< of the present signal
   const Codes<Scalar>& codes_;
   const Plan& plan_;
-  std::optional<TransposedCopy<Scalar>> transposed_;
+  std::optional<FortranCopy<Scalar>> transposed_;
   std::optional<WeightedDictionary<Scalar>> weighted_;
   std::optional<Solver<Scalar>> solver_;
   Scratch<Scalar> scaled_;

@@ -6,6 +6,7 @@
 #include "engine/compact/compact_fit.hpp"
 #include "engine/ranking.hpp"
 #include "synthesis/atom_store.hpp"
+#include "synthesis/dense/diagonal_blocks.hpp"
 #include "synthesis/dense/dictionary.hpp"
 #include "synthesis/dense/gram_cache.hpp"
 
@@ -101,6 +102,13 @@ class DenseAccess : public AtomAccess<Scalar> {
       sum_.write(part, first, count, scratch.data + (part * scratch.stride));
     }
     return scratch;
+  }
+
+  void diagonal_blocks(const Groups& groups, Scalar* out) override {
+    if constexpr (std::is_same_v<Real, double>) {
+      if (cache_) return sum_diagonal_blocks(team_, dictionary_, groups, out);
+    }
+    AtomAccess<Scalar>::diagonal_blocks(groups, out);
   }
 
   GramColumns<Real> gram_columns() {

@@ -6,6 +6,28 @@
 #include "synthesis/dense/access.hpp"
 
 namespace lrgreedy {
+namespace {
+
+/// A concurrent call may have got there first.
+template <class T>
+void publish(std::atomic<T*>& place, std::unique_ptr<T> value) {
+  if (T* none = nullptr; place.compare_exchange_strong(none, value.get())) {
+    std::ignore = value.release();
+  }
+}
+
+}  // namespace
+
+template <class Scalar>
+struct DenseDictionary<Scalar>::WideCopy {
+  FortranCopy<WideOf<Scalar>> copy;
+  DenseDictionary<WideOf<Scalar>> dictionary;
+
+  WideCopy(Team& team, MatrixView<Scalar> matrix, Index gram_budget)
+      : copy(team, matrix), dictionary(copy.view(), gram_budget) {
+    dictionary.survey(team);
+  }
+};
 
 template <class Scalar>
 DenseDictionary<Scalar>::DenseDictionary(MatrixView<Scalar> matrix, Index gram_budget)
@@ -15,6 +37,20 @@ DenseDictionary<Scalar>::DenseDictionary(MatrixView<Scalar> matrix, Index gram_b
   if (matrix.rows < 1 || matrix.cols < 1 || (matrix.row_step != 1 && matrix.col_step != 1)) {
     throw std::invalid_argument("M must not be empty, and must have contiguous rows or columns");
   }
+}
+
+template <class Scalar>
+DenseDictionary<Scalar>::~DenseDictionary() {
+  delete whole_.load();
+  delete wide_.load();
+}
+
+template <class Scalar>
+DenseDictionary<WideOf<Scalar>>& DenseDictionary<Scalar>::widened(Team& team) {
+  if (wide_ == nullptr) {
+    publish(wide_, std::make_unique<WideCopy>(team, matrix_, this->shape().gram_budget));
+  }
+  return wide_.load()->dictionary;
 }
 
 template <class Scalar>
@@ -43,10 +79,7 @@ void DenseDictionary<Scalar>::prepare(Team& team, const Plan& plan) {
   auto whole = std::make_unique<WholeGram<Scalar>>(matrix_.cols);
   compute(team, plan, *whole);
   if (plan.transposes) whole->transposed.emplace(team, matrix_);
-  // A concurrent call may have got there first.
-  if (WholeGram<Scalar>* none = nullptr; whole_.compare_exchange_strong(none, whole.get())) {
-    std::ignore = whole.release();
-  }
+  publish(whole_, std::move(whole));
   columns_ += matrix_.cols;
 }
 
@@ -104,6 +137,7 @@ void DenseDictionary<Scalar>::adopt_squares(LongVector<Real>& squares,
 template <class Scalar>
 void DenseDictionary<Scalar>::compute(Team& team, const Plan& plan, WholeGram<Scalar>& whole) {
   if constexpr (!kIsComplex<Scalar>) {
+    if (!plan.norms_from_gram) survey(team);
     if (plan.gram_by_slabs && compute_by_slabs(team, whole)) return;
     survey(team);
     whole.set_by_strips(team, matrix_, this->scales().data(), plan.keeps_panels);

@@ -18,7 +18,7 @@ class DenseDictionary : public Dictionary<Scalar> {
   DenseDictionary(MatrixView<Scalar> matrix, Index gram_budget);
   DenseDictionary(const DenseDictionary&) = delete;
   DenseDictionary& operator=(const DenseDictionary&) = delete;
-  ~DenseDictionary() override { delete whole_.load(); }
+  ~DenseDictionary() override;
 
   MatrixView<Scalar> matrix() const override { return matrix_; }
   void read(Index first, Index count, WideOf<Scalar>* out, Index stride) const override;
@@ -26,6 +26,9 @@ class DenseDictionary : public Dictionary<Scalar> {
   Index earlier_columns() const override { return columns_; }
   void prepare(Team& team, const Plan& plan) override;
   std::unique_ptr<AtomAccess<Scalar>> access_by(const Plan& plan, Team& team) override;
+
+  /// A copy in double precision, made on first need.
+  DenseDictionary<WideOf<Scalar>>& widened(Team& team);
 
   /// Null until a plan has asked for it.
   const WholeGram<Scalar>* whole_gram() const { return whole_; }
@@ -44,6 +47,8 @@ class DenseDictionary : public Dictionary<Scalar> {
   void adopt_squares(LongVector<Real>& squares, const std::function<Real(Index)>& norm);
 
  private:
+  struct WideCopy;
+
   void compute(Team& team, const Plan& plan, WholeGram<Scalar>& whole);
   template <std::floating_point T>
   bool compute_by_slabs(Team& team, WholeGram<T>& whole);
@@ -51,6 +56,7 @@ class DenseDictionary : public Dictionary<Scalar> {
   MatrixView<Scalar> matrix_;
   std::atomic<Index> columns_{0};
   std::atomic<WholeGram<Scalar>*> whole_{nullptr};  // no lock, which a fork could leave held
+  std::atomic<WideCopy*> wide_{nullptr};
 };
 
 }  // namespace lrgreedy

@@ -57,8 +57,8 @@ struct WholeGram {
 
   Index stride;  ///< an odd number of cache lines, so that the columns spread over the cache
   Scratch<Real> gram;
-  std::optional<Panels<Real>> panels;                ///< A
-  std::optional<TransposedCopy<Scalar>> transposed;  ///< M
+  std::optional<Panels<Real>> panels;             ///< A
+  std::optional<FortranCopy<Scalar>> transposed;  ///< M
 };
 
 }  // namespace lrgreedy

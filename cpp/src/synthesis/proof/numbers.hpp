@@ -23,11 +23,11 @@ struct Twice {
 
   static Twice product(double a, double b) {
     const double total = a * b;
-#if defined(__FMA__) || defined(__aarch64__)  // where the compiler may fuse a split, and spoil it
+#if defined(FP_FAST_FMA) || defined(__FP_FAST_FMA) || defined(__FMA__) || defined(__ARM_FEATURE_FMA)
     return {total, std::fma(a, b, -total)};
 #else
     const auto upper = [](double value) {
-      const double wide = 134217729.0 * value;
+      const volatile double wide = 134217729.0 * value;  // rounded, whatever the compiler fuses
       return wide - (wide - value);
     };
     const double a1 = upper(a);
@@ -54,6 +54,15 @@ struct Twice {
     return sum(first, (a - (b * first)).high / b.high);
   }
 };
+
+/// Whether this build keeps the sums and products of `Twice` free of error. A compiler that
+/// reorders them or keeps excess precision does not always say so.
+inline bool has_exact_arithmetic() {
+  const volatile double above_one = 1 + 0x1p-40;
+  const volatile double tiny = 0x1p-60;
+  return Twice::sum(above_one, tiny).low == 0x1p-60 &&
+         Twice::product(above_one, above_one).low == 0x1p-80;
+}
 
 /// std::complex is for built-in types only.
 template <class Real>

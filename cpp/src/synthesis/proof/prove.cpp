@@ -179,6 +179,10 @@ Proof prove(Team& team, const ProofProblem<Wide>& problem) {
       problem.included > std::min(problem.k, n) || !std::ranges::all_of(problem.start, is_atom)) {
     throw std::invalid_argument("the parts of the problem to prove do not fit together");
   }
+  if (!proof::has_exact_arithmetic()) {
+    throw std::runtime_error(
+        "certify needs IEEE arithmetic; build lrgreedy without options that relax it");
+  }
   return proof::Prover<Wide>(team, problem).run();
 }
 

@@ -21,7 +21,8 @@ class ScreenedCandidates final : public Candidates<Scalar> {
       : Exact(source, fit, team),
         synthesis_(source),
         access_(access),
-        bounds_(std::in_place, source.traits().size, RoundedMatrix<Scalar>::kError) {}
+        bounds_(std::in_place, source.traits().size, RoundedMatrix<Scalar>::kError,
+                RoundedMatrix<Scalar>::gram_bias(source.scaled_signals().rows)) {}
 
   Candidate best() override {
     while (bounds_) {
@@ -119,6 +120,7 @@ class ScreenedCandidates final : public Candidates<Scalar> {
     for (Index atom = ranking.first_above(slope, bar, 0, traits.size); atom < traits.size;
          atom = ranking.first_above(slope, bar, atom + 1, traits.size)) {
       if (norms[atom] < Exact::kBarred / 2 || this->is_zero(atom)) continue;
+      if (ranking.selection.positive() && ranking.values.correlations[atom] < -error) continue;
       contenders_.push_back(atom);
       if (std::ssize(contenders_) > std::max(most, Index{1})) return false;
     }
@@ -134,7 +136,9 @@ class ScreenedCandidates final : public Candidates<Scalar> {
       const Real norm = fit_.projected_norm(atom);
       if (!(norm > fit_.norm_floor())) continue;
       if (norm < bounds_->norm_error(fit_)) return false;
-      const Real energy = abs2(correlation(0, atom));
+      const Scalar exact = correlation(0, atom);
+      if (selection.positive() && !(std::real(exact) > 0)) continue;
+      const Real energy = abs2(exact);
       if (errors.tie_level(selection, atom, energy, norm) < best_.score) continue;
       best_ = {atom, selection.score(atom, energy, norm)};
     }

@@ -6,7 +6,8 @@
 //
 //     s sqrt(|dz|^2 + |A dz|^2)        2 s sqrt(1 + trace B)
 //
-// The rough values only screen: every atom that could be the best within kDeviations of these is
+// The rough values only screen: every atom that could be the best within kDeviations of these, and
+// the small bias of the rounding, is
 // appraised from the data, and the fit never sees a rough number. So the answer is that of exact
 // products. A run for which that takes too many appraisals changes over to exact products.
 #pragma once
@@ -23,7 +24,8 @@ class ErrorBounds {
  public:
   using Real = RealOf<Scalar>;
 
-  ErrorBounds(Index atoms, Real error) : margin_(kDeviations * error), change_(atoms) {}
+  ErrorBounds(Index atoms, Real error, Real bias)
+      : margin_(kDeviations * error), bias_(bias), change_(atoms) {}
 
   /// The correlations are exact again.
   void refreshed(Real energy) {
@@ -43,14 +45,15 @@ class ErrorBounds {
       squared_change_ += abs2(entry);
     }
     largest_change_ = std::max(largest_change_, squared_change_);
+    widest_ = std::max(widest_, std::ssize(move.atoms));
     ++moves_;
   }
 
   /// |A dz|^2 is about the fall in the energy.
-  Real correlation_error() const { return margin_ * std::sqrt(largest_change_ + energy_); }
+  Real correlation_error() const { return margin() * std::sqrt(largest_change_ + energy_); }
 
   Real norm_error(const SupportFit<Scalar>& fit) const {
-    return 2 * margin_ * std::sqrt(1 + fit.factor().trace());
+    return 2 * margin() * std::sqrt(1 + fit.factor().trace());
   }
 
   /// Appraisals are worth making until they have cost as much as a pass over the data. Costs are
@@ -64,7 +67,12 @@ class ErrorBounds {
  private:
   static constexpr Real kDeviations = 7;
 
+  /// The biases of the atoms that have moved may all have one sign.
+  Real margin() const { return margin_ + (bias_ * std::sqrt(static_cast<Real>(1 + widest_))); }
+
   Real margin_;
+  Real bias_;
+  Index widest_ = 0;  ///< the most atoms that a move has had
   std::vector<Scalar> change_;
   Real squared_change_ = 0;
   Real largest_change_ = 0;

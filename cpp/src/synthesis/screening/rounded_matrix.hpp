@@ -26,6 +26,14 @@ class RoundedMatrix {
   /// A bound on the standard deviation of the error of an entry.
   static constexpr Real kError = Real(0.5) / kScale;
 
+  /// A bound on the mean error of an entry of G. Equal entries of a column share a mean error, of
+  /// up to 1/1024 of a step by the grid of the kernel's sum, and the other column adds those up to
+  /// at most sqrt(rows) times that. On the diagonal, the squares of the errors add up too.
+  static Real gram_bias(Index rows) {
+    const auto count = static_cast<Real>(kParts<Scalar> * rows);
+    return ((std::sqrt(count) / 1024) + (count / 4 / kScale)) / kScale;
+  }
+
   /// `scales` bring the columns of `matrix` to a norm of at most 1.
   RoundedMatrix(Team& team, MatrixView<Scalar> matrix, std::span<const Real> scales)
       : team_(team),
@@ -64,13 +72,19 @@ class RoundedMatrix {
   static constexpr Index kDepthBlock = 256;  // keeps a block of a panel in the L1 cache
   static constexpr Index kMostColumns = 4 * kernels::kRoundedGroup;
 
-  /// kRun numbers from [0, 1), which differ from place to place.
+  /// kRun numbers that differ from place to place. The table is a cycle of evenly spaced numbers in
+  /// random order, so over the places each of the kRun is uniform. They span [0, 1), less what the
+  /// kernel's sum adds by rounding to its grid.
   static const float* dither(Index row, Index col) {
     constexpr unsigned kBits = 12;
     static const auto table = [] {
       std::array<float, (1U << kBits) + kRun> numbers{};
       std::minstd_rand random;  // NOLINT(cert-*, bugprone-random-generator-seed): repeatable
-      for (float& number : numbers) number = static_cast<float>(random() % 255 * 2 + 2) / 512;
+      for (unsigned i = 0; i < 1U << kBits; ++i) {
+        numbers[i] = ((static_cast<float>(i) + 0.5F) / (1U << kBits)) - (3.0F / 2048);
+        std::swap(numbers[i], numbers[random() % (i + 1)]);
+      }
+      std::copy_n(numbers.begin(), kRun, numbers.end() - kRun);
       return numbers;
     }();
     auto bits = static_cast<std::uint64_t>((row * 0x1000193) + col + 1) * 0x9e3779b97f4a7c15U;
