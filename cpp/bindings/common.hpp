@@ -98,6 +98,7 @@ py::dict to_dict(const Solution<Scalar>& solution) {
   out["support"] = to_array<Index>(solution.support);
   out["coef"] = to_array<Scalar>(solution.coef);
   out["rss"] = to_array<double>(solution.signal_rss);
+  out["objective"] = to_array<double>(solution.signal_objective);
   out["n_added"] = solution.n_added;
   out["n_removed"] = solution.n_removed;
   out["history"] = py::make_tuple(added, atoms, rss);

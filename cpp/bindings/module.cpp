@@ -30,11 +30,11 @@ PYBIND11_MODULE(_core, module) {
 
   py::class_<Options>(module, "Options")
       .def(py::init<Rule, Index, double, double, Indices, Indices, Indices, double, double, bool,
-                    Indices>(),
+                    Indices, double>(),
            py::arg("rule"), py::arg("k"), py::arg("eps"), py::arg("rtol"), py::arg("include"),
            py::arg("exclude"), py::arg("init"), py::arg("effort"),
            py::arg("seconds") = Options().seconds, py::arg("nonneg") = false,
-           py::arg("groups") = Indices());
+           py::arg("groups") = Indices(), py::arg("ridge") = 0.0);
 
   module.attr("paths") = lrgreedy::kPathNames;
   module.def("force_path", [](const std::string& name, std::optional<bool> taken) {

@@ -139,7 +139,7 @@ T* output(py::array& array, Index rows, Index count) {
 std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
                                    const std::optional<py::array>& row_scales,
                                    const Options& options, Index threads, Index first, Index total,
-                                   std::array<py::array, 6> out, const Errors& errors,
+                                   std::array<py::array, 7> out, const Errors& errors,
                                    const std::optional<py::array>& include,
                                    const std::optional<py::array>& exclude) {
   return visit(any, [&]<class Scalar>(Dictionary<Scalar>& dictionary) {
@@ -157,7 +157,8 @@ std::pair<Index, Index> solve_many(AnyDictionary& any, const py::array& signals,
                               output<double>(out[2], 1, count),
                               output<std::int64_t>(out[3], 1, count),
                               output<std::int64_t>(out[4], 1, count),
-                              output<std::uint8_t>(out[5], 1, count)};
+                              output<std::uint8_t>(out[5], 1, count),
+                              output<double>(out[6], 1, count)};
     const BatchSummary summary = without_gil(
         threads, [&](Team& team) { return solve_each(team, dictionary, batch, options, codes); });
     return std::pair(summary.largest, summary.passed_over);

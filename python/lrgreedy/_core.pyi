@@ -37,6 +37,7 @@ class Options:
         seconds: float = ...,
         nonneg: bool = False,
         groups: Sequence[int] = (),
+        ridge: float = 0.0,
     ) -> None: ...
 
 class Dictionary:
@@ -88,8 +89,11 @@ def prove(
     seconds: float,
     threads: int,
     report: Callable[[float, float], None] | None,
+    ridge: float,
+    to_beat: float,
+    work: float,
     /,
-) -> tuple[Array, float, bool]: ...
+) -> tuple[Array, float, float, bool, float]: ...
 def solve_plain(
     matrix: Array,
     signal: Array,

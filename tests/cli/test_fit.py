@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import outside
 import pandas as pd
 import pytest
 from PIL import Image
@@ -68,7 +69,11 @@ def test_constraints(command, table):
         ("oops", "--drop-missing", "line 5, column 4 (b): 'oops'"),
         (1.0, "--exclude nose", "did you mean 'noise'"),
         (1.0, "--target colour", "the target must be numeric"),
-        (1.0, "--certify", "takes no certify"),
+        (1.0, "--method iolsr --certify", "takes no certify"),
+        (1.0, "--ridge -1", "ridge must be"),
+        (1.0, "--ridge some", "--ridge must be a number or auto"),
+        (1.0, "-k 2 --criterion bic", "--criterion chooses the size"),
+        (1.0, "--criterion bic --one-standard-error", "takes no --one-standard-error"),
         (1.0, "--time-limit -1 --method best_subset -k 1", "time_limit must be"),
     ],
 )
@@ -110,3 +115,38 @@ def test_solve_offers_every_constraint(command):
     }.items():
         found = command(f"solve -k 1 M.npy {flags}")[0]
         assert {key: found[key] for key in expected} == expected
+
+
+def test_the_default_is_a_proved_best_model(command, data):
+    hitters = data / "regression" / "Hitters.csv"
+    fit = command("fit --target Salary --drop-missing", hitters)[0]
+    assert fit["certified"]
+    assert [row["rss"] for row in fit["sizes"][1:11]] == pytest.approx(outside.HITTERS_BEST, abs=1)
+    assert min(fit["sizes"], key=lambda row: row["criterion"])["features"] == fit["features"]
+    assert fit["baselines"] == {"League": "A", "Division": "E", "NewLeague": "A"}
+    for k, rss in enumerate(outside.HITTERS_BEST, 1):
+        fit = command(f"fit --target Salary --drop-missing -k {k}", hitters)[0]
+        assert (fit["certified"], fit["rss"]) == (True, pytest.approx(rss, abs=1))
+    assert command("fit --target Salary --drop-missing --criterion bic", hitters)[0]["k"] == 6
+    assert command("fit --target Balance", data / "regression" / "Credit.csv")[0]["certified"]
+
+
+def test_runners_up_ridges_and_the_text(command, table, capsys):
+    table.y += np.random.default_rng(1).standard_normal(len(table))
+    table.to_csv("t.csv")
+    fit = command("fit t.csv --target y -k 3 --best 4")[0]
+    ranked = [fit["rss"], *(model["rss"] for model in fit["runners_up"])]
+    assert (len(ranked), ranked, "sizes" in fit) == (4, sorted(ranked), False)
+    shrunk = command("fit t.csv --target y -k 3 --ridge 0.5")[0]
+    assert shrunk["objective"] > shrunk["rss"] > fit["rss"]
+    assert command("fit t.csv --target y -k 3 --ridge auto")[0]["ridge"] < 0.5
+    sizes = [
+        command(f"fit t.csv --target y {flag}")[0]["k"] for flag in ("--one-standard-error", "")
+    ]
+    assert sizes[0] <= sizes[1]
+    assert not run(
+        ["fit", "t.csv", "--target", "y", "--best", "2", "--criterion", "ebic", "--plot", "p.png"]
+    )
+    text = capsys.readouterr().out
+    for part in ("chosen by extended BIC", "baseline of colour is None", "Runners-up", "+a"):
+        assert part in text

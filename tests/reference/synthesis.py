@@ -110,3 +110,11 @@ class Reference:
         coef = np.linalg.solve(gram[subsets[:, :, None], subsets[:, None, :]], correlation[subsets])
         explained = (coef.conj() * correlation[subsets]).real.sum(axis=(1, 2))
         return sorted(subsets[np.argmax(explained)].tolist())
+
+
+def with_ridge(M, y, ridge, weights=None):
+    """The weighted problem with a further row for each column, and y as a matrix."""
+    root = np.sqrt(np.ones(len(M)) if weights is None else weights)[:, None]
+    M, y = root * M, root * y.reshape(len(M), -1)
+    rows = np.diag(ridge**0.5 * np.linalg.norm(M, axis=0))
+    return np.vstack([M, rows]), np.vstack([y, np.zeros((len(rows), y.shape[1]))])

@@ -10,6 +10,9 @@ import pytest
 from release import stored, surface
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
+BETTER_DEFAULTS = {
+    ("fit", "--method"): "auto"
+}  # which starts from the former one, and improves on it
 releases = pytest.mark.parametrize("release", FOLDERS, ids=lambda folder: folder.name)
 
 
@@ -46,6 +49,7 @@ def test_every_command_and_flag_still_serves(release):
             assert set(then["choices"]) <= set(now["choices"]), flag
             if then["type"] == "boolean":  # an unset flag is None or False, by click's version
                 now["default"], then["default"] = bool(now["default"]), bool(then["default"])
+            then["default"] = BETTER_DEFAULTS.get((command, flag), then["default"])
             assert (now["type"], now["default"]) == (then["type"], then["default"]), flag
         required = {flag for flag, now in present[command].items() if now["required"]}
         assert required <= {flag for flag, then in flags.items() if then["required"]}

@@ -1,6 +1,7 @@
 """Proved best subsets, against enumeration."""
 
 import _thread
+import functools
 import itertools
 import signal
 import threading
@@ -10,8 +11,13 @@ import numpy as np
 import outside
 import pytest
 from problems import gaussian
+from reference.synthesis import with_ridge
 
 import lrgreedy
+from lrgreedy._synthesis import proof_tree
+from lrgreedy._synthesis.options import Options
+from lrgreedy._synthesis.runners_up import runners_up
+from lrgreedy._synthesis.runs import run
 
 
 def enumerated(M, y, k, include=(), exclude=()):
@@ -63,6 +69,60 @@ def test_every_certificate_equals_enumeration(first):
         )
         hurried = lrgreedy.best_subset(M, y, k, certify=True, time_limit=0, **lists)
         assert hurried.lower_bound <= best * (1 + 1e-12), seed
+
+
+@pytest.fixture(params=["by the core", "by the relaxation"])
+def either_bound(request, monkeypatch):
+    if request.param == "by the relaxation":
+        monkeypatch.setattr(proof_tree, "_FEW_COLUMNS", 0)
+        monkeypatch.setattr(proof_tree, "_BRANCH_WORK", 0)
+        monkeypatch.setattr(proof_tree, "_MOST_BOUNDED", 0)
+
+
+@pytest.mark.parametrize("first", range(0, 500, 100))
+def test_every_certificate_with_a_ridge_equals_enumeration(first, either_bound):
+    for seed in range(first, first + 100):
+        M, y, k, lists = awkward(seed)
+        ridge = [1e-7, 1e-3, 0.05, 0.5, 20][seed // 2 % 5]
+        best = enumerated(*with_ridge(M, y, ridge), k, **lists)
+        options = {"ridge": ridge, "certify": True, "effort": 0, **lists}
+        result = lrgreedy.best_subset(M, y, k, **options)
+        assert result.certified, seed
+        assert result.objective == pytest.approx(best, rel=1e-8, abs=1e-20), seed
+        assert best * (1 - 1e-7) - 1e-20 <= result.lower_bound <= best * (1 + 1e-10), seed
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(("m", "ridge"), [(60, 0), (12, 0.01)])
+def test_either_bound_finds_what_a_poor_search_missed(m, ridge, dtype, either_bound):
+    improved = 0
+    for seed in range(10):
+        M, y = correlated(np.random.default_rng(seed), m, 14, dtype)
+        result = lrgreedy.best_subset(M, y, 4, ridge=ridge, certify=True, effort=0)
+        assert result.certified
+        assert result.objective == pytest.approx(enumerated(*with_ridge(M, y, ridge), 4), rel=1e-9)
+        improved += result.objective < 0.9999 * lrgreedy.fols(M, y, 4, ridge=ridge).objective
+    assert improved
+
+
+@pytest.mark.parametrize(("m", "n", "ridge"), [(2500, 700, 0), (400, 1500, 0.2)])
+def test_a_clear_signal_is_proved_among_many_columns(m, n, ridge):
+    rng = np.random.default_rng(0)
+    M = gaussian(rng, (m, n))
+    y = M[:, :8].sum(axis=1) + gaussian(rng, m)
+    result = lrgreedy.best_subset(M, y, 8, ridge=ridge, certify=True, effort=0, time_limit=100)
+    assert (result.certified, result.support.tolist()) == (True, list(range(8)))
+
+
+def test_runners_up_equal_enumeration():
+    M, y = correlated(np.random.default_rng(0), 30, 9)
+    options = Options("best_subset", 4, include=[2], exclude=[7], certify=True)
+    solve = functools.partial(run, M, y)
+    subsets = [c for c in itertools.combinations([0, 1, 2, 3, 4, 5, 6, 8], 4) if 2 in c]
+    expected = sorted(enumerated(M[:, list(c)], y, 4) for c in subsets)
+    found = runners_up(solve, options, solve(options), 50)
+    assert [result.rss for result in found] == pytest.approx(expected[1:])
+    assert all(result.certified for result in found)
 
 
 def exact_rss(M, y, support):

@@ -50,6 +50,10 @@ struct Options {
   /// If not empty, the group of each column, from 0 on. Groups then take the place of atoms in the
   /// options and in the history.
   std::vector<Index> groups{};
+
+  /// The objective is |y - M x|^2 + ridge * sum of |M[:,j]|^2 |x[j]|^2. `eps` and `rtol` still
+  /// bound its first term.
+  double ridge = 0;
 };
 
 struct Step {

@@ -20,6 +20,8 @@ struct Solution {
   /// A column that is independent, but was barred for rounding's sake because the problem was too
   /// large for more precision; or kNone.
   Index passed_over = kNone;
+
+  std::vector<double> signal_objective;  ///< `signal_rss` plus the ridge's penalty
 };
 
 }  // namespace lrgreedy

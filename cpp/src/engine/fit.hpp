@@ -66,6 +66,7 @@ class Fit {
 
   /// One signal's part of the energy, and a coefficient in the caller's units, once measured.
   virtual double signal_energy(Index signal) const = 0;
+  virtual double signal_length(Index signal) const = 0;  ///< |z|^2
   virtual Coefficient coefficient(Index signal, Index position) const = 0;
 
   /// The columns that the support stands for, if its atoms are groups. The positions of
@@ -78,6 +79,15 @@ class Fit {
 
   /// |z[position]|^2 for an atom of norm 1, summed over the signals.
   virtual double coefficient_energy(Index position) const = 0;
+
+  /// |z|^2, summed over the signals.
+  double length() const {
+    double total = 0;
+    for (Index position = size() - 1; position >= 0; --position)
+      total += coefficient_energy(position);
+    return total;
+  }
+
   virtual double loss(Index position) const = 0;
 
   /// The position from `first` on with the least loss, and the lowest atom among equals; or kNone.

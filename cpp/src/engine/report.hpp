@@ -63,6 +63,7 @@ Solution<Scalar> report(const Run& run, const Answer& answer) {
     }
   });
   out.signal_rss = answer.rss;
+  out.signal_objective = answer.objective;
   for (const double rss : answer.rss) out.rss += rss;
   out.n_added = run.additions();
   out.n_removed = run.removals();

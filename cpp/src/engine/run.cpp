@@ -150,8 +150,12 @@ void Run::take_answer(Answer& answer) {
   const Atoms held = answer.columns();
   answer.coef.resize(held.size() * signals);
   answer.rss.resize(signals);
+  answer.objective.resize(signals);
   for (Index signal = 0; signal < signals; ++signal) {
-    answer.rss[signal] = to_rss(fit_->signal_energy(signal));
+    const double energy = fit_->signal_energy(signal);
+    const double penalty = scales_.ridge > 0 ? scales_.ridge * fit_->signal_length(signal) : 0;
+    answer.objective[signal] = to_rss(energy);
+    answer.rss[signal] = to_rss(energy - penalty);
     for (Index position = 0; position < std::ssize(held); ++position) {
       answer.coef[(position * signals) + signal] = fit_->coefficient(signal, position);
     }
@@ -183,9 +187,7 @@ bool Run::has_drifted() const { return removals_since_assign_ >= 32 + (2 * size_
 /// residual. The last fit rounds them with care.
 bool Run::suffers_from_narrowing() const {
   if (!scales_.inherited.single) return false;
-  double length = 0;
-  for (Index position = 0; position < size_; ++position)
-    length += fit_->coefficient_energy(position);
+  const double length = fit_->length();
   return length > 16 * signal_energy_ &&
          abs2(double{kEpsilon<float>}) * length > 1e-3 * fit_->energy();
 }

@@ -19,6 +19,7 @@ struct Answer {
   std::vector<Index> members;     ///< as in Fit
   std::vector<Coefficient> coef;  ///< for each column, one for each signal
   std::vector<double> rss;        ///< for each signal
+  std::vector<double> objective;  ///< likewise
   StopReason reason = StopReason::kSize;
 
   Atoms columns() const { return members.empty() ? support : members; }
@@ -60,8 +61,11 @@ class Run {
   Index additions() const { return added_; }
   Index removals() const { return std::ssize(history_) - added_; }
 
-  /// The energy in the caller's units.
-  double rss() const { return to_rss(fit_->energy()); }
+  /// The energy without the ridge's penalty, in the caller's units.
+  double rss() const {
+    return to_rss(fit_->energy() - (scales_.ridge > 0 ? scales_.ridge * fit_->length() : 0));
+  }
+
   double to_rss(double energy) const { return std::max(energy, 0.0) * scales_.unit * scales_.unit; }
 
   bool target_met() { return targets_.met(*fit_).has_value(); }

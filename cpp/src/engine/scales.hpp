@@ -37,6 +37,7 @@ struct Scales {
   double epsilon = 0;          ///< of its arithmetic
   double rounding_energy = 0;  ///< of one rounding error in every datum
   InheritedErrors inherited{};
+  double ridge = 0;  ///< ridge |z|^2 of the energy is a penalty, and no part of the residual
 };
 
 }  // namespace lrgreedy

@@ -4,9 +4,9 @@
 //
 //     e(z) = e0 - 2 re(c0* z) + z* G z,     z zero outside T,
 //
-// where G is Hermitian and positive semidefinite with a diagonal of at most 1. In synthesis,
-// G = M* M for unit columns and e is the squared residual. For analysis, see analysis/. With
-// several signals, each has its own c0 and z, and e is their sum.
+// where G is Hermitian and positive semidefinite with a diagonal of at most 1, plus any ridge. In
+// synthesis, G = M* M + ridge I for unit columns, and e is the objective. For analysis, see
+// analysis/. With several signals, each has its own c0 and z, and e is their sum.
 //
 //     name              here                                       in the paper
 //     coefficients      z = B c0[T]                                x hat
@@ -68,6 +68,7 @@ struct SourceTraits {
   double sum_roundings = 0;
 
   InheritedErrors inherited{};
+  double ridge = 0;  ///< as in Scales. G, e and c include it
 };
 
 template <class Scalar>
@@ -128,7 +129,7 @@ class GramSource {
 template <class Scalar>
 Scales scales_of(const GramSource<Scalar>& source) {
   const SourceTraits& traits = source.traits();
-  return {traits.unit, kEpsilon<Scalar>, traits.rounding_energy, traits.inherited};
+  return {traits.unit, kEpsilon<Scalar>, traits.rounding_energy, traits.inherited, traits.ridge};
 }
 
 }  // namespace lrgreedy

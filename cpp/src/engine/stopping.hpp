@@ -22,12 +22,18 @@ class Targets {
         highest_(std::max({eps_, rtol_, ceiling(static_cast<double>(atoms))})) {}
 
   std::optional<StopReason> met(Fit& fit) const {
-    if (fit.least_energy() > highest_) return std::nullopt;
+    const double tolerance = std::max(eps_, rtol_);
+    const auto penalty = [&] {
+      return scales_.ridge > 0 && tolerance >= 0 ? scales_.ridge * fit.length() : 0;
+    };
+    const double least = fit.least_energy() - penalty();
+    if (least > highest_) return std::nullopt;
     const double exact = exact_level(fit);
-    if (fit.least_energy() > std::max({eps_, rtol_, exact})) return std::nullopt;
+    if (least > std::max(tolerance, exact)) return std::nullopt;
     fit.measure();
-    if (fit.energy() <= eps_) return StopReason::kEps;
-    if (fit.energy() <= rtol_) return StopReason::kRtol;
+    const double residual = std::max(fit.energy() - penalty(), 0.0);
+    if (residual <= eps_) return StopReason::kEps;
+    if (residual <= rtol_) return StopReason::kRtol;
     if (fit.energy() <= exact) return StopReason::kExact;
     return std::nullopt;
   }

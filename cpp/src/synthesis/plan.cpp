@@ -37,8 +37,8 @@ bool is_tall(const Shape& shape) { return shape.rows >= std::max(8 * shape.cols,
 
 /// In columns.
 Index likely_size(const Shape& shape, const Options& options) {
-  const Index rank = std::min(shape.rows, shape.cols);
-  if (options.k > rank) return rank / 8;
+  const Index rank = options.ridge > 0 ? shape.cols : std::min(shape.rows, shape.cols);
+  if (options.k > rank) return std::min(shape.rows, shape.cols) / 8;
   if (options.groups.empty()) return options.k;
   return std::min(rank, options.k * shape.cols / (std::ranges::max(options.groups) + 1));
 }
@@ -77,9 +77,12 @@ class Planner {
   /// factor costs n moves, and makes each of them cheap.
   void choose_qr() {
     const Index width = n_ + work_.signals;
-    const double copy =
-        static_cast<double>(m_) * static_cast<double>(width * (shape_.complex ? 16 : 8));
-    const bool fits = copy <= (shape_.is_dense() ? std::max(kGigabyte, 2 * bytes_) : kGigabyte / 2);
+    const auto copy_of = [&](Index rows) {
+      const Index all = rows + (options_.ridge > 0 ? n_ : 0);
+      return static_cast<double>(all) * static_cast<double>(width * (shape_.complex ? 16 : 8));
+    };
+    const bool fits =
+        copy_of(m_) <= (shape_.is_dense() ? std::max(kGigabyte, 2 * bytes_) : kGigabyte / 2);
     const Index moves = searches_ ? 100 * k_ : k_;
     plan_.qr_reduces = m_ >= width && takes(Path::kQrReduction,
                                             m_ >= 2 * width && (n_ <= 20 + (6 * moves) || !fits));

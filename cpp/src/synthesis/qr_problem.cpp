@@ -63,6 +63,16 @@ QrProblem<WideOf<Scalar>> qr_problem(Team& team, const Dictionary<Scalar>& dicti
       InheritedErrors(problem.relative_errors, std::max(kOfData, scales.inherited.signal), false,
                       scales.inherited.offsets)};
   problem.load = loader(team, dictionary, signals, problem.factors, reduced);
+  problem.scales.ridge = scales.ridge;
+  if (scales.ridge == 0) return problem;
+  problem.load = [load = problem.load, norms = problem.norms,
+                  root = std::sqrt(scales.ridge)](Matrix<Wide>& out) {
+    Matrix<Wide> data;
+    load(data);
+    out.setZero(data.rows() + std::ssize(norms), data.cols());
+    copy_columns(view_of(data), out.data(), out.rows());
+    for (Index j = 0; j < std::ssize(norms); ++j) out(data.rows() + j, j) = root * norms[j];
+  };
   return problem;
 }
 

@@ -8,7 +8,7 @@ namespace lrgreedy {
 
 /// `signals` are y over `scales.unit`, and must outlive the problem. The columns are scaled by
 /// powers of two, so it holds the data without a rounding error, or their triangular factor if it
-/// is to be `reduced`.
+/// is to be `reduced`. A ridge is a further row for each atom.
 template <class Scalar>
 QrProblem<WideOf<Scalar>> qr_problem(Team& team, const Dictionary<Scalar>& dictionary,
                                      MatrixView<Scalar> signals, const Scales& scales,

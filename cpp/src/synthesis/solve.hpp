@@ -50,6 +50,7 @@ struct Codes {
   std::int64_t* n_added;
   std::int64_t* n_removed;
   std::uint8_t* stop_reason;
+  double* objective = nullptr;  ///< optional
 };
 
 /// A set of signals to be solved one by one.

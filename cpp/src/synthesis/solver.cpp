@@ -38,7 +38,7 @@ Solver<Scalar>::Solver(Dictionary<Scalar>& dictionary, const Plan& plan, const O
       plan_(plan),
       options_(options),
       team_(team),
-      source_(dictionary, access_for(dictionary, plan, team), signals),
+      source_(dictionary, access_for(dictionary, plan, team), signals, options.ridge),
       dense_(dynamic_cast<DenseAccess<Scalar>*>(&source_.access())),
       run_(team) {
   if constexpr (!kIsComplex<Scalar>) {

@@ -1,4 +1,6 @@
-// The synthesis problem as the engine sees it: G = A* A, c0 = A* y, e0 = |y|^2.
+// The synthesis problem as the engine sees it: G = A* A + ridge I, c0 = A* y, e0 = |y|^2.
+//
+// The access to A knows no ridge. It is added here, to the diagonal and to whatever reads that.
 #pragma once
 
 #include <memory>
@@ -41,11 +43,13 @@ class SynthesisSource final : public GramSource<Scalar> {
   using Real = RealOf<Scalar>;
 
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
-                  Index signals)
+                  Index signals, double ridge = 0)
       : GramSource<Scalar>({.size = dictionary.cols(),
                             .signals = signals,
                             .atom_error = 4 * kEpsilon<Scalar>,
-                            .sum_roundings = longest_sum(dictionary.shape()) / 32}),
+                            .sum_roundings = longest_sum(dictionary.shape()) / 32,
+                            .ridge = ridge}),
+        ridge_(static_cast<Real>(ridge)),
         dictionary_(dictionary),
         access_(std::move(access)),
         signals_{nullptr, dictionary.rows(), signals, 1, dictionary.rows()},
@@ -87,34 +91,50 @@ class SynthesisSource final : public GramSource<Scalar> {
   }
 
   void diagonal(Real* out) const override {
-    std::copy_n(dictionary_.diagonal().data(), dictionary_.cols(), out);
+    as_vector(out, dictionary_.cols()) =
+        (1 + ridge_) * as_vector(dictionary_.diagonal().data(), dictionary_.cols());
   }
+
   void diagonal_blocks(const Groups& groups, Scalar* out) override {
     access_->diagonal_blocks(groups, out);
+    for (Index group = 0; group < groups.size(); ++group) {
+      Index row = 0;
+      for (const Index atom : groups[group]) {
+        out += ++row;
+        out[-1] += ridge_ * dictionary_.diagonal()[atom];
+      }
+    }
   }
+
   void expect(Atoms atoms) override { access_->expect(atoms); }
 
   Real cross(Atoms support, Index atom, Scalar* out) override {
-    return access_->cross(support, atom, out);
+    return access_->cross(support, atom, out) + (ridge_ * dictionary_.diagonal()[atom]);
   }
 
   Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
+    multiplied_ = atoms;
+    weights_ = weights;
     return access_->multiply(atoms, weights, outlook);
   }
 
   Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
-    return access_->product(first, count, scratch);
+    const Planes<Scalar> found = access_->product(first, count, scratch);
+    if (ridge_ == 0) return found;
+    for (Index i = 0; i < count && found.data != scratch.data; ++i) scratch.set(i, found.get(i));
+    for (Index j = 0; j < std::ssize(multiplied_); ++j) {
+      const Index at = multiplied_[j] - first;
+      if (at >= 0 && at < count) scratch.set(at, scratch.get(at) + (ridge_ * weights_[j]));
+    }
+    return scratch;
   }
 
   Real evaluate(Index signal, Atoms atoms, const Scalar* z, Scalar* correlation) override {
-    const Scalar* y = signal == kNone ? nullptr : &signals_(0, signal);
-    if (atoms.empty() && y != nullptr) {
-      return signals_.cols == 1 ? energy_ : as_vector(y, signals_.rows).squaredNorm();
-    }
-    if (const auto energy = access_->evaluate(atoms, z, y, correlation)) return *energy;
-    form_residual(signal, atoms, z);
-    access_->analyze(atoms, residual_.data(), correlation);
-    return residual_.squaredNorm();
+    const Real energy = evaluate_residual(signal, atoms, z, correlation);
+    if (ridge_ == 0) return energy;
+    const Index size = std::ssize(atoms);
+    for (Index j = 0; j < size; ++j) correlation[j] -= ridge_ * z[j];
+    return energy + (ridge_ * as_vector(z, size).squaredNorm());
   }
 
   void correlate(Index signal, Atoms atoms, const Scalar* z, Planes<Scalar> out) override {
@@ -128,12 +148,25 @@ class SynthesisSource final : public GramSource<Scalar> {
     }
     form_residual(signal, atoms, z);
     access_->correlate(view_of(residual_), out);
+    for (Index j = 0; j < std::ssize(atoms) && ridge_ > 0; ++j)
+      out.set(atoms[j], out.get(atoms[j]) - (ridge_ * z[j]));
   }
 
  private:
   /// The kernels sum the rows of a dense M in blocks.
   static double longest_sum(const Shape& shape) {
     return static_cast<double>(shape.is_dense() ? std::min(shape.rows, Index{4096}) : shape.rows);
+  }
+
+  Real evaluate_residual(Index signal, Atoms atoms, const Scalar* z, Scalar* correlation) {
+    const Scalar* y = signal == kNone ? nullptr : &signals_(0, signal);
+    if (atoms.empty() && y != nullptr) {
+      return signals_.cols == 1 ? energy_ : as_vector(y, signals_.rows).squaredNorm();
+    }
+    if (const auto energy = access_->evaluate(atoms, z, y, correlation)) return *energy;
+    form_residual(signal, atoms, z);
+    access_->analyze(atoms, residual_.data(), correlation);
+    return residual_.squaredNorm();
   }
 
   void form_residual(Index signal, Atoms atoms, const Scalar* z) {
@@ -146,6 +179,9 @@ class SynthesisSource final : public GramSource<Scalar> {
     }
   }
 
+  Real ridge_;
+  Atoms multiplied_;  ///< the atoms and the weights of the product that has begun
+  const Scalar* weights_ = nullptr;
   const Dictionary<Scalar>& dictionary_;
   std::unique_ptr<AtomAccess<Scalar>> access_;
   MatrixView<Scalar> signals_;

@@ -71,6 +71,8 @@ _OPTIONS = {
     "centered=True": "--centered",
     "give coil_axis": "give --coil-axis",
     "Pass sensitivities": "Pass --sensitivities",
+    "give max_nonzero_coefs to go further": "give -k for more",
+    "one_standard_error": "--one-standard-error",
     "nonneg=True": "--nonneg",
     "real=True": "--real",
 }

@@ -8,23 +8,42 @@ from collections.abc import Collection
 from typing import Any
 
 import click
-import numpy as np
 
 from .._common.system import import_optional
+from .._synthesis.automatic import WITH_AUTO
+from .._synthesis.goal import checked_ridge
 from .._synthesis.options import Options
-from . import flags, report
+from . import fit_report, flags
 from .files import read_named_columns
 from .files.frame import Frame, Wishes
 from .files.sheet import Layout
-
-_FOLDS = 10
 
 
 @click.command("fit")
 @click.argument("table")
 @click.option("--target", required=True, metavar="NAME", help="The column to predict.")
-@click.option("-k", type=int, help="The most features to use. By default cross-validation chooses.")
-@flags.method
+@click.option("-k", type=int, help="The most features to use. By default the criterion chooses.")
+@click.option(
+    "--method",
+    type=click.Choice(WITH_AUTO),
+    default="auto",
+    show_default=True,
+    help="auto proves the best subset where that is cheap.",
+)
+@click.option(
+    "--criterion",
+    type=click.Choice(["cv", "aic", "bic", "ebic"]),
+    help="How to choose the size. By default cv, which is 10-fold cross-validation.",
+)
+@click.option("--ridge", metavar="R|auto", help="Shrink the coefficients; auto chooses how much.")
+@click.option(
+    "--one-standard-error",
+    is_flag=True,
+    help="Take the smallest size within one standard error of the best.",
+)
+@click.option(
+    "--best", type=click.IntRange(1), metavar="N", help="List the N best models of the size."
+)
 @click.option("--drop-missing", is_flag=True, help="Leave out the rows that lack a value.")
 @click.option(
     "--include", multiple=True, metavar="NAME", help="Always use this column. Repeat it for more."
@@ -44,7 +63,7 @@ _FOLDS = 10
 @flags.certify
 @flags.time_limit
 @flags.as_json
-@click.option("--plot", metavar="PNG", help="Draw the error of cross-validation by size.")
+@click.option("--plot", metavar="PNG", help="Draw the criterion by size.")
 @flags.decimal
 @flags.index
 @flags.threads
@@ -54,7 +73,8 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
         name: given[name] for name in ("method", "k", "nonneg", "certify", "time_limit", "threads")
     }
     options = Options(**passed, progress=sys.stderr.isatty())
-    options._replace(k=0).require_suited()
+    _require_suited(options, given, plot)
+    ridge = _ridge(given["ridge"])
     if target in (*given["include"], *given["exclude"]):
         raise ValueError(f"{target} is the target, and cannot be included or excluded")
     if both := set(given["include"]) & set(given["exclude"]):
@@ -71,63 +91,39 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
     )
 
     import_optional("sklearn", "cli")
-    from ..sklearn._design import design  # noqa: PLC0415 - slow, and the other commands need none
+    from .models import Models  # noqa: PLC0415 - slow, and the other commands need none
 
-    if options.k is None or picture is not None:
-        search = _cross_validated(frame, options)
-        size = (
-            search.n_nonzero_coefs_
-            if options.k is None
-            else min(options.k, len(search.criterion_) - 1)
-        )
-        options = options._replace(k=size if options.k is None else options.k)
-        if picture is not None:
-            picture.write(
-                lambda path: report.plot_errors(search.mse_path_, search.criterion_, size, path)
-            )
-    problem = design(frame.X, frame.y, None, True, np.array(options.exclude, int))
-    result = problem.solve(options)
-    names = [frame.features[atom] for atom in result.support]
-    fit = {
-        "features": names,
-        "coef": dict(zip(names, result.coef.tolist(), strict=True)),
-        "intercept": float(problem.intercept(result.x)),
-        "rss": result.rss,
-        "r2": 1 - result.rss / (float(np.sum(problem.y**2)) or 1),
-        "k": options.k,
-        "rows": len(frame.y),
-        **report.proof_of(result, options.certify),
-    }
-    click.echo(
-        json.dumps(fit) if given["as_json"] else report.fit_as_text(target, fit, given["k"] is None)
-    )
+    models = Models(frame, options, ridge, given["criterion"] or "cv", given["one_standard_error"])
+    fit = models.fit(given["best"], with_sizes=picture is not None)
+    if picture is not None:
+        picture.write(lambda path: fit_report.plot_sizes(fit, path))
+    if given["k"] is not None:
+        fit.pop("sizes", None)
+    click.echo(json.dumps(fit) if given["as_json"] else fit_report.as_text(target, fit))
+
+
+def _require_suited(options: Options, given: dict[str, Any], plot: str | None) -> None:
+    if options.method != "auto":
+        options._replace(k=0).require_suited()
+    chooses = given["one_standard_error"] or (given["criterion"] is not None and plot is None)
+    if options.k is not None and chooses:
+        flag = "--one-standard-error" if given["one_standard_error"] else "--criterion"
+        raise ValueError(f"{flag} chooses the size, which -k has fixed")
+    if options.nonneg and given["best"] is not None:
+        raise ValueError("--best cannot be combined with --nonneg")
+
+
+def _ridge(text: str | None) -> float | str:
+    if text is None or text == "auto":
+        return text or 0.0
+    try:
+        number = float(text)
+    except ValueError:
+        raise ValueError(f"--ridge must be a number or auto, got {text!r}") from None
+    return checked_ridge(number)
 
 
 def _features(frame: Frame, names: Collection[str]) -> list[int]:
     """A factor's name stands for all of its levels."""
     pairs = enumerate(zip(frame.features, frame.sources, strict=True))
     return [place for place, (feature, source) in pairs if feature in names or source in names]
-
-
-def _cross_validated(frame: Frame, options: Options) -> Any:
-    from sklearn.model_selection import KFold  # noqa: PLC0415
-
-    from ..sklearn import GreedyRegressorCV  # noqa: PLC0415
-
-    if len(frame.y) < 4:
-        raise ValueError(f"{len(frame.y)} rows are too few for cross-validation; give -k")
-    folds = KFold(
-        min(_FOLDS, len(frame.y)), shuffle=True, random_state=0
-    )  # tables are often sorted
-    # A time limit is for the final search, which the many fits of the folds would overrun.
-    method = options.method if options.time_limit is None else "iolsr"
-    return GreedyRegressorCV(
-        options.k,
-        method=method,
-        cv=folds,
-        include=options.include,
-        exclude=options.exclude,
-        groups=options.groups,
-        positive=options.nonneg,
-        threads=options.threads,
-    ).fit(frame.X, frame.y)

@@ -26,10 +26,10 @@ method = click.option("--method", type=click.Choice(METHODS), default="iolsr", s
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 nonneg = click.option("--nonneg", is_flag=True, help="Allow no negative coefficient.")
 certify = click.option(
-    "--certify", is_flag=True, help="With best_subset: prove that the answer is the best."
+    "--certify", is_flag=True, help="With a search for the best subset: prove its answer."
 )
 time_limit = click.option(
-    "--time-limit", type=float, metavar="SECONDS", help="With best_subset: stop after this long."
+    "--time-limit", type=float, metavar="SECONDS", help="With such a search: stop after this long."
 )
 
 

@@ -40,7 +40,7 @@ def proof_of(result: Result, certify: bool) -> dict[str, Any]:
     return {name: np.asarray(getattr(result, name)).tolist() for name in names}
 
 
-def _verdict(proof: Mapping[str, Any]) -> list[str]:
+def verdict_of(proof: Mapping[str, Any]) -> list[str]:
     if "certified" not in proof:
         return []
     if np.all(proof["certified"]):
@@ -48,22 +48,8 @@ def _verdict(proof: Mapping[str, Any]) -> list[str]:
     return [f"Not proved: the best rss is at least {np.sum(proof['lower_bound']):.10g}."]
 
 
-def fit_as_text(target: str, fit: Mapping[str, Any], cross_validated: bool) -> str:
-    count, how = len(fit["features"]), ", a size chosen by cross-validation" * cross_validated
-    terms = [("(intercept)", fit["intercept"]), *fit["coef"].items()]
-    width = max(len(name) for name, _ in terms)
-    return "\n".join(
-        [
-            f"{target} from {count} feature{'s' * (count != 1)}{how}, on {fit['rows']:,} rows",
-            *(f"  {name:{width}}  {value: .8g}" for name, value in terms),
-            f"rss {fit['rss']:.10g}, R^2 {fit['r2']:.4f}",
-            *_verdict(fit),
-        ]
-    )
-
-
 def as_text(result: Result, certify: bool) -> str:
-    verdict = _verdict(proof_of(result, certify))
+    verdict = verdict_of(proof_of(result, certify))
     if result.support.ndim == 2:
         return "\n".join([repr(result), *verdict])
     rows = (
@@ -72,13 +58,13 @@ def as_text(result: Result, certify: bool) -> str:
     return "\n".join([repr(result), "  column  coefficient", *rows, *verdict])
 
 
-def _figure(width: float, height: float) -> Any:
+def new_figure(width: float, height: float) -> Any:
     module = import_optional("matplotlib.figure", "cli")
     return module.Figure(figsize=(width, height), layout="constrained")
 
 
 def plot(result: Result, path: Path) -> None:
-    figure = _figure(10, 3.5)
+    figure = new_figure(10, 3.5)
     left, right = figure.subplots(1, 2)
     used = result.support >= 0
     sizes = np.abs(result.coef) if np.iscomplexobj(result.coef) else result.coef
@@ -92,20 +78,8 @@ def plot(result: Result, path: Path) -> None:
     figure.savefig(path, format="png", dpi=120)
 
 
-def plot_errors(by_fold: Array, means: Array, chosen: int, path: Path) -> None:
-    figure = _figure(6, 3.8)
-    axes, sizes = figure.subplots(), np.flatnonzero(np.isfinite(means))
-    spread = by_fold[sizes].std(axis=1) / by_fold.shape[1] ** 0.5
-    axes.errorbar(sizes, means[sizes], spread, fmt=".-", label="mean and its standard error")
-    axes.axvline(chosen, color="grey", linestyle=":", label="the size used")
-    axes.set(xlabel="features", ylabel="squared error on held-out rows")
-    axes.xaxis.get_major_locator().set_params(integer=True)
-    axes.legend()
-    figure.savefig(path, format="png", dpi=120)
-
-
 def plot_images(images: Mapping[str, Array], path: Path) -> None:
-    figure = _figure(2.6 * len(images), 2.9)
+    figure = new_figure(2.6 * len(images), 2.9)
     for axes, (title, image) in zip(figure.subplots(1, len(images)), images.items(), strict=True):
         axes.imshow(image, cmap="gray", vmin=0, vmax=0.6)
         axes.set_title(title)

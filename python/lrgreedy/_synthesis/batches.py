@@ -9,7 +9,7 @@ from .._common.moves import STOP_REASONS
 from .._common.types import Array
 from .goal import SynthesisGoal
 from .inputs import Problem
-from .result import Result
+from .result import Result, with_objective
 
 # A batch goes to the core in waves, so that no scratch space grows with the number of signals.
 _WAVE_ENTRIES = 2**20
@@ -22,8 +22,8 @@ REASON_NAMES = np.array(STOP_REASONS)
 def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
     m, n = problem.shape
     count = problem.signals.shape[1]
-    capacity = min(m, n) if goal.k is None else min(max(goal.k, 1), m, n)
-    wave = min(count, _WAVE_SIGNALS, max(_LEAST_WAVE, _WAVE_ENTRIES // m))
+    capacity = min(goal.most_atoms((m, n)), n if goal.k is None else max(goal.k, 1))
+    wave = min(count, _WAVE_SIGNALS, max(_LEAST_WAVE, _WAVE_ENTRIES // max(m, capacity)))
     core, options = problem.core(), goal.options()
 
     # Codes of a known small size are written in place. Others go by way of room for one wave.
@@ -34,7 +34,9 @@ def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resu
     kinds = np.int64, problem.dtype
     codes = [np.empty((capacity if in_place else 0, count), kind) for kind in kinds]
     room = [] if in_place else [np.empty((capacity, wave), kind) for kind in kinds]
-    per_signal = [np.empty((1, count), kind) for kind in (float, np.int64, np.int64, np.uint8)]
+    per_signal = [
+        np.empty((1, count), kind) for kind in (float, np.int64, np.int64, np.uint8, float)
+    ]
     largest = 0
     with monitor.counting(count, "signal") as move_to:
         for first in range(0, count, wave):
@@ -62,10 +64,11 @@ def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resu
                 _move_wave(part[:largest], whole, columns, padding)
             move_to(columns.stop)
     support, coef = (array if len(array) == largest else array[:largest].copy() for array in codes)
-    rss, added, removed, reasons = (array[0] for array in per_signal)
-    return Result(
+    rss, added, removed, reasons, objective = (array[0] for array in per_signal)
+    result = Result(
         support, problem.narrowed(coef), rss, added, removed, None, REASON_NAMES.take(reasons), n
     )
+    return with_objective(result, objective)
 
 
 def _move_wave(wave: Array, whole: Array, columns: slice, padding: int) -> None:

@@ -44,7 +44,8 @@ class Dictionary:
         An array is copied, so later changes to it have no effect; a read-only memory map is not.
     norms : array_like of shape (n,), or one number, optional
         The column norms. Giving them saves an operator ``min(m, n)`` products. They only rank the
-        candidates, so estimates will do; one found to be more than 10% off is an error.
+        candidates, so estimates will do; one found to be more than 10% off is an error. A `ridge`
+        takes them as given.
     threads : int, optional
         Threads for the set-up.
 
@@ -107,6 +108,8 @@ def _valid_norms(norms: ArrayLike, columns: int) -> Array:
     return np.broadcast_to(array, columns).astype(np.float64)
 
 
-def prepare(M: MatrixLike) -> Prepared:
+def prepare(M: MatrixLike | Prepared) -> Prepared:
     """What a `Dictionary` keeps, or else M as it is, for one call."""
+    if isinstance(M, Prepared):
+        return M
     return M._prepared if isinstance(M, Dictionary) else Prepared(as_matrix(M))

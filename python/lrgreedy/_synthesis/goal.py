@@ -16,6 +16,8 @@ from .._common.types import Array
 from .groups import Grouping
 from .options import SIZE_ONLY, Options
 
+_MOST_RIDGE = 1e12
+
 
 @dataclass(frozen=True)
 class SynthesisGoal(Goal):
@@ -27,6 +29,8 @@ class SynthesisGoal(Goal):
     deadline: float = math.inf  # by time.monotonic
     own_include: Array | None = None  # masks with a column for each signal
     own_exclude: Array | None = None
+    ridge: float = 0.0
+    proof_work: float = math.inf
 
     @property
     def has_masks(self) -> bool:
@@ -42,7 +46,7 @@ class SynthesisGoal(Goal):
 
     def options(self) -> _core.Options:
         groups = [] if self.grouping is None else self.grouping.of_columns.tolist()
-        return _core.Options(*self.core_arguments(), self.seconds, self.nonneg, groups)
+        return _core.Options(*self.core_arguments(), self.seconds, self.nonneg, groups, self.ridge)
 
     def excluded_columns(self) -> Array:
         """Those that no signal may use."""
@@ -51,6 +55,10 @@ class SynthesisGoal(Goal):
         if self.grouping is None:
             return np.array([*self.exclude, *own], np.intp)
         return self.grouping.columns(np.array([*self.exclude, *self.grouping.numbers(own)], int))
+
+    def most_atoms(self, shape: tuple[int, int]) -> int:
+        """That can be independent. With a ridge, all are."""
+        return shape[1] if self.ridge else min(shape)
 
     def least_size(self) -> int:
         """That every signal allows."""
@@ -106,12 +114,26 @@ def checked_goal(
         math.inf if seconds is None else time.monotonic() + seconds,
         own_include,
         own_exclude,
+        checked_ridge(options.ridge),
+        options.proof_work,
     )
     _require_supported(goal, joint and signals > 1)
     _require_consistent(goal, "")
     for column in _suspects(goal, atoms, signals):
         _require_consistent(goal.of_signal(column), f" (column {column} of y)")
     return goal
+
+
+def checked_ridge(value: object) -> float:
+    if value is None:
+        raise TypeError("ridge must be a finite, non-negative number, got None")
+    ridge = arguments.tolerance("ridge", value) or 0.0
+    if ridge > _MOST_RIDGE:
+        raise ValueError(
+            f"ridge must be at most {_MOST_RIDGE:g}, got {ridge:g}; it is relative to the squared "
+            "norm of each column, so 1 already halves a coefficient"
+        )
+    return ridge
 
 
 def _list_or_mask(

@@ -82,8 +82,10 @@ def without_offsets(problem: Problem, goal: SynthesisGoal) -> Offsets | None:
 
 
 def _may_lose_offsets(problem: Problem, goal: SynthesisGoal) -> bool:
-    """OMP ranks by the norms that the columns had, and a proof is of the data as given."""
+    """OMP and a ridge go by the norms that the columns had, and a proof is of the data as given."""
     if not goal.include or goal.rule == "omp" or goal.certify or goal.grouping is not None:
+        return False
+    if goal.ridge:
         return False
     (m, n), matrix = problem.shape, problem.dictionary.matrix
     own_weights = problem.weights is not None and problem.weights.ndim == 2

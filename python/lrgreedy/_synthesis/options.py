@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,9 @@ class Options(NamedTuple):
     groups: ArrayLike | None = None
     certify: bool = False
     time_limit: float | None = None
+    ridge: float = 0.0
+    proof_work: float = math.inf
+    """About the most multiplications that `certify` may take."""
 
     def require_suited(self) -> Options:
         """For callers that take the method by name, whose signature cannot say what it takes."""

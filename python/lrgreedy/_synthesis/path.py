@@ -65,6 +65,7 @@ def path(
     eps: float | None = None,
     rtol: float | None = None,
     effort: float | None = None,
+    ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
@@ -111,6 +112,7 @@ def path(
         eps=eps,
         rtol=rtol,
         effort=effort,
+        ridge=ridge,
         include=include,
         exclude=exclude,
         init=init,
@@ -137,7 +139,7 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
 
     def work(each: Problem) -> list[Result]:
         if goal.rule in SIZE_ONLY or goal.nonneg:
-            sizes = range(least, max(min(k_max, min(each.shape) + 1), least) + 1)
+            sizes = range(least, max(min(k_max, goal.most_atoms(each.shape) + 1), least) + 1)
             return _run_for_each_size(each, goal, monitor, sizes)
         if each.is_batch:
             return _run_for_each_signal(each, goal, monitor, least)

@@ -28,7 +28,7 @@ _MOST_READ = 2**28  # unless the run is short, in entries times atoms times sign
 _MOST_CODES = 2**17  # likewise, in atoms times signals
 _MOST_MASKED = 2**17  # and in entries of a mask
 _LEAST_SHARED = 2**14  # entries of an M on which a second thread could ever pay
-_TARGETS = ("method", "k", "eps", "rtol", "weights", "threads")
+_TARGETS = ("method", "k", "eps", "rtol", "ridge", "weights", "threads")
 _others = itemgetter(*(i for i, name in enumerate(Options._fields) if name not in _TARGETS))
 _DEFAULTS = _others(Options(""))
 _FIELDS = [field.name for field in fields(Result)]
@@ -41,6 +41,8 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
     if not 1 <= y.ndim <= 2 or M.dtype != y.dtype:
         return None
     if not all(map(is_, _others(options), _DEFAULTS)):
+        return None
+    if type(options.ridge) is not float or options.ridge != 0:
         return None
     rule, k, threads = _RULES.get(options.method), options.k, options.threads
     eps, rtol = _tolerance(options.eps), _tolerance(options.rtol)

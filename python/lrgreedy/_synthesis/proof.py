@@ -1,51 +1,38 @@
-"""A problem as the core's branch and bound takes it, and the bound in the caller's units."""
+"""A problem as the branch and bound takes it, and the bound in the caller's units."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
 from .._common.arrays import norm
 from .._common.monitor import Monitor
 from .._common.moves import Move
-from .._common.system import NotEnoughMemory, require_memory
+from .._common.system import NotEnoughMemory
 from .._common.types import Array
 from .goal import SynthesisGoal
 from .inputs import Problem
 from .matrices import Dense
+from .proof_tree import Proof, Tree
 from .result import Result
 
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
-class Proof(NamedTuple):
-    support: list[int]
-    lower_bound: float
-    certified: bool
-
-
 def prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monitor) -> Proof:
-    assert goal.k is not None
-    m, n = problem.shape
-    nothing = Proof(found.support.tolist(), 0.0, False)
     try:
-        places = min(goal.k, m, n) - len(goal.include)
-        tables = (places + 1) * problem.threads if places > 1 else 0
-        require_memory(
-            4 * problem.dtype.itemsize * n * n * tables,
-            f"certify, with {n:,} columns and k={goal.k},",
-            "exclude columns, or search without a proof",
-        )
-        data = _augmented(problem.densified("certify"), goal)
+        return _prove(problem, goal, found, monitor)
     except NotEnoughMemory:
-        if goal.deadline == math.inf:
+        if goal.deadline == goal.proof_work == math.inf:
             raise
-        return nothing
+        return Proof(found.support.tolist(), 0.0, False)
 
+
+def _prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monitor) -> Proof:
+    m, n = problem.shape
+    data = _augmented(problem.densified("certify"), goal)
     norms = norm(data, axis=0)
     free = np.setdiff1d(np.flatnonzero(norms[:n]), [*goal.include, *goal.exclude])
     columns = np.concatenate([goal.include, free, [n]]).astype(int)
@@ -59,16 +46,7 @@ def prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monitor
     place = {int(column): index for index, column in enumerate(columns)}
     start = sorted(place[atom] for atom in found.support.tolist() if atom in place)
     with monitor.closing_gap() as report:
-        support, bound, certified = _core.prove(
-            data,
-            errors,
-            len(goal.include),
-            min(goal.k, m),
-            start,
-            goal.seconds,
-            problem.threads,
-            report,
-        )
+        support, bound, certified = Tree(data, errors, goal, problem.threads, report).prove(start)
     root = math.sqrt(bound) * float(units[-1])
     if problem.errors is not None and not problem.errors.single:  # the rows were not the caller's
         terms = inherited[found.support] * norms[found.support] * np.abs(found.coef)

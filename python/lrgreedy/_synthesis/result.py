@@ -33,6 +33,8 @@ class Result(Immutable):
         Their coefficients, padded with 0.
     rss : float or ndarray of shape (N,)
         ``|y - M x|^2``, weighted if there are weights.
+    objective : float or ndarray of shape (N,)
+        `rss` plus the penalty of the `ridge`, if there is one.
     n_added, n_removed : int or ndarray of shape (N,)
         The moves made. `include` and `init` are not moves.
     history : tuple of Move, or None
@@ -45,10 +47,10 @@ class Result(Immutable):
     groups : ndarray, tuple of N ndarrays, or None
         With `groups`, the labels of those chosen, ascending.
     certified : bool, or ndarray of shape (N,) with `certify`
-        Whether it is proved that no support of at most k columns has a lower rss, beyond a
-        relative 1e-9 or the rounding of the data.
+        Whether it is proved that no support of at most k columns has a lower objective, beyond
+        a relative 1e-9 or the rounding of the data.
     lower_bound : float, or ndarray of shape (N,) with `certify`
-        No such support has an rss below this. It is 0 if nothing more is known.
+        No such support has an objective below this. It is 0 if nothing more is known.
     """
 
     support: Array
@@ -62,6 +64,11 @@ class Result(Immutable):
     groups: Any = None
     certified: Any = False
     lower_bound: Any = 0.0
+    _objective: Any = None  # None if it is the rss
+
+    @property
+    def objective(self) -> Any:
+        return self.rss if self._objective is None else self._objective
 
     @cached_property
     def x(self) -> Array:
@@ -112,17 +119,27 @@ def result_from(
     support, coef, rss = solution["support"], solution["coef"], solution["rss"]
     counts = solution["n_added"], solution["n_removed"]
     reason = STOP_REASONS[solution["stop_reason"]]
+    objective = solution["objective"]
     if not joint:
         history = history_from(*solution["history"])
-        return Result(
+        result = Result(
             support, coef, float(rss[0]), counts[0], counts[1], history, reason, n_atoms, labels
         )
+        return with_objective(result, float(objective[0]))
     added, removed, reasons = (np.full(len(rss), value) for value in (*counts, reason))
     groups = None if labels is None else (frozen(labels),) * len(rss)
     supports = np.repeat(support[:, None], len(rss), axis=1)
-    return Result(
+    result = Result(
         supports, coef.reshape(supports.shape), rss, added, removed, None, reasons, n_atoms, groups
     )
+    return with_objective(result, objective)
+
+
+def with_objective(result: Result, objective: Any) -> Result:
+    differs = objective != result.rss
+    if differs if isinstance(differs, bool) else differs.any():
+        return replace(result, _objective=objective)
+    return result
 
 
 def side_by_side(results: Sequence[Result], *, certify: bool = False) -> Result:
@@ -139,6 +156,7 @@ def side_by_side(results: Sequence[Result], *, certify: bool = False) -> Result:
     )
     groups = None if results[0].groups is None else tuple(result.groups for result in results)
     batch = Result(support, coef, rss, added, removed, None, reasons, results[0].n_atoms, groups)
+    batch = with_objective(batch, np.array([result.objective for result in results]))
     if not certify:
         return batch
     certified, bounds = zip(

@@ -103,7 +103,7 @@ def run_core(
     """One run, for one signal or for several with one support."""
     problem = problem.with_shared_weights_in_matrix()
     grouping = goal.grouping
-    total = None if goal.k is None or grouping else min(goal.k, *problem.shape)
+    total = None if goal.k is None or grouping else min(goal.k, goal.most_atoms(problem.shape))
     propose = proposer(problem, goal) if goal.rule == "best_subset" else None
     with monitor.watching(total) as callback:
         solution = problem.core().solve(
@@ -183,11 +183,15 @@ def _certified(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resul
     proof = prove(problem.unreduced or problem, goal, found, monitor)
     if set(proof.support) != set(found.support):
         start = tuple(atom for atom in proof.support if atom not in goal.include)
-        refit = SynthesisGoal("fols", len(proof.support), include=goal.include, init=start)
+        refit = SynthesisGoal(
+            "fols", len(proof.support), include=goal.include, init=start, ridge=goal.ridge
+        )
         try:
             better = solve(problem, refit, Monitor(monitor.label))
         except ValueError:  # the fit takes for dependent what the proof could tell apart
-            return replace(found, lower_bound=min(proof.lower_bound, found.rss))
-        if better.rss < found.rss:
+            return replace(found, lower_bound=min(proof.lower_bound, found.objective))
+        if better.objective < found.objective:
             found = moved_to(found, better, goal.k)
-    return replace(found, certified=proof.certified, lower_bound=min(proof.lower_bound, found.rss))
+    return replace(
+        found, certified=proof.certified, lower_bound=min(proof.lower_bound, found.objective)
+    )

@@ -18,6 +18,7 @@ def iolsr(
     *,
     eps: float | None = None,
     rtol: float | None = None,
+    ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
@@ -47,6 +48,10 @@ def iolsr(
     rtol : float, optional
         Stop when ``|y - M x| <= rtol |y|``. Give at least one of `k`, `eps` and `rtol`; the first
         one met ends the run.
+    ridge : float
+        Lower ``|y - M x|^2 + ridge * sum(|M[:, j]|^2 |x[j]|^2)``, which shrinks the coefficients
+        and suits noisy data. With `weights` the norms are weighted. `eps` and `rtol` still bound
+        the first term.
     include : list of int, optional
         Columns that are always in the support. They count towards `k`.
     exclude : list of int, optional
@@ -95,6 +100,7 @@ def iolsr(
         k=k,
         eps=eps,
         rtol=rtol,
+        ridge=ridge,
         include=include,
         exclude=exclude,
         init=init,
@@ -114,6 +120,7 @@ def olsr(
     y: ArrayLike,
     k: int,
     *,
+    ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
@@ -143,6 +150,7 @@ def olsr(
     options = Options(
         "olsr",
         k=k,
+        ridge=ridge,
         include=include,
         exclude=exclude,
         init=init,
@@ -164,6 +172,7 @@ def fols(
     *,
     eps: float | None = None,
     rtol: float | None = None,
+    ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
@@ -191,6 +200,7 @@ def fols(
         k=k,
         eps=eps,
         rtol=rtol,
+        ridge=ridge,
         include=include,
         exclude=exclude,
         init=init,
@@ -212,6 +222,7 @@ def omp(
     *,
     eps: float | None = None,
     rtol: float | None = None,
+    ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
@@ -239,6 +250,7 @@ def omp(
         k=k,
         eps=eps,
         rtol=rtol,
+        ridge=ridge,
         include=include,
         exclude=exclude,
         init=init,
@@ -261,6 +273,7 @@ def best_subset(
     effort: float = 1,
     certify: bool = False,
     time_limit: float | None = None,
+    ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
     init: Indices | None = None,
@@ -286,8 +299,9 @@ def best_subset(
         single exchanges, from the answers of `iolsr` and `olsr`.
     certify : bool
         Go on by branch and bound until no support of at most k columns can be better. The time
-        grows exponentially: it suits about 100 columns, or more with a very small k. Not with
-        `nonneg`, `groups` or `joint`.
+        grows exponentially: it suits about 100 columns, or thousands if k is very small, or if the
+        signal is clear and there are more rows or a `ridge`. Not with `nonneg`, `groups` or
+        `joint`.
     time_limit : float, optional
         Seconds after which the call returns its best answer. The first run of `iolsr` is always
         finished.
@@ -313,6 +327,7 @@ def best_subset(
         effort=effort,
         certify=certify,
         time_limit=time_limit,
+        ridge=ridge,
         include=include,
         exclude=exclude,
         init=init,

@@ -53,7 +53,7 @@ def _starts(problem: Problem, goal: SynthesisGoal, rss: Callable[[], float]) -> 
     work = m * m * n
     # With rows to spare, and two rules that agree, a costly relaxation seldom finds anything new.
     is_easy = 2 * goal.k * math.log(max(n / max(goal.k, 1), 1)) <= m
-    if work > _CHEAP_WORK and is_easy and second["rss"].sum() <= _AGREEMENT * rss():
+    if work > _CHEAP_WORK and is_easy and second["objective"].sum() <= _AGREEMENT * rss():
         return
     norms = problem.core().norms(problem.threads)
     norms[list(goal.exclude)] = 0

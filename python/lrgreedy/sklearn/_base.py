@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .._common import arguments
 from .._common.arrays import is_dask, numeric, require_unmasked, working_dtype
 from .._common.types import Array
+from .._synthesis.automatic import WITH_AUTO
 from .._synthesis.chunks import with_known_shape
-from .._synthesis.options import METHODS, SIZE_ONLY, Options
+from .._synthesis.options import SIZE_ONLY, Options
 from .._synthesis.reduction import NotFinite, is_tall
 from ._constraints import Constrained, ignored_features, size_range
 from ._design import Design, design
+from ._lazy import heading, is_lazy_frame, lazy_array
 from ._tall import Cells, TallData
 
 FLOATS = [np.float64, np.float32]
@@ -28,28 +31,52 @@ def stopping_rule(
     options: Options, size: tuple[str, object], tolerance: tuple[str, object], usual: int
 ) -> Options:
     """From named parameters. As in scikit-learn, a tolerance overrides the size."""
-    method = arguments.choice("method", options.method, METHODS)
+    method = options.method
     k = usual if size[1] is None else arguments.count(*size)
     eps = arguments.tolerance(*tolerance)
     if eps is not None and method in SIZE_ONLY:
         raise ValueError(f"method={method!r} takes no {tolerance[0]}; give {size[0]}")
+    if eps is not None and (options.certify or options.time_limit is not None):
+        raise ValueError(f"certify and time_limit take no {tolerance[0]}; give {size[0]}")
     return options._replace(k=k) if eps is None else options._replace(eps=eps)
 
 
 class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator):  # type: ignore[misc]
+    """These defaults serve the pickles of releases that had no such parameters."""
+
     positive = False
+    ridge: Any = 0.0
+    certify = False
+    time_limit: float | None = None
 
     def predict(self, X: Any) -> Array:
         """``X @ coef_.T + intercept_``"""
         check_is_fitted(self)
         require_unmasked("X", X)
-        if is_dask(X) and X.ndim == 2:
-            validate_data(self, X, reset=False, skip_check_array=True)
-            predicted: Array = (X @ self.coef_.T + self.intercept_).compute()
+        if (chunks := self._fitting_chunks(X)) is not None:
+            predicted: Array = (chunks @ self.coef_.T + self.intercept_).compute()
             assert_all_finite(predicted, input_name="X")
             return predicted
         X = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
         return np.asarray(X @ self.coef_.T + self.intercept_)
+
+    def transform(self, X: Any) -> Any:
+        """The features that are used. Of a Dask array or frame, only those are loaded."""
+        if (chunks := self._fitting_chunks(X)) is None:
+            return super().transform(X)
+        check_is_fitted(self)
+        kept = self.get_support(indices=True)
+        return chunks.map_blocks(
+            np.take, kept, 1, chunks=(chunks.chunks[0], len(kept)), dtype=chunks.dtype
+        ).compute()
+
+    def _fitting_chunks(self, X: Any) -> Any:
+        """X as a Dask array of whole rows, if it is lazy. Its columns are checked."""
+        array = lazy_array(X)
+        if array is None or array.ndim != 2:
+            return None
+        validate_data(self, heading(X), reset=False, skip_check_array=True)
+        return array if array.numblocks[1] == 1 else array.rechunk({1: -1})
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -67,8 +94,16 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
     def _options(self, X: Any, y: Any) -> tuple[Options, int, int]:
         """With no size yet, and the least and the most that it can be."""
         names, features = getattr(self, "feature_names_in_", None), X.shape[1]
-        options = self._constraints(self.method, ("positive", self.positive), names, features)
-        options = options._replace(threads=self.threads)
+        method = arguments.choice("method", self.method, WITH_AUTO)
+        options = self._constraints(method, ("positive", self.positive), names, features)
+        if self.time_limit != math.inf:
+            arguments.tolerance("time_limit", self.time_limit)
+        certify = arguments.flag("certify", self.certify)
+        options = options._replace(
+            threads=self.threads, certify=certify, time_limit=self.time_limit
+        )
+        if method != "auto":
+            options._replace(k=0).require_suited()
         return options, *size_range(options, features, y.size // len(y))
 
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Array | None]:
@@ -92,6 +127,7 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
         return X, y, weights
 
     def _checked_arrays(self, X: Any, y: Any) -> tuple[Any, Array]:
+        X, y = (values.compute() if is_lazy_frame(values) else values for values in (X, y))
         X, y = (numeric(name, v) if is_dask(v) else v for name, v in (("X", X), ("y", y)))
         X, y = validate_data(
             self,
@@ -106,17 +142,18 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
         return X, check_array(y, ensure_2d=False, dtype=FLOATS, input_name="y")
 
     def _checked_chunks(self, X: Any, y: Any) -> tuple[Any, Any] | None:
-        """A tall Dask array stays as it is. Any other is left to be computed."""
-        if not is_dask(X) or X.ndim != 2 or X.dtype.kind not in "biuf" or y is None:
+        """A tall Dask array or frame stays in chunks. Any other is left to be computed."""
+        given, X = X, lazy_array(X)
+        if X is None or X.ndim != 2 or X.dtype.kind not in "biuf" or y is None:
             return None
-        X = with_known_shape(X)
+        X, y = with_known_shape(X), lazy_array(y) if is_lazy_frame(y) else y
         y = with_known_shape(y) if is_dask(y) else np.asarray(y)
         if y.ndim not in {1, 2} or y.dtype.kind not in "biuf" or y.size == 0:
             return None
         check_consistent_length(X, y)
         if not is_tall(len(y), X.shape[1] + y.size // len(y)):
             return None
-        validate_data(self, X, skip_check_array=True)
+        validate_data(self, heading(given), skip_check_array=True)
         return X, y
 
     def _design(self, X: Any, y: Array, weights: Array | None, options: Options) -> Design:
@@ -155,8 +192,15 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
                 raise ValueError("X or y contains NaN or infinity") from None
             return None
 
+    def _problem(
+        self, X: Any, y: Any, weights: Array | None, options: Options, size: int
+    ) -> Design:
+        tall = self._tall(X, y, weights, options, size)
+        return tall[1] if tall else self._design(X, y, weights, options)
+
     def _solve(self, problem: Design, options: Options, X: Any) -> None:
-        x, support = problem.solve(options)
+        x, support = result = problem.solve(options)
+        self.certified_ = bool(np.all(result.certified))
         dtype = x.dtype if sparse.issparse(X) else working_dtype(X.dtype)
         self.coef_ = x.T.astype(dtype)
         self.intercept_ = problem.intercept(x).astype(dtype) if self.fit_intercept else 0.0

@@ -11,10 +11,12 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .._common import arguments
 from .._common.arrays import require_unmasked
 from .._common.types import Array
-from .._synthesis.options import Options
+from .._synthesis.options import METHODS, Options
 from .._synthesis.runs import run
 from ._base import FLOATS, stopping_rule
-from ._constraints import Constrained, size_range
+from ._constraints import Constrained, in_own_words, size_range
+
+_WORDS = {"nonneg": "positive_code", "k": "transform_n_nonzero_coefs"}
 
 
 class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -95,7 +97,8 @@ class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         X = validate_data(self, X, dtype=FLOATS, reset=False)
         atoms = self._atoms(X.shape[1]).astype(X.dtype, copy=False)
         rule = self._stopping_rule(atoms, len(X))
-        x, _ = run(atoms.T, X.T, rule._replace(threads=self.threads))
+        with in_own_words(**_WORDS):
+            x, _ = run(atoms.T, X.T, rule._replace(threads=self.threads))
         return np.hstack([np.maximum(x.T, 0), np.maximum(-x.T, 0)]) if self.split_sign else x.T
 
     def inverse_transform(self, X: Any) -> Array:
@@ -129,7 +132,9 @@ class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         size = "transform_n_nonzero_coefs", self.transform_n_nonzero_coefs
         positive = "positive_code", self.positive_code
         options = self._constraints(self.method, positive, None, len(atoms))
-        usual = max(atoms.shape[1] // 10, size_range(options, len(atoms), samples)[0], 1)
+        with in_own_words(**_WORDS):
+            usual = max(atoms.shape[1] // 10, size_range(options, len(atoms), samples)[0], 1)
+        arguments.choice("method", self.method, METHODS)
         return stopping_rule(options, size, ("transform_alpha", self.transform_alpha), usual)
 
     def __sklearn_tags__(self) -> Any:

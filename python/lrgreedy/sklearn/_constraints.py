@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,18 @@ class Constrained:
             nonneg=arguments.flag(*positive),
             groups=_labels(self.groups, names, count),
         )
+
+
+@contextmanager
+def in_own_words(**names: str) -> Iterator[None]:
+    """Lets errors of the solvers out with an estimator's names for their arguments."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        if len(error.args) == 1 and isinstance(error.args[0], str):
+            unquoted = rf"(?<![\w'\"])({'|'.join(names)})(?![\w'\"])"
+            error.args = (re.sub(unquoted, lambda found: names[found[0]], error.args[0]),)
+        raise
 
 
 def size_range(options: Options, features: int, targets: int) -> tuple[int, int]:
@@ -69,6 +83,9 @@ def _position(parameter: str, name: str, names: Any) -> int:
 
 def _labels(groups: Any, names: Any, count: int) -> Any:
     """From a label for each column, or from a mapping of some columns to labels or the reverse."""
+    is_named = hasattr(groups, "to_dict") and all(isinstance(key, str) for key in groups.keys())  # noqa: SIM118
+    if is_named and names is not None and getattr(groups, "ndim", 0) == 1:  # a Series
+        groups = groups.dropna().to_dict()
     if not isinstance(groups, Mapping):
         return groups
     labels, numbers = np.arange(count), dict[Any, int]()

@@ -6,7 +6,7 @@ the solver is told of those, so that it does not fit them.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ from scipy import sparse
 from .._common.arrays import norm
 from .._common.matrix_free import CheapColumns
 from .._common.types import Array
-from .._synthesis.dictionary import Dictionary
+from .._synthesis.automatic import resolved
+from .._synthesis.dictionary import Dictionary, prepare
 from .._synthesis.matrices import as_matrix
 from .._synthesis.options import DataErrors, Options
-from .._synthesis.path import coefficient_path
+from .._synthesis.path import Path, coefficient_path, run_path
 from .._synthesis.result import Result
 from .._synthesis.runs import run
 
@@ -36,23 +37,45 @@ class Design:
     def intercept(self, x: Array) -> Any:
         return self.target_means - self.feature_means @ x
 
-    def solve(self, options: Options) -> Result:
-        """Any feature fits the last degree of freedom, so all have the same gain. The one that
-        correlates most is taken, since it is the furthest from the others."""
-        options = options._replace(errors=self.errors)
+    def shared(self) -> Design:
+        """For several solves, which then find the norms and the Gram matrix once."""
+        return replace(self, M=prepare(self.M))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.y), len(self.feature_means)
+
+    def solve(self, options: Options, runs: int = 1) -> Result:
+        """As one of so many `runs`.
+
+        Any feature fits the last degree of freedom, so all have the same gain. The one that
+        correlates most is taken, since it is the furthest from the others.
+        """
+        options = self._resolved(options, runs)
         result = run(self.M, self.y, options)
         last = result.history[-1] if result.history else None
         if last is None or last.move != "add" or result.stop_reason != "exact":
             return result
-        if options.groups is not None or options.certify:
+        if options.groups is not None:
             return result
         before, size = result.support[result.support != last.atom], len(result.support)
-        other = run(self.M, self.y, options._replace(method="omp", k=size, init=before))
-        return other if other.stop_reason == "exact" else result
+        other = run(
+            self.M, self.y, options._replace(method="omp", k=size, init=before, certify=False)
+        )
+        return (
+            replace(other, certified=result.certified) if other.stop_reason == "exact" else result
+        )
 
-    def path(self, options: Options) -> tuple[Array, Array]:
-        """x and rss for each size."""
-        return coefficient_path(self.M, self.y, options._replace(errors=self.errors))
+    def path(self, options: Options, paths: int = 1) -> tuple[Array, Array]:
+        """x and rss for each size, as one of so many `paths`."""
+        return coefficient_path(self.M, self.y, self._resolved(options, paths * (options.k or 1)))
+
+    def results(self, options: Options) -> Path:
+        return run_path(self.M, self.y, self._resolved(options, options.k or 1))
+
+    def _resolved(self, options: Options, runs: int) -> Options:
+        targets = self.y.size // len(self.y)
+        return resolved(options, self.shape, runs * targets)._replace(errors=self.errors)
 
 
 def design(X: Any, y: Array, weights: Array | None, fit_intercept: bool, ignored: Array) -> Design:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from .._synthesis.goal import checked_ridge
 from ._base import LinearModel, stopping_rule
+from ._constraints import in_own_words
 
 
 class GreedyRegressor(LinearModel):
@@ -18,7 +20,16 @@ class GreedyRegressor(LinearModel):
     ----------
     n_nonzero_coefs : int, optional
         The most features to use; by default a tenth of them, or 1.
-    method : {"iolsr", "olsr", "fols", "omp", "best_subset"}
+    method : {"iolsr", "auto", "olsr", "fols", "omp", "best_subset"}
+        "auto" is a proved "best_subset" where that takes about a second, and otherwise as much
+        search as does. It goes by counted work, and never by the clock.
+    ridge : float
+        Adds this times the squared coefficients, each times its feature's centred sum of squares.
+    certify : bool
+        Prove that no other features of this number have a lower objective, however long that takes.
+        For "best_subset" and "auto", without `groups` or `positive`.
+    time_limit : float, optional
+        Seconds after which "best_subset" or "auto" settles for its best answer.
     tol : float, optional
         Stop when the weighted sum of squared residuals is at most this. It overrides
         `n_nonzero_coefs`.
@@ -42,6 +53,8 @@ class GreedyRegressor(LinearModel):
         The number of features used for each target.
     n_nonzero_coefs_ : int or None
         The limit that applied; None with `tol`.
+    certified_ : bool
+        Whether the features of every target are proved to be the best of their number.
 
     Examples
     --------
@@ -58,6 +71,9 @@ class GreedyRegressor(LinearModel):
         n_nonzero_coefs: int | None = None,
         *,
         method: str = "iolsr",
+        ridge: float = 0.0,
+        certify: bool = False,
+        time_limit: float | None = None,
         tol: float | None = None,
         fit_intercept: bool = True,
         include: Any = None,
@@ -68,6 +84,9 @@ class GreedyRegressor(LinearModel):
     ) -> None:
         self.n_nonzero_coefs = n_nonzero_coefs
         self.method = method
+        self.ridge = ridge
+        self.certify = certify
+        self.time_limit = time_limit
         self.tol = tol
         self.fit_intercept = fit_intercept
         self.include = include
@@ -80,10 +99,10 @@ class GreedyRegressor(LinearModel):
         """Each column of y gets features of its own."""
         X, y, weights = self._checked(X, y, sample_weight)
         size = "n_nonzero_coefs", self.n_nonzero_coefs
-        options, least, most = self._options(X, y)
-        rule = stopping_rule(options, size, ("tol", self.tol), max(most // 10, least, 1))
-        tall = self._tall(X, y, weights, options, rule.k or 0)
-        problem = tall[1] if tall else self._design(X, y, weights, options)
-        self._solve(problem, rule, X)
+        with in_own_words(nonneg="positive", k="n_nonzero_coefs"):
+            options, least, most = self._options(X, y)
+            options = options._replace(ridge=checked_ridge(self.ridge))
+            rule = stopping_rule(options, size, ("tol", self.tol), max(most // 10, least, 1))
+            self._solve(self._problem(X, y, weights, options, rule.k or 0), rule, X)
         self.n_nonzero_coefs_ = rule.k
         return self

@@ -13,9 +13,10 @@ import numpy as np
 from .._common import arguments
 from .._common.arrays import norm, working_dtype
 from .._common.types import Array
-from .._synthesis.options import SIZE_ONLY, DataErrors, Options
+from .._synthesis.options import DataErrors
 from .._synthesis.reduction import NeedsRows, Reduction
 from ._design import Design, relative_errors
+from ._grid import Grid
 
 _TRAIN, _TEST = 1, 2
 _MANY_FEATURES = 100  # with fewer, a fold is mostly Python, and holds the GIL
@@ -83,11 +84,14 @@ class TallData:
             target_means=shifted.target_means + right,
         )
 
-    def fold_errors(self, train: Sequence[int], test: Sequence[int], options: Options) -> Array:
-        """The mean squared error on the cells `test`, for each size."""
+    def fold_errors(self, train: Sequence[int], test: Sequence[int], grid: Grid) -> Array:
+        """The mean squared error on the cells `test`, for each ridge and size."""
         problem = self._shifted(train)
-        x, _ = problem.path(options)
-        x = x.reshape(len(x), self._n, -1)
+        return np.array([self._errors(problem, x, train, test) for x in grid.paths(problem)])
+
+    def _errors(
+        self, problem: Design, x: Array, train: Sequence[int], test: Sequence[int]
+    ) -> Array:
         sizes, _, targets = x.shape
         first = int(self._intercept)
         vectors = np.zeros((sizes, first + self._n + targets, targets))
@@ -100,13 +104,13 @@ class TallData:
         return np.asarray(energies.mean(axis=1) / self.totals[list(test)].sum())
 
     def errors_side_by_side(
-        self, folds: Sequence[tuple[Sequence[int], Sequence[int]]], options: Options
+        self, folds: Sequence[tuple[Sequence[int], Sequence[int]]], grid: Grid
     ) -> list[Array]:
         """Ctrl-C cannot stop other threads, so they get brief folds only."""
-        threads = arguments.thread_count(options.threads)
+        threads = arguments.thread_count(grid.options.threads)
         workers = min(threads, len(folds))
-        if workers > 1 and self._has_brief_folds(options):
-            own = options._replace(threads=threads // workers)
+        if workers > 1 and self._has_brief_folds(grid):
+            own = replace(grid, options=grid.options._replace(threads=threads // workers))
             self._reduction.may_read = False
             try:
                 # The threads of joblib look for results only every 10 ms.
@@ -114,14 +118,14 @@ class TallData:
                     return list(pool.map(lambda f: self.fold_errors(f[0], f[1], own), folds))
             finally:
                 self._reduction.may_read = True
-        return [self.fold_errors(*fold, options) for fold in folds]
+        return [self.fold_errors(*fold, grid) for fold in folds]
 
-    def _has_brief_folds(self, options: Options) -> bool:
-        one_run = self._single_target and options.method not in SIZE_ONLY and not options.nonneg
-        work = self._n**3 + 8 * self._n * (options.k or 0) ** 2
-        return (
-            one_run and options.groups is None and self._n >= _MANY_FEATURES and work <= _BRIEF_WORK
-        )
+    def _has_brief_folds(self, grid: Grid) -> bool:
+        options = grid.options
+        one_run = self._single_target and options.method in {"omp", "fols", "iolsr"}
+        work = self._n**3 + 8 * self._n * (options.k or 0) ** 2 * len(grid.ridges)
+        is_plain = options.groups is None and not options.nonneg
+        return one_run and is_plain and self._n >= _MANY_FEATURES and work <= _BRIEF_WORK
 
     def _split(self, values: Array) -> tuple[Array, Array]:
         return values[..., : self._n], values[

@@ -37,6 +37,7 @@ class CompactFit final : public Fit {
   double energy() const override { return energy_; }
   double least_energy() const override { return measured_ ? energy_ : energy_ - energy_error(); }
   double signal_energy(Index /*signal*/) const override { return energy_; }
+  double signal_length(Index /*signal*/) const override { return length(); }
   double coefficient_energy(Index position) const override { return abs2(z()[position]); }
   double loss(Index position) const override {
     return abs2(z()[position]) / inverse_.diagonal[position];
@@ -169,7 +170,7 @@ class CompactFit final : public Fit {
       stale_ = stale_ || !undoes;
     } else {
       const bool both = take_up_addition();
-      norms()[support_[position]] = correlations()[support_[position]] = 0;
+      free_atom(position, both);
       best_ = advance(size_, both ? &addition_ : &move, both ? &move : nullptr, values_.data(),
                       ranking_.selection);
       best_valid_ = true;
@@ -230,6 +231,23 @@ class CompactFit final : public Fit {
     move = {move.weights, z()[position] * factor, factor};
   }
 
+  /// Sets rho and c of a leaving atom to 0, for the pass to add its moves to. The columns that the
+  /// pass reads lack the ridge on their diagonal, which is made up for here.
+  void free_atom(Index position, bool after_addition) {
+    const auto ridge = static_cast<Real>(source_.traits().ridge);
+    Real norm = 0;
+    Real correlation = 0;
+    const auto make_up = [&](const Direction& move, Real product) {
+      const Real lacking = ridge * move.weights[position];
+      correlation += move.step * lacking;
+      norm += move.factor * lacking * ((2 * product) - lacking);
+    };
+    if (ridge > 0) make_up(removal_, 1);
+    if (ridge > 0 && after_addition) make_up(addition_, 0);
+    norms()[support_[position]] = norm;
+    correlations()[support_[position]] = correlation;
+  }
+
   void complete(const Direction& move, Real change) {
     trace_ = kernels_.update(inverse_, size_, move.weights, -move.factor, -move.step);
     energy_ += change;
@@ -239,8 +257,9 @@ class CompactFit final : public Fit {
 
   kernels::Best<Real> advance(Index count, const Direction* first, const Direction* second,
                               Real* out, const Selection& selection) const {
-    // Until the first move, every norm is 1.
-    const bool divides = selection.by_gain() && size_ + removals_ > 0;
+    // Until the first move, every norm is 1 if there is no ridge.
+    const bool divides =
+        selection.by_gain() && (size_ + removals_ > 0 || source_.traits().ridge > 0);
     return kernels_.advance({columns_.data(), count, first, second, correlations(), norms(), out,
                              out + stride_, divides, stride_, selection.positive()});
   }

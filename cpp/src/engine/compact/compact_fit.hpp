@@ -15,7 +15,7 @@ namespace lrgreedy {
 /// The most atoms that a compact fit should be chosen for.
 inline constexpr Index kCompactSize = 192;
 
-/// Whole columns of G, padded with zeros.
+/// Whole columns of G without any ridge, padded with zeros.
 template <class Real>
 struct GramColumns {
   const Real* all = nullptr;  ///< if they are at hand, `stride` apart
@@ -25,7 +25,7 @@ struct GramColumns {
   std::function<void(Atoms atoms, const Outlook& outlook, const Real** out)> find;
 };
 
-/// With room for supports of about `size` atoms. The diagonal of G must hold only 1 and 0. If it
+/// With room for supports of about `size` atoms. Their diagonal must hold only 1 and 0. If it
 /// may, it skips a refinement that a bound shows to be needless.
 template <class Real>
 std::unique_ptr<Fit> compact_fit(GramSource<Real>& source, GramColumns<Real> columns, Index size,

@@ -39,6 +39,7 @@ class GramFit final : public Fit {
   double least_energy() const override { return fit_.energy() - fit_.uncertainty(); }
   void measure() override { fit_.measure(); }
   double signal_energy(Index signal) const override { return fit_.measured_energy(signal); }
+  double signal_length(Index signal) const override { return fit_.length(signal); }
 
   Coefficient coefficient(Index signal, Index position) const override {
     return source_.coefficient(fit_.support()[position], fit_.coefficients(signal)[position]);

@@ -32,6 +32,7 @@ class GramGroupFit final : public GroupFit, private Outlook {
   double least_energy() const override { return fit_.energy() - fit_.uncertainty(); }
   void measure() override { fit_.measure(); }
   double signal_energy(Index signal) const override { return fit_.measured_energy(signal); }
+  double signal_length(Index signal) const override { return fit_.length(signal); }
 
  private:
   using Column = std::vector<Wide>;

@@ -62,6 +62,8 @@ class SupportFit {
   /// One signal's part of the energy at the last measurement.
   Real measured_energy(Index signal) const { return energies_[signal]; }
 
+  Real length(Index signal) const { return as_vector(coefficients(signal), size()).squaredNorm(); }
+
   /// A bound on the error of energy().
   Real uncertainty() const { return measured_ ? 0 : kHalfDigits * largest_energy_; }
 

@@ -17,6 +17,7 @@ class QrGroupFit final : public GroupFit {
   double least_energy() const override { return fit_.least_energy(); }
   void measure() override { fit_.measure(); }
   double signal_energy(Index signal) const override { return fit_.signal_energy(signal); }
+  double signal_length(Index signal) const override { return fit_.signal_length(signal); }
 
  private:
   /// Below this norm, a projected column may be no more than the errors of those that it came from.

@@ -60,6 +60,13 @@ class QrFit final : public Fit {
 
   double signal_energy(Index signal) const override { return signal_energies_[signal]; }
 
+  double signal_length(Index signal) const override {
+    double total = 0;
+    for (Index j = 0; j < size(); ++j)
+      total += abs2(rounded_(j, signal) * problem_.norms[support_[j]]);
+    return total;
+  }
+
   Coefficient coefficient(Index signal, Index position) const override {
     return in_units(rounded_(position, signal), problem_.factors[support_[position]],
                     problem_.scales.unit);

@@ -49,7 +49,7 @@ BatchSummary solve_widened(Team& team, DenseDictionary<WideOf<Scalar>>& dictiona
 
   const Scratch<std::int64_t> support(codes.capacity * count);
   const Scratch<Wide> coef(codes.capacity * count);
-  const Scratch<double> rss(count);
+  const Scratch<double> rss(2 * count);  // and then the objectives
   const Scratch<std::int64_t> moves(2 * count);
   const Scratch<std::uint8_t> reasons(count);
   const BatchSummary summary =
@@ -64,7 +64,7 @@ BatchSummary solve_widened(Team& team, DenseDictionary<WideOf<Scalar>>& dictiona
                         numbers},
                        options,
                        {codes.capacity, count, support.data(), coef.data(), rss.data(),
-                        moves.data(), moves.data() + count, reasons.data()});
+                        moves.data(), moves.data() + count, reasons.data(), rss.data() + count});
 
   for (Index at = 0; at < count; ++at) {
     const Index c = columns[at];
@@ -73,6 +73,7 @@ BatchSummary solve_widened(Team& team, DenseDictionary<WideOf<Scalar>>& dictiona
       codes.coef[(rank * codes.stride) + c] = narrowed<Scalar>(coef[(rank * count) + at], atom);
     }
     codes.rss[c] = rss[at];
+    if (codes.objective != nullptr) codes.objective[c] = rss[count + at];
     codes.n_added[c] = moves[at];
     codes.n_removed[c] = moves[count + at];
     codes.stop_reason[c] = reasons[at];

@@ -121,8 +121,7 @@ class BatchWorker {
       solver_->source().inherit(batch_.errors.with(batch_.errors.signals[c]));
     }
     own_.eps = options_.eps < 0 ? options_.eps : options_.eps / unit / unit;
-    solve_loaded(c);
-    codes_.rss[c] = codes_.rss[c] * unit * unit;
+    solve_loaded(c, unit);
   }
 
   static void list(const std::vector<Index>& shared, MatrixView<bool> mask, Index c,
@@ -134,8 +133,9 @@ class BatchWorker {
     }
   }
 
-  /// Solves the loaded signal into column `c` of the codes.
-  void solve_loaded(Index c) {
+  /// Solves the loaded signal into column `c` of the codes. Its residual has been divided by
+  /// `unit`.
+  void solve_loaded(Index c, double unit = 1) {
     list(options_.include, batch_.include, c, own_.include);
     list(options_.exclude, batch_.exclude, c, own_.exclude);
     if (batch_.include.data != nullptr) check(own_, dictionary_.cols());
@@ -145,7 +145,6 @@ class BatchWorker {
       codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own_));
     } catch (const InDoubt&) {
       codes_.stop_reason[c] = kInDoubt;
-      codes_.rss[c] = 0;
       return;
     }
     const Answer& answer = run.answer();
@@ -159,7 +158,8 @@ class BatchWorker {
       codes_.support[(rank * codes_.stride) + c] = kNone;
       codes_.coef[(rank * codes_.stride) + c] = 0;
     }
-    codes_.rss[c] = answer.rss[0];
+    codes_.rss[c] = answer.rss[0] * unit * unit;
+    if (codes_.objective != nullptr) codes_.objective[c] = answer.objective[0] * unit * unit;
     codes_.n_added[c] = run.additions();
     codes_.n_removed[c] = run.removals();
     merge(summary_, {size, run.passed_over()});

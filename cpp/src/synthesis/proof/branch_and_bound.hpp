@@ -11,6 +11,7 @@
 
 #include <bit>
 #include <cstdint>
+#include <numeric>
 
 #include "base/deadline.hpp"
 #include "synthesis/proof/exact_rss.hpp"
@@ -33,7 +34,8 @@ struct Findings {
   Subset best;
   std::vector<Branch> open;  ///< what the budget did not reach
   Index doubts = 0;          ///< how often more precision would have saved work
-  bool lost = false;         ///< whether a branch could not be searched in this precision
+  Index work = 0;
+  bool lost = false;  ///< whether a branch could not be searched in this precision
 };
 
 template <class Real, class Wide>
@@ -170,6 +172,7 @@ class BranchAndBound {
 
   bool is_spent(Index work) {
     budget_ -= work + 50;
+    found_.work += work + 50;
     unseen_ += work + 50;
     if (unseen_ >= kBetweenLooks) {
       unseen_ = 0;
@@ -197,13 +200,29 @@ class BranchAndBound {
         strongest = i;
       }
     }
-    return needed > places() ? kNone : strongest;
+    return needed > places() || least_rise(node) >= room ? kNone : strongest;
+  }
+
+  /// With a ridge, setting a coefficient of the node's fit to 0 costs at least its penalty, and all
+  /// but a few of the free ones must go. A tenth allows for the errors of the coefficients.
+  double least_rise(const Node& node) {
+    if (problem_.ridge < 1e-6 || node.last() <= places()) return 0;
+    penalties_.clear();
+    for (Index i = 1; i <= node.last(); ++i) {
+      penalties_.push_back(rough(square(node.backward.row(i)[0])) *
+                           rough(gram_.diagonal(node.atoms[i] + 1)));
+    }
+    const auto end = penalties_.end() - places();
+    std::ranges::nth_element(penalties_, end);
+    return 0.9 * problem_.ridge / (1 + problem_.ridge) *
+           std::accumulate(penalties_.begin(), end, 0.0);
   }
 
   /// Gives the node its bound and returns kNone, or else returns an atom to branch on.
   Index bound(Node& node) {
     const Index count = node.last();
-    const Index rows = problem_.data.rows - std::ssize(kept_);
+    const Index rows =
+        problem_.data.rows - std::ssize(kept_) + (problem_.ridge > 0 ? problem_.data.cols : 0);
     if (count >= rows || count > kMostBounded) return most_gainful(node);
     node.backward.assign(node.forward, count + 1);
     is_spent(count * count * count / 2);
@@ -316,6 +335,7 @@ class BranchAndBound {
   Team& team_;
   std::vector<Node> nodes_;  ///< by depth
   std::vector<Index> kept_;
+  std::vector<double> penalties_;
   std::vector<Real> norms_;
   std::vector<Number> correlations_;
   Findings found_;

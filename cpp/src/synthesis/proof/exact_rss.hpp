@@ -23,7 +23,7 @@ class ExactRss {
 
   explicit ExactRss(const ProofProblem<Wide>& problem) : problem_(problem) {}
 
-  /// The inner product of two columns of the data.
+  /// The inner product of two columns of the data, with the rows of the ridge.
   Number product(Index i, Index j) const {
     const Wide* left = &problem_.data(0, i);
     const Wide* right = &problem_.data(0, j);
@@ -31,7 +31,8 @@ class ExactRss {
     for (Index row = 0; row < problem_.data.rows; ++row) {
       total = total + (conjugate(number_of<Twice>(left[row])) * number_of<Twice>(right[row]));
     }
-    return total;
+    const bool has_ridge = i == j && i + 1 < problem_.data.cols && problem_.ridge > 0;
+    return has_ridge ? total + (total * Twice{problem_.ridge}) : total;
   }
 
   /// Gram-Schmidt on the inner products: directions[j] holds the weights of an orthogonal column.

@@ -24,13 +24,14 @@ class Prover {
 
   Proof run() {
     best_ = exact_rss_(problem_.start);
+    if (problem_.to_beat <= best_.rss) best_ = {{}, problem_.to_beat};
     root_.kept.resize(problem_.included);
     root_.free.resize(n_ - problem_.included);
     std::iota(root_.kept.begin(), root_.kept.end(), 0);
     std::iota(root_.free.begin(), root_.free.end(), problem_.included);
     const Index places = std::min(problem_.k, n_) - problem_.included;
     if (places <= 1 || problem_.k >= n_) return try_all(places);
-    if (!search<double>() && !deadline_.passed()) search<Twice>();
+    if (!search<double>() && !is_spent()) search<Twice>();
     return state();
   }
 
@@ -40,9 +41,11 @@ class Prover {
   static constexpr Index kMostDoubts = 2'000;
   static constexpr Index kMostHeld = 20'000'000;  // atoms in the lists of the open branches
 
+  bool is_spent() const { return work_ >= problem_.work || deadline_.passed(); }
+
   Proof state() const {
     const double bar = bar_for(best_.rss);
-    return {best_.support, best_.rss, std::max(std::min(bound_, bar), 0.0), bound_ >= bar};
+    return {best_.support, best_.rss, std::max(std::min(bound_, bar), 0.0), bound_ >= bar, work_};
   }
 
   Proof try_all(Index places) {
@@ -72,7 +75,8 @@ class Prover {
   bool fill(Triangle<NumberOf<Real, Wide>>& gram) {
     using Walk = BranchAndBound<Real, Wide>;
     const Index m = problem_.data.rows;
-    const auto order = static_cast<double>(std::min(n_, std::max(m, problem_.k)) + 2);
+    const auto order =
+        static_cast<double>((problem_.ridge > 0 ? n_ : std::min(n_, std::max(m, problem_.k))) + 2);
     const double shift = Walk::kRounding * order * (4 + (std::sqrt(static_cast<double>(m)) / 2));
     const auto column = [this](Index i) { return i == 0 ? n_ : i - 1; };
     std::atomic<bool> whole{true};
@@ -87,6 +91,7 @@ class Prover {
                                                .dot(as_vector(&problem_.data(0, column(j)), m)));
         }
       }
+      if (!Walk::kTwice && i > 0) gram.row(i)[i] = gram.row(i)[i] * Real{1 + problem_.ridge};
       gram.row(i)[i] = gram.row(i)[i] - (gram.row(i)[i] * Real{shift});
     });
     return whole;
@@ -113,7 +118,7 @@ class Prover {
     using Walk = BranchAndBound<Real, Wide>;
     Triangle<typename Walk::Number> gram;
     if (!fill<Real>(gram)) return true;
-    if (!Walk::kTwice) drop_repeats(gram);
+    if (!Walk::kTwice && problem_.ridge == 0) drop_repeats(gram);
     std::vector<Branch> open{root_};
     std::vector<std::unique_ptr<Team>> teams;
     std::vector<Walk> walks;
@@ -124,7 +129,7 @@ class Prover {
     }
     Index doubts = 0;
     double lost = std::numeric_limits<double>::infinity();  // the least bound of a lost branch
-    for (Index budget = 100'000; !open.empty() && !deadline_.passed();
+    for (Index budget = 100'000; !open.empty() && !is_spent();
          budget = std::min(budget + (budget / 2), kMostBudget)) {
       const std::vector<Branch> round = next_round(open);
       std::vector<Findings> found(round.size());
@@ -135,6 +140,7 @@ class Prover {
         adopt(std::move(found[task].best));
         std::ranges::move(found[task].open, std::back_inserter(open));
         doubts += found[task].doubts;
+        work_ += static_cast<double>(found[task].work) * (Walk::kTwice ? 10 : 1);
         if (found[task].lost) lost = std::min(lost, round[task].bound);
       }
       if (!Walk::kTwice && (std::isfinite(lost) || doubts > kMostDoubts)) return false;
@@ -166,6 +172,7 @@ class Prover {
   Branch root_;
   Subset best_;
   double bound_ = 0;
+  double work_ = 0;
 };
 
 }  // namespace
@@ -176,7 +183,8 @@ Proof prove(Team& team, const ProofProblem<Wide>& problem) {
   const Index n = problem.data.cols - 1;
   const auto is_atom = [n](Index atom) { return atom >= 0 && atom < n; };
   if (problem.data.row_step != 1 || std::ssize(problem.errors) != n || problem.included < 0 ||
-      problem.included > std::min(problem.k, n) || !std::ranges::all_of(problem.start, is_atom)) {
+      !(problem.ridge >= 0) || problem.included > std::min(problem.k, n) ||
+      !std::ranges::all_of(problem.start, is_atom)) {
     throw std::invalid_argument("the parts of the problem to prove do not fit together");
   }
   if (!proof::has_exact_arithmetic()) {

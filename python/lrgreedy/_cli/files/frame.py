@@ -37,6 +37,7 @@ class Frame:
     y: Array
     features: list[str]
     sources: list[str]  # for each feature, the column that it came from
+    baselines: dict[str, str]  # for each factor, the level that has no feature
 
 
 def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
@@ -81,13 +82,15 @@ def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
     if np.iscomplexobj(values):
         raise ValueError("holds complex numbers, which `lrgreedy solve` takes and `fit` does not")
 
-    blocks, features, sources = [], [], []
+    blocks, features, sources, baselines = [], [], [], {}
     for c in used:
         name = names[c] or f"column {c + 1}"
         if c in numeric:
             block, titled = values[:, [numeric.index(c)]], [name]
         else:
             block, titled = _dummies(name, [row.cells[c] for row in rows])
+            if titled:
+                baselines[name] = min(row.cells[c] for row in rows)
         if not np.ptp(block, axis=0).any():
             notes.append(f"left out column {c + 1} ({name}): it has one value only")
             continue
@@ -101,7 +104,7 @@ def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
     sheet.say_what_is_skipped(titles, everything)
     for note in notes:
         sheet.say(note)
-    return Frame(np.hstack(blocks), values[:, 0], features, sources)
+    return Frame(np.hstack(blocks), values[:, 0], features, sources, baselines)
 
 
 def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], list[Row]]:

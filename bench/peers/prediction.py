@@ -1,0 +1,60 @@
+"""The error on held-out rows of real tables, against the lasso."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from statistics import geometric_mean
+
+import numpy as np
+from sklearn.linear_model import LassoCV, RidgeCV
+from sklearn.model_selection import KFold
+
+from bench.common import THREADS, let_idle_threads_sleep, print_table, seconds
+from bench.tables import TABLES, tables
+from lrgreedy.sklearn import GreedyRegressorCV
+
+MODELS = {
+    "`LassoCV`": LassoCV(),
+    "`RidgeCV`": RidgeCV(np.logspace(-4, 5, 46)),
+    "`GreedyRegressorCV()`": GreedyRegressorCV(threads=THREADS),
+    '`GreedyRegressorCV(ridge="auto")`': GreedyRegressorCV(ridge="auto", threads=THREADS),
+    "the same, with `one_standard_error`": GreedyRegressorCV(
+        ridge="auto", one_standard_error=True, threads=THREADS
+    ),
+}
+
+
+def scores(X, y):
+    """For each model, the test error, the features and the seconds, summed over five folds."""
+    totals = np.zeros((len(MODELS), 3))
+    for train, test in KFold(5).split(X):
+        for at, model in enumerate(MODELS.values()):
+            let_idle_threads_sleep()
+            start = time.perf_counter()
+            model.fit(X[train], y[train])
+            spent = time.perf_counter() - start
+            error = np.sum((model.predict(X[test]) - y[test]) ** 2)
+            totals[at] += error, np.count_nonzero(model.coef_), spent
+    return totals
+
+
+def main(lines=TABLES, seed=0):
+    warnings.simplefilter("ignore")  # the lasso often fails to converge
+    names, results = zip(*((name, scores(X, y)) for name, X, y in tables(lines, seed)), strict=True)
+    results = np.array(results)
+    errors = results[:, :, 0] / results[:, :1, 0]
+    features = np.maximum(results[:, :, 1], 1) / np.maximum(results[:, :1, 1], 1)
+    rows = [
+        [
+            name,
+            f"{geometric_mean(errors[:, at]):.3f}",
+            f"{errors[:, at].max():.2f} ({names[errors[:, at].argmax()]})" if at else "",
+            f"{geometric_mean(features[:, at]):.2f}",
+            seconds(results[:, at, 2].sum()),
+            f"{np.median(results[:, at, 2] / results[:, 0, 2]):.2f}",
+        ]
+        for at, name in enumerate(MODELS)
+    ]
+    header = ["test error", "on the worst table", "features", "time of all fits", "median time"]
+    print_table([f"{len(names)} tables, over the lasso's", *header], rows)
