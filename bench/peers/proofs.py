@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import time
+from contextlib import redirect_stdout
 
 import numpy as np
 from okridge.tree import BNBTree
@@ -10,7 +12,7 @@ from okridge.tree import BNBTree
 import lrgreedy
 from bench.common import THREADS, print_table, seconds
 
-K, LIMIT = 10, 60
+K = 10
 TALL = [(5000, 1000, 0.1), (5000, 1000, 0.5), (4000, 1500, 0.3), (10_000, 3000, 0.5)]
 WIDE = [
     (500, 2000, 0.1, 0.1),
@@ -30,25 +32,38 @@ def problem(m, n, correlation, seed=0):
     return M / np.linalg.norm(M, axis=0), y + y.std() / 5**0.5 * rng.standard_normal(m)
 
 
-def row(m, n, correlation, ridge):
-    M, y = problem(m, n, correlation)
+def prove(M, y, ridge, limit):
+    """The result, the seconds, and those in words."""
     start = time.perf_counter()
-    ours = lrgreedy.best_subset(
-        M, y, K, ridge=ridge, certify=True, time_limit=LIMIT, threads=THREADS
+    result = lrgreedy.best_subset(
+        M, y, K, ridge=ridge, certify=True, time_limit=limit, threads=THREADS
     )
-    middle = time.perf_counter()
-    _, x, gap, *_ = BNBTree(M, y, lambda2=ridge).solve(K, gap_tol=1e-4, time_limit=LIMIT)
-    own, theirs = middle - start, time.perf_counter() - middle
+    spent, gap = time.perf_counter() - start, 1 - result.lower_bound / result.objective
+    return result, spent, seconds(spent) + ("" if result.certified else f", a gap of {gap:.1%}")
+
+
+def tall_row(m, n, correlation, ridge=1e-6, limit=60):
+    M, y = problem(m, n, correlation)
+    ours, own, outcome = prove(M, y, ridge, limit)
+    start = time.perf_counter()
+    with redirect_stdout(io.StringIO()):
+        _, x, gap, *_ = BNBTree(M, y, lambda2=ridge).solve(K, gap_tol=1e-4, time_limit=limit)
+    theirs = time.perf_counter() - start
     assert ours.objective <= (np.sum((y - M @ x) ** 2) + ridge * x @ x) * (1 + 1e-9)
     return [
-        f"{m:,} x {n:,}, correlation {correlation}, ridge {ridge:g}",
-        seconds(own)
-        + ("" if ours.certified else f", a gap of {1 - ours.lower_bound / ours.objective:.1%}"),
+        f"{m:,} x {n:,}, correlation {correlation}",
+        outcome,
         seconds(theirs) + ("" if gap <= 1e-4 else f", a gap of {gap:.1%}"),
-        f"{theirs / own:.0f}x" if ours.certified else "",
+        f"{theirs / own:.1f}x" if ours.certified else "",
     ]
 
 
+def wide_row(m, n, correlation, ridge):
+    """OKRidge 0.1 raises an AttributeError on these."""
+    outcome = prove(*problem(m, n, correlation), ridge, limit=10)[2]
+    return [f"{m:,} x {n:,}, correlation {correlation}", f"{ridge:g}", outcome]
+
+
 def main():
-    rows = [row(*shape, 1e-6) for shape in TALL] + [row(*shape) for shape in WIDE]
-    print_table([f"k = {K}", "ours", "OKRidge", "speed-up"], rows)
+    print_table([f"k = {K}", "ours", "OKRidge", "speed-up"], [tall_row(*shape) for shape in TALL])
+    print_table([f"k = {K}", "ridge", "ours"], [wide_row(*shape) for shape in WIDE])

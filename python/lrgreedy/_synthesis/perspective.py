@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.types import Array
+from .spectrum import spectrum
 
 _MOST_EIGEN = 6000  # columns; beyond that the eigenvalue would take minutes
 _MOST_WORKING = 1500  # columns
@@ -60,9 +61,10 @@ class Relaxation:
         self._gram: Array | None = None
         if self.setup_work(m, n):
             self._gram = self._atoms.conj().T @ self._atoms
-            self._gram *= np.outer(self._scales, self._scales)
-            values = np.linalg.eigvalsh(self._gram)
-            self._shift = max(float(values[0] - n * self._error * (1 + values[-1] / 16)), 0)
+            self._gram *= self._scales
+            self._gram *= self._scales[:, None]
+            least, largest = spectrum(self._gram)
+            self._shift = max(least - n * self._error * (1 + largest / 16), 0)
         is_convex = ridge + self._shift > 1e4 * n * self._error
         self.convexity = ridge + self._shift if is_convex else 0.0
 
