@@ -58,6 +58,7 @@ add_library(lrgreedy STATIC
   cpp/src/synthesis/proof/prove.cpp
   cpp/src/synthesis/qr_problem.cpp
   cpp/src/synthesis/reduction.cpp
+  cpp/src/synthesis/sample.cpp
   cpp/src/synthesis/solve.cpp
   cpp/src/synthesis/solver.cpp)
 target_include_directories(lrgreedy PUBLIC
@@ -90,6 +91,7 @@ if(LRGREEDY_PYTHON)
     cpp/bindings/plain.cpp
     cpp/bindings/proof.cpp
     cpp/bindings/reduction.cpp
+    cpp/bindings/sampling.cpp
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
   # One translation unit, since each would compile most of pybind11 again.

@@ -14,6 +14,7 @@ TABLES = [
     "sweep",
     "regression",
     "prediction",
+    "averaging",
     "cliffs",
     "operators",
     "recovery",

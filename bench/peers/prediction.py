@@ -12,7 +12,7 @@ from sklearn.model_selection import KFold
 
 from bench.common import THREADS, let_idle_threads_sleep, print_table, seconds
 from bench.tables import TABLES, tables
-from lrgreedy.sklearn import GreedyRegressorCV
+from lrgreedy.sklearn import BayesianSubsetRegressor, GreedyRegressorCV
 
 MODELS = {
     "`LassoCV`": LassoCV(),
@@ -22,6 +22,7 @@ MODELS = {
     "the same, with `one_standard_error`": GreedyRegressorCV(
         ridge="auto", one_standard_error=True, threads=THREADS
     ),
+    "`BayesianSubsetRegressor()`": BayesianSubsetRegressor(threads=THREADS),
 }
 
 
@@ -35,7 +36,8 @@ def scores(X, y):
             model.fit(X[train], y[train])
             spent = time.perf_counter() - start
             error = np.sum((model.predict(X[test]) - y[test]) ** 2)
-            totals[at] += error, np.count_nonzero(model.coef_), spent
+            used = model.get_support() if hasattr(model, "get_support") else model.coef_
+            totals[at] += error, np.count_nonzero(used), spent
     return totals
 
 

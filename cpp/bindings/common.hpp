@@ -20,6 +20,7 @@ void bind_analysis(py::module_& module);
 void bind_plain(py::module_& module);
 void bind_proof(py::module_& module);
 void bind_reduction(py::module_& module);
+void bind_sampling(py::module_& module);
 void bind_synthesis(py::module_& module);
 
 template <class T>

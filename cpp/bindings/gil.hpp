@@ -86,6 +86,7 @@ auto without_gil(Index threads, const Work& work) {
   }
   const struct Released {
     PyThreadState* state = PyEval_SaveThread();
+    // NOLINTNEXTLINE(bugprone-unsafe-to-allow-exceptions)
     ~Released() noexcept(false) { take_gil_back(state); }  // or the guard might not be reached
   } released;
   Team team(threads, std::move(watch));

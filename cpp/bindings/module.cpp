@@ -48,4 +48,5 @@ PYBIND11_MODULE(_core, module) {
   lrgreedy::bindings::bind_proof(module);
   lrgreedy::bindings::bind_reduction(module);
   lrgreedy::bindings::bind_synthesis(module);
+  lrgreedy::bindings::bind_sampling(module);  // which takes the dictionaries of the last
 }

@@ -1,26 +1,11 @@
 #include <memory>
 #include <optional>
-#include <variant>
 
-#include "common.hpp"
-#include "synthesis/dictionaries.hpp"
+#include "any_dictionary.hpp"
 #include "synthesis/solve.hpp"
 
 namespace lrgreedy::bindings {
 namespace {
-
-/// A dictionary of any scalar type, and the Python objects whose memory it reads.
-struct AnyDictionary {
-  py::object owners;
-  std::variant<DictionaryPointer<float>, DictionaryPointer<double>,
-               DictionaryPointer<std::complex<float>>, DictionaryPointer<std::complex<double>>>
-      typed;
-};
-
-template <class Action>
-auto visit(AnyDictionary& dictionary, const Action& action) {
-  return std::visit([&](auto& pointer) { return action(*pointer); }, dictionary.typed);
-}
 
 AnyDictionary dense(const py::array& matrix, Index gram_budget) {
   return with_scalar(matrix.dtype(), [&]<class Scalar>(Scalar) {

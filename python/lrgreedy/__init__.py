@@ -16,6 +16,7 @@ from ._imaging.result import Reconstruction
 from ._synthesis.dictionary import Dictionary
 from ._synthesis.gram import from_gram
 from ._synthesis.path import Path, path
+from ._synthesis.posterior import Posterior, posterior
 from ._synthesis.result import Result
 from ._synthesis.solvers import best_subset, fols, iolsr, olsr, omp
 
@@ -28,6 +29,7 @@ __all__ = [
     "FourierSampling",
     "Move",
     "Path",
+    "Posterior",
     "Reconstruction",
     "Result",
     "Step",
@@ -45,6 +47,7 @@ __all__ = [
     "olsr",
     "omp",
     "path",
+    "posterior",
     "reconstruct",
 ]
 

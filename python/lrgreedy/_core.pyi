@@ -94,6 +94,14 @@ def prove(
     work: float,
     /,
 ) -> tuple[Array, float, float, bool, float]: ...
+def sample(
+    dictionary: Dictionary,
+    signal: Array,
+    given: object,
+    threads: int,
+    report: Callable[[int], None] | None,
+    /,
+) -> dict[str, Any]: ...
 def solve_plain(
     matrix: Array,
     signal: Array,

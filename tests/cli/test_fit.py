@@ -150,3 +150,25 @@ def test_runners_up_ridges_and_the_text(command, table, capsys):
     text = capsys.readouterr().out
     for part in ("chosen by extended BIC", "baseline of colour is None", "Runners-up", "+a"):
         assert part in text
+
+
+def test_bayes(command, table, capsys):
+    table["y"] += np.random.default_rng(1).normal(0, 0.3, 80)
+    table.to_csv("t.csv")
+    fit = command("fit t.csv --target y --bayes --plot p.png --exclude zone --effort 2")[0]
+    assert fit["features"] == ["a", "b", "colour=green", "member"]
+    assert ("zone" in fit["probability"], fit["certified"]) == (False, False)
+    assert fit["probability"]["noise"] < 0.3
+    assert abs(fit["coef"]["a"] - 3) < 3 * fit["std"]["a"] < 0.2
+    assert fit["noise_std"] == pytest.approx(0.3, rel=0.25)
+    assert Image.open("p.png").width > 500
+    assert run(["fit", "t.csv", "--target", "y", "--bayes", "--group-factors"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[0] for line in lines if "colour=" in line] == ["1.00", "1.00"]
+
+
+@pytest.mark.parametrize("flags", ["-k 2", "--method fols", "--nonneg", "--best 2", "--ridge 0"])
+def test_bayes_refuses_what_it_cannot_honour(command, table, flags):
+    fit, said = command(f"fit t.csv --target y --bayes {flags}")
+    assert fit is None
+    assert flags.split()[0].strip("-") in said.splitlines()[-1]

@@ -46,7 +46,7 @@ void check(const Options& options, Index atoms) {
     }
     atoms = most + 1;
   }
-  if (!(options.ridge >= 0 && options.ridge <= 1e12)) {
+  if (std::isnan(options.ridge) || options.ridge < 0 || options.ridge > 1e12) {
     throw std::invalid_argument("ridge must be a number from 0 to 1e12");
   }
   if (std::isnan(options.eps) || std::isnan(options.rtol)) {

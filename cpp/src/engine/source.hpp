@@ -116,6 +116,11 @@ class GramSource {
     throw std::invalid_argument("this problem takes no groups");
   }
 
+  /// For a fit that is then assigned anew.
+  virtual void set_ridge(double /*ridge*/) {
+    throw std::invalid_argument("this problem takes no ridge");
+  }
+
   /// Announces atoms that are about to join together.
   virtual void expect(Atoms /*atoms*/) {}
 

@@ -202,6 +202,9 @@ struct Best {
   T rival = 0;       ///< after `advance`, no candidate before the best has a higher score than this
 };
 
+/// Of `odds`, so that products with them stay normal numbers.
+inline constexpr int kLeastExponent = -72;
+
 template <class T>
 struct Table {
   void (*product)(const Product<T>&);
@@ -270,6 +273,17 @@ struct Table {
 
   /// to = cosine * from - sine * carried, and carried = cosine * carried + sine * from
   void (*rotate)(const T* from, T* carried, T* to, T cosine, T sine, Index size);
+
+  /// With gain = values[i] / max(norms[i], least_norm), that value becomes offset + scale * gain,
+  /// or if `energy` is not 0, offset - scale * log(1 - gain / energy). The logarithm is a series.
+  /// Up to a value of v it is short by less than v^10 / 10,000 of itself.
+  void (*log_gains)(const T* norms, T least_norm, T energy, T scale, T offset, Index size,
+                    T* values);
+
+  /// out[i] = exp(max(exponents[i] - shift, kLeastExponent)), times most_norm / max(norms[i],
+  /// least_norm) or the root of that. No exponent may be above the shift.
+  void (*odds)(const T* exponents, T shift, const T* norms, T least_norm, T most_norm, bool by_root,
+               Index size, float* out);
 
   /// to[i] = floor(from[i] * scales[i * step] + dither[i]), for a step of 0 or 1, with the sum good
   /// to 1/256. It must fit. Prefetches from[ahead + i].

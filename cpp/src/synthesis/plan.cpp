@@ -35,6 +35,15 @@ double bytes_of(const Shape& shape) {
 /// the support costs far more than a move.
 bool is_tall(const Shape& shape) { return shape.rows >= std::max(8 * shape.cols, Index{512}); }
 
+bool holds_gram(const Shape& shape) {
+  return shape.cols <= shape.gram_budget / ((padded(shape.cols) * shape.scalar_bytes) + 64);
+}
+
+/// With more columns, a matrix of sums for each slab would take too much memory.
+bool sums_gram_by_slabs(const Shape& shape) {
+  return takes(Path::kGramBySlabs, shape.rows > 2 * shape.cols && shape.cols <= 768);
+}
+
 /// In columns.
 Index likely_size(const Shape& shape, const Options& options) {
   const Index rank = options.ridge > 0 ? shape.cols : std::min(shape.rows, shape.cols);
@@ -121,8 +130,7 @@ class Planner {
     if (work_.masked) return;
     if (takes_whole_gram()) {
       plan_.access = Access::kWholeGram;
-      // Beyond this, a matrix of sums for each slab would take too much memory.
-      plan_.gram_by_slabs = takes(Path::kGramBySlabs, m_ > 2 * n_ && n_ <= 768);
+      plan_.gram_by_slabs = sums_gram_by_slabs(shape_);
       // Such norms round otherwise. The sizes of a search must all get the same ones, and it has
       // reduced an M like this beforehand.
       plan_.norms_from_gram = plan_.gram_by_slabs && m_ >= std::max(4 * (n_ + 1), Index{1000});
@@ -140,9 +148,8 @@ class Planner {
     // Looking ahead wastes few columns of a tall M.
     const Index each = is_tall(shape_) ? (5 * k_ / 2) + 1 : std::min(k_, Index{16}) + (2 * k_);
     plan_.gram_columns = std::min(n_, runs_) * std::min(n_, each);
-    const bool fits = n_ <= shape_.gram_budget / ((padded(n_) * shape_.scalar_bytes) + 64);
     const bool pays = (searches_ ? 0 : work_.earlier_columns) + plan_.gram_columns >= n_;
-    return fits && takes(Path::kWholeGram, pays);
+    return holds_gram(shape_) && takes(Path::kWholeGram, pays);
   }
 
   /// Rounding M costs about as much as 16 exact Gram columns, and each move then reads the support.
@@ -254,6 +261,23 @@ class Planner {
 
 Plan make_plan(const Shape& shape, const Workload& work, const Options& options) {
   return Planner(shape, work, options).plan();
+}
+
+Plan plan_sampling(const Shape& shape, Index flips) {
+  Plan plan;
+  // An operator is not known to bear concurrent calls.
+  const bool spreads = shape.storage < Storage::kOperator && takes(Path::kThreads, true);
+  plan.sharing = spreads ? Sharing::kSpreadRuns : Sharing::kOneThread;
+  plan.access = shape.is_dense() ? Access::kGramColumns : Access::kProducts;
+  if (!shape.is_dense()) return plan;
+  plan.products = plan_products(shape);
+  plan.cached_bytes = Index{32} << 20;
+  // Every other flip adds an atom, which is seldom one that has been seen before.
+  if (holds_gram(shape) && takes(Path::kWholeGram, flips / 2 >= shape.cols)) {
+    plan.access = Access::kWholeGram;
+    plan.gram_by_slabs = sums_gram_by_slabs(shape);
+  }
+  return plan;
 }
 
 ProductPlan plan_products(const Shape& shape) {

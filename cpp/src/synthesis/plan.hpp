@@ -99,6 +99,9 @@ struct Plan {
 
 Plan make_plan(const Shape& shape, const Workload& work, const Options& options);
 
+/// For chains that make up to so many flips between them, and each have an access of their own.
+Plan plan_sampling(const Shape& shape, Index flips);
+
 // The parts of a plan that are needed without a call.
 ProductPlan plan_products(const Shape& shape);
 bool has_narrow_gram(Index cols);

@@ -106,6 +106,11 @@ class SynthesisSource final : public GramSource<Scalar> {
     }
   }
 
+  void set_ridge(double ridge) override {
+    this->traits_.ridge = ridge;
+    ridge_ = static_cast<Real>(ridge);
+  }
+
   void expect(Atoms atoms) override { access_->expect(atoms); }
 
   Real cross(Atoms support, Index atom, Scalar* out) override {

@@ -44,6 +44,10 @@ from .files.sheet import Layout
 @click.option(
     "--best", type=click.IntRange(1), metavar="N", help="List the N best models of the size."
 )
+@click.option(
+    "--bayes", is_flag=True, help="Average over all models, and give each feature's probability."
+)
+@click.option("--effort", type=float, help="With --bayes, scales the sampling. By default 1.")
 @click.option("--drop-missing", is_flag=True, help="Leave out the rows that lack a value.")
 @click.option(
     "--include", multiple=True, metavar="NAME", help="Always use this column. Repeat it for more."
@@ -63,7 +67,9 @@ from .files.sheet import Layout
 @flags.certify
 @flags.time_limit
 @flags.as_json
-@click.option("--plot", metavar="PNG", help="Draw the criterion by size.")
+@click.option(
+    "--plot", metavar="PNG", help="Draw the criterion by size, or with --bayes the features."
+)
 @flags.decimal
 @flags.index
 @flags.threads
@@ -91,8 +97,16 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
     )
 
     import_optional("sklearn", "cli")
-    from .models import Models  # noqa: PLC0415 - slow, and the other commands need none
+    from . import averaged  # noqa: PLC0415 - slow, and the other commands need none
+    from .models import Models  # noqa: PLC0415
 
+    if given["bayes"]:
+        known = None if given["ridge"] in {None, "auto"} else float(ridge)
+        fit = averaged.fit(frame, options._replace(effort=given["effort"]), known)
+        if picture is not None:
+            picture.write(lambda path: averaged.plot(fit, path))
+        click.echo(json.dumps(fit) if given["as_json"] else averaged.as_text(target, fit))
+        return
     models = Models(frame, options, ridge, given["criterion"] or "cv", given["one_standard_error"])
     fit = models.fit(given["best"], with_sizes=picture is not None)
     if picture is not None:
@@ -103,6 +117,20 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
 
 
 def _require_suited(options: Options, given: dict[str, Any], plot: str | None) -> None:
+    if given["bayes"]:
+        of_one_model = {
+            "-k": options.k is not None,
+            "--method": options.method != "auto",
+            "--criterion": given["criterion"],
+            "--one-standard-error": given["one_standard_error"],
+            "--best": given["best"],
+            "--nonneg": options.nonneg,
+            "--certify": options.certify,
+        }
+        if flag := next((name for name, is_given in of_one_model.items() if is_given), None):
+            raise ValueError(f"--bayes averages over all models, and takes no {flag}")
+    elif given["effort"] is not None:
+        raise ValueError("--effort needs --bayes")
     if options.method != "auto":
         options._replace(k=0).require_suited()
     chooses = given["one_standard_error"] or (given["criterion"] is not None and plot is None)

@@ -56,7 +56,7 @@ def _changes(before: Sequence[str], after: Sequence[str]) -> str:
     return " ".join(changes[:_LISTED]) + more
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     """All columns but the last are numbers."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
     return [
@@ -81,7 +81,7 @@ def _runners_up(fit: Mapping[str, Any]) -> list[str]:
     ]
     if not rows:
         return ["There are no runners-up."]
-    return ["Runners-up:", *_table(["rank", "rss", "proved", "change from the best"], rows)]
+    return ["Runners-up:", *table(["rank", "rss", "proved", "change from the best"], rows)]
 
 
 def _sizes(fit: Mapping[str, Any]) -> list[str]:
@@ -95,7 +95,7 @@ def _sizes(fit: Mapping[str, Any]) -> list[str]:
     criterion = "cv error" if fit["criterion"] == "cv" else fit["criterion"].upper()
     header = ["size", "rss", criterion, "proved", "change from the row above"]
     rest = [f"--json has the sizes up to {fit['sizes'][-1]['k']}."] if shown != fit["sizes"] else []
-    return ["The best model of each size:", *_table(header, rows), *rest]
+    return ["The best model of each size:", *table(header, rows), *rest]
 
 
 def plot_sizes(fit: Mapping[str, Any], path: Path) -> None:

@@ -1,0 +1,108 @@
+"""`lrgreedy fit --bayes`: the fields of its JSON, as text, and as a picture."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._synthesis.options import Options
+from ..sklearn import BayesianSubsetRegressor
+from .files.frame import Frame
+from .fit_report import table
+from .report import new_figure
+
+_SHOWN = 30  # features, or all above a half if those are more; the JSON has every one
+
+
+def fit(frame: Frame, options: Options, ridge: float | None) -> dict[str, Any]:
+    if len(frame.y) < 4:
+        raise ValueError(f"{len(frame.y)} rows are too few for --bayes to infer the noise")
+    model = BayesianSubsetRegressor(
+        ridge=ridge,
+        effort=1 if options.effort is None else options.effort,
+        time_limit=options.time_limit,
+        include=options.include,
+        exclude=options.exclude,
+        groups=options.groups,
+        threads=options.threads,
+    )._fit(frame.X, frame.y, None, progress=options.progress)
+    used = np.flatnonzero(model.inclusion_probability_)
+    residual = frame.y - model.intercept_ - frame.X[:, used] @ model.coef_[used]
+    rss, features = float(residual @ residual), model.get_support(indices=True)
+
+    def by_name(values: Any) -> dict[str, float]:
+        return dict(zip(frame.features, values.tolist(), strict=True))
+
+    return {
+        "features": [frame.features[feature] for feature in features],
+        "probability": by_name(model.inclusion_probability_),
+        "coef": by_name(model.coef_),
+        "std": by_name(model.coef_std_),
+        "intercept": float(model.intercept_),
+        "noise_std": model.noise_std_,
+        "error": model.error_,
+        "rss": rss,
+        "r2": 1 - rss / (float(np.var(frame.y)) * len(frame.y) or 1),
+        "k": len(features),
+        "rows": len(frame.y),
+        "baselines": frame.baselines,
+        "certified": False,
+    }
+
+
+def _likeliest(found: Mapping[str, Any]) -> list[str]:
+    chances = found["probability"]
+    return sorted(chances, key=lambda name: -round(chances[name], 3))[: max(_SHOWN, found["k"])]
+
+
+def as_text(target: str, found: Mapping[str, Any]) -> str:
+    names = _likeliest(found)
+    rows = [
+        [
+            f"{found['probability'][name]:.2f}",
+            f"{found['coef'][name]:.4g}",
+            f"{found['std'][name]:.2g}",
+            name,
+        ]
+        for name in names
+    ]
+    rest = len(found["coef"]) - len(names)
+    return "\n".join(
+        [
+            f"{target} from the average over all models, on {found['rows']:,} rows",
+            *table(["probability", "coefficient", "deviation", "feature"], rows),
+            *[f"--json has the other {rest:,} features."] * (rest > 0),
+            *(f"The baseline of {name} is {level}." for name, level in found["baselines"].items()),
+            f"intercept {found['intercept']:.6g}, noise {found['noise_std']:.3g}, "
+            f"R^2 {found['r2']:.4f}",
+            f"The probabilities are good to about {max(found['error'], 0.01):.2f}.",
+        ]
+    )
+
+
+def plot(found: Mapping[str, Any], path: Path) -> None:
+    """The features have units of their own, so the coefficients share only their 0."""
+    names = _likeliest(found)[: 3 * _SHOWN]
+    chances, means, deviations = (
+        np.array([found[field][name] for name in names]) for field in ("probability", "coef", "std")
+    )
+    figure = new_figure(10, 1.3 + 0.24 * len(names))
+    left, right = figure.subplots(1, 2, sharey=True)
+    places = np.arange(len(names))
+    left.barh(places, chances, color=np.where(chances > 0.5, "C0", "0.7"))
+    left.axvline(0.5, color="grey", linestyle=":")
+    left.set_yticks(places, names, parse_math=False)
+    left.set(xlim=(0, 1), ylim=(len(names) - 0.4, -0.6), xlabel="probability")
+    reach = np.abs(means) + 2 * deviations
+    reach[reach == 0] = 1
+    right.errorbar(means / reach, places, xerr=2 * deviations / reach, fmt="o", markersize=4)
+    right.axvline(0, color="grey", linestyle=":")
+    for place, mean, deviation in zip(places, means, deviations, strict=True):
+        right.text(1.08, place, f"{mean:.4g} ± {2 * deviation:.2g}", va="center", fontsize=8)
+    right.set(
+        xlim=(-1.05, 1.9), xticks=[0], xlabel="coefficient ± 2 deviations, each on its own scale"
+    )
+    figure.savefig(path, format="png", dpi=120)

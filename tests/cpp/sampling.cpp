@@ -1,0 +1,70 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "synthesis/dictionaries.hpp"
+#include "synthesis/sample.hpp"
+
+namespace lrgreedy {
+namespace {
+
+/// With orthogonal columns and all three parameters known, each column is a problem by itself.
+template <class Wide>
+void expect_the_closed_form(Atoms groups) {
+  constexpr Index kSize = 37;
+  constexpr double kRidge = 0.1;
+  const double half = kIsComplex<Wide> ? 1 : 0.5;
+  const Matrix<Wide> matrix = Matrix<Wide>::Identity(kSize, kSize);
+  Matrix<Wide> signal(kSize, 1);
+  for (Index i = 0; i < kSize; ++i) signal(i) = 0.15 * static_cast<double>(i);
+  const std::vector<double> log_odds(kSize, -1);
+  const SupportModel model{.groups = groups,
+                           .include = {},
+                           .exclude = {},
+                           .log_odds = log_odds,
+                           .freedom = kSize,
+                           .noise_std = 1,
+                           .ridge = kRidge,
+                           .knows_ridge = true};
+  Team team(3);
+  const Averages found = sample(team, *dense_dictionary(view_of(matrix), 0), view_of(signal), model,
+                                {.start = {}, .flips = 4000, .draws = 16});
+  for (Index i = 0; i < kSize; ++i) {
+    const double gain = abs2(signal(i)) / (1 + kRidge);
+    const double odds = std::exp((half * (std::log(kRidge / (1 + kRidge)) + gain)) - 1);
+    EXPECT_NEAR(found.probability[i], odds / (1 + odds), 1e-6);
+  }
+  EXPECT_NEAR(found.mean.back().real(), std::real(signal(kSize - 1)) / (1 + kRidge), 0.02);
+  EXPECT_GE(found.draws.size(), 8);
+}
+
+TEST(Sampling, OrthogonalColumnsHaveOddsOfTheirOwn) {
+  std::vector<Index> alone(37);
+  for (Index i = 0; i < std::ssize(alone); ++i) alone[i] = i;
+  for (const Atoms groups : {Atoms(), Atoms(alone)}) {
+    expect_the_closed_form<double>(groups);
+    expect_the_closed_form<std::complex<double>>(groups);
+  }
+}
+
+TEST(Sampling, AnUnknownRidgeAndNoiseLeaveAClearAtomSure) {
+  const Matrix<double> matrix = Matrix<double>::Random(30, 50);
+  const Matrix<double> signal = matrix.col(7) + (0.05 * Matrix<double>::Random(30, 1));
+  const std::vector<double> log_odds(50, -3);
+  const SupportModel model{.groups = {},
+                           .include = {},
+                           .exclude = {},
+                           .log_odds = log_odds,
+                           .freedom = 30,
+                           .rise = 0.25,
+                           .fall = 3};
+  Team team(2);
+  const Averages found = sample(team, *dense_dictionary(view_of(matrix), 1 << 20), view_of(signal),
+                                model, {.start = {}, .flips = 4000});
+  EXPECT_GT(found.probability[7], 0.999);
+  EXPECT_NEAR(found.mean[7].real(), 1, 0.05);
+  EXPECT_NEAR(found.noise_std, 0.03, 0.01);
+}
+
+}  // namespace
+}  // namespace lrgreedy
