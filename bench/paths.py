@@ -11,12 +11,30 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
+import lrgreedy
 from bench.cases import Case
-from bench.common import interleaved, print_table, seconds
+from bench.common import THREADS, interleaved, print_table, seconds
+from bench.dictionaries import spectra
 from lrgreedy import _core
+
+
+class Grouped(Case):
+    def ours(self) -> partial:
+        return partial(super().ours(), groups=np.arange(self.n) // 3)
+
+
+class Spectra(Case):
+    def ours(self) -> partial:
+        M, Y = (part.astype(self.dtype) for part in spectra(self.m, self.n, self.signals))
+        return partial(lrgreedy.fols, M, Y, self.k, threads=THREADS)
+
 
 C = partial(Case, "iolsr", order="C")
 SERVED = {
+    "gram_groups": [Grouped("iolsr", 200, 600, 10), Grouped("iolsr", 1000, 2000, 30)],
+    "widen": [Spectra("fols", 224, 500, 8, signals, "float32") for signals in (1, 200)],
     "compact_fit": [C(64, 256, 10), C(64, 256, 10, 5000), C(284, 186, 91, 175)],
     "skip_refinement": [C(19_824, 54, 18, 73), C(3000, 30, 5, 500)],
     "whole_gram": [C(64, 256, 10, 2000)],

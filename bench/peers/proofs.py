@@ -59,7 +59,7 @@ def tall_row(m, n, correlation, ridge=1e-6, limit=60):
 
 
 def wide_row(m, n, correlation, ridge):
-    """OKRidge 0.1 raises an AttributeError on these."""
+    """Without OKRidge, whose version 0.1.1 raises an AttributeError on a wide problem."""
     outcome = prove(*problem(m, n, correlation), ridge, limit=10)[2]
     return [f"{m:,} x {n:,}, correlation {correlation}", f"{ridge:g}", outcome]
 

@@ -23,22 +23,32 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def words(text, number=float):
+    parts = re.findall(r"(-?\d+\.?\d*(?:e[-+]\d+)?)|([^\s\d-]+)", text)
+    return [word or number(float(digits)) for digits, word in parts]
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "python") or blocks(p, "console")], ids=lambda p: p.name
 )
 def test_code_in_a_page_runs(page, tmp_path):
-    """The Python blocks are one program. Commands after `$ lrgreedy` may use the files it saves."""
-    program = [
-        sys.executable,
-        "-W",
-        "error::RuntimeWarning",
-        "-c",
-        "\n".join(blocks(page, "python")),
-    ]
-    assert subprocess.run(program, cwd=tmp_path, check=False).returncode == 0
-    for command in re.findall(r"^\$ (lrgreedy .*)", "".join(blocks(page, "console")), re.MULTILINE):
-        arguments = [sys.executable, "-m", *command.split()]
-        assert subprocess.run(arguments, cwd=tmp_path, check=False).returncode == 0
+    """The Python blocks are one program. Commands after `$ lrgreedy` may use the files it saves.
+
+    Each block of text is something that they print.
+    """
+    code = "\n".join(blocks(page, "python"))
+    commands = re.findall(r"^\$ (lrgreedy .*)", "".join(blocks(page, "console")), re.MULTILINE)
+    printed = "".join(
+        subprocess.check_output([sys.executable, *arguments], cwd=tmp_path, text=True)
+        for arguments in (
+            ["-W", "error::RuntimeWarning", "-c", code],
+            *(["-m", *command.split()] for command in commands),
+        )
+    )
+    found = words(printed)
+    for block in blocks(page, "text"):
+        shown = words(block, lambda number: pytest.approx(number, rel=0.1, abs=0.03))
+        assert any(found[at : at + len(shown)] == shown for at in range(len(found))), printed
 
 
 @pages
