@@ -12,7 +12,7 @@ from reference.posterior import posterior as enumerated
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from lrgreedy import Dictionary, posterior
+from lrgreedy import Dictionary, from_gram, posterior
 
 GIVEN = {"ridge": 0.05, "share": 0.3, "noise_std": 1.0}
 GROUPS = [0, 0, 1, 2, 2, 2, 3, 4, 5, 5, 6, 7]
@@ -118,6 +118,14 @@ def test_tall_data_keep_their_number_of_rows(kind):
     assert_near(posterior(kind(M), y), enumerated(M, y), M)
 
 
+def test_inner_products_need_the_noise():
+    M, y = problem(6, n=8)
+    small = from_gram(M.T @ M, M.T @ y)
+    assert np.allclose(posterior(*small, **GIVEN).x, posterior(M, y, **GIVEN).x, atol=1e-3)
+    with pytest.raises(ValueError, match=r"from_gram.*noise_std"):
+        posterior(*small)
+
+
 def test_what_is_ignored_has_no_effect():
     M, y = problem(7, n=9)
     weights = np.random.default_rng(0).uniform(0.5, 2, 40) * (np.arange(40) >= 5)
@@ -175,11 +183,12 @@ def test_duplicates_share_their_probability(noise):
 
 @pytest.mark.parametrize("dtype", [np.float32, float, complex])
 @pytest.mark.parametrize(("m", "n", "k"), [(30, 10, 3), (100, 400, 25)])
-def test_without_noise_it_recovers_the_signal(m, n, k, dtype):
+@pytest.mark.parametrize("noise_std", [None, 1e-14])
+def test_without_noise_it_recovers_the_signal(m, n, k, dtype, noise_std):
     rng = np.random.default_rng(1)
     M, x = rng.standard_normal((m, n)).astype(dtype), np.zeros(n, dtype)
     x[:k] = rng.standard_normal(k)
-    found = posterior(M, M @ x, effort=0.3)
+    found = posterior(M, M @ x, effort=0.3, noise_std=noise_std)
     assert found.support.tolist() == list(range(k))
     assert np.allclose(found.x, x, atol=1e-4)
     assert found.noise_std < 1e-3
@@ -211,6 +220,7 @@ def test_degenerate_problems():
         ({"seed": -1}, "seed must be"),
         ({"include": [1], "exclude": [1]}, "overlap"),
         ({"weights": np.arange(40) < 2}, "too few rows"),
+        ({"weights": np.zeros(40)}, "too few rows"),
     ],
 )
 def test_bad_input(options, words):

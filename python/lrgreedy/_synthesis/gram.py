@@ -26,6 +26,10 @@ class _Root(np.ndarray[Any, Any]):
         return np.asarray(array)[()] if np.ndim(array) == 0 else np.asarray(array)
 
 
+def is_from_gram(M: object) -> bool:
+    return isinstance(M, _Root)
+
+
 def inherited_errors(M: object, signals: int) -> DataErrors | None:
     if not isinstance(M, _Root) or M.error == 0:
         return None

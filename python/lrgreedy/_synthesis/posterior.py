@@ -19,6 +19,7 @@ from .._common.matrix_free import CheapColumns, MatrixFree
 from .._common.types import Array, Indices, MatrixLike
 from .chunks import with_known_shape
 from .goal import SynthesisGoal, checked_goal
+from .gram import is_from_gram
 from .inputs import Problem, checked_problem
 from .options import Options
 from .prior import Prior
@@ -156,6 +157,8 @@ def average(
     draws: int = 0,
 ) -> tuple[Posterior, list[tuple[Array, Array, Array]]]:
     """With the draws of each signal, as compressed rows. `freedom` replaces the count of rows."""
+    if prior.noise_std is None and is_from_gram(M):
+        raise ValueError("an M from from_gram has lost the number of rows, so give noise_std")
     M = with_known_shape(M) if is_dask(M) else M
     monitor = options._replace(method="posterior").monitor()
     options = options._replace(method="best_subset", k=arguments.NO_LIMIT)  # for the checks
@@ -180,7 +183,7 @@ def average(
             own = goal.of_signal(column).one_of(count - column)
             found.append(sampler.run(single, own, report if options.progress else None))
             report(1)
-    result = _gathered(problem, found, prior)
+    result = _gathered(problem, found)
     _warn_of_disagreement(result, goal)
     return result, [each["draws"] for each in found]
 
@@ -219,7 +222,7 @@ def _signals(problem: Problem, goal: SynthesisGoal) -> Iterator[Problem]:
         yield readable(single) if has_own_weights else single
 
 
-def _gathered(problem: Problem, found: list[dict[str, Any]], prior: Prior) -> Posterior:
+def _gathered(problem: Problem, found: list[dict[str, Any]]) -> Posterior:
     n, count = problem.shape[1], len(found)
     x, std, probability = (
         np.reshape([each[name] for each in found], (count, n)).T
@@ -232,7 +235,7 @@ def _gathered(problem: Problem, found: list[dict[str, Any]], prior: Prior) -> Po
     support = np.full((likely.sum(axis=0).max(initial=0), count), -1)
     for column, chosen in enumerate(map(np.flatnonzero, likely.T)):
         support[: len(chosen), column] = chosen
-    noise = np.array([prior.noise_std or each["noise_std"] for each in found])
+    noise = np.array([each["noise_std"] for each in found])
     error = _LARGEST_ERROR * np.array([each["error"] for each in found])
     arrays = x, problem.narrowed(std).astype(real_dtype(x.dtype)), probability, support
     if problem.is_batch:

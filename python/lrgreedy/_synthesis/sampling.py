@@ -17,7 +17,7 @@ from .inputs import Problem
 from .prior import FALL, RISE, Prior
 from .sampling_start import find_start
 
-_ERROR = 0.004  # the standard error of a probability at which an effort of 1 is content
+_ERROR = 0.002  # the standard error of a probability at which an effort of 1 is content
 
 
 class _Request(NamedTuple):
@@ -57,6 +57,7 @@ class Sampler:
 
         `report` gets the share of the work that is done.
         """
+        self._require_rows(problem)
         signal, n = problem.block()[0], problem.shape[1]
         of_columns, include, exclude = self._atoms(problem, goal)
         held = np.isin(goal.grouping.of_columns if goal.grouping else np.arange(n), goal.include)
@@ -69,7 +70,6 @@ class Sampler:
                 "error": 0.0,
                 "draws": (np.zeros(0), np.zeros(0, int), np.zeros(2, int)),
             }
-        self._require_rows(problem)
         free = int(of_columns.max()) + 1 - len(include) - len(exclude)
         log_odds = self.prior.log_odds(free)
         grouping = Grouping.checked(of_columns, n) if goal.grouping else None

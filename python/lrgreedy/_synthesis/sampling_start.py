@@ -55,9 +55,12 @@ def find_start(
             break
         size = min(3 * size, most)
     chosen = np.flatnonzero(np.bincount(atoms[:best], signs[:best]) > 0)
-    noise = prior.noise_std or 0.0
-    if noise or prior.ridge or rss[best] > LEAST_RIDGE or columns[best] >= freedom:
-        return Start(chosen, prior.ridge or float(ridges[best]), noise, noise)
+    noise, ridge = prior.noise_std or 0.0, prior.ridge or float(ridges[best])
+    if noise and not prior.ridge:  # no ridge would suit less noise than this
+        least = unit * math.sqrt(LEAST_RIDGE / max(columns[best], 1)) if signal.any() else 0
+        return Start(chosen, ridge, max(noise, least), noise)
+    if prior.ridge or rss[best] > LEAST_RIDGE or columns[best] >= freedom:
+        return Start(chosen, ridge, noise, noise)
     # There is less noise than the least ridge stands for. Its penalty would pass for the noise, and
     # every duplicate would join to lower it. So the chains assume the noise that suits that ridge.
     fit = solve(len(chosen), rule="fols", init=tuple(chosen.tolist()))
