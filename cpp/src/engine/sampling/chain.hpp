@@ -36,7 +36,7 @@ class Chain {
     tempering_ = kTempering / std::max(is_free_.sum(), kTempering);
     std::vector<Index> members(model.include.begin(), model.include.end());
     members.insert(members.end(), start.begin(), start.end());
-    state_.restart(std::move(members), model.ridge);
+    state_.restart(members, model.ridge);
     for (int round = 0; round < 3 && !model.knows_ridge; ++round) change_ridge();
   }
 

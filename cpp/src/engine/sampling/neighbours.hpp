@@ -52,7 +52,7 @@ class Neighbours final : private Outlook {
   }
 
   /// Builds everything anew, which also ends any drift.
-  void restart(std::vector<Index> members, double ridge) {
+  void restart(const std::vector<Index>& members, double ridge) {
     source_.set_ridge(ridge);
     fit_.assign({});
     members_.clear();
