@@ -67,13 +67,12 @@ class Ranking final : public Outlook {
     return competes ? selection.score(atom, energy, norm) : 0;
   }
 
-  /// The first atom from this one on with |c|^2 > slope |rho| + bar, or else `end`.
+  /// The first atom from this one on with |c|^2 > slope rho + bar, or else `end`. It may be barred.
   Index first_above(Real slope, Real bar, Index atom, Index end) const {
     if (values.planes == 1) {
       return kernels_->first_above(values.correlations, values.norms, slope, bar, atom, end);
     }
-    while (atom < end && !(correlation_energy(atom) > (slope * std::abs(values.norms[atom])) + bar))
-      ++atom;
+    while (atom < end && !(correlation_energy(atom) > (slope * values.norms[atom]) + bar)) ++atom;
     return atom;
   }
 

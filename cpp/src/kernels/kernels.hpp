@@ -255,7 +255,7 @@ struct Table {
 
   Best<T> (*sweep)(const Sweep<T>&);
 
-  /// The first i from `first` on with correlation[i]^2 > slope * |norm[i]| + bar, or else `size`.
+  /// The first i from `first` on with correlation[i]^2 > slope * norm[i] + bar, or else `size`.
   Index (*first_above)(const T* correlation, const T* norm, T slope, T bar, Index first,
                        Index size);
 

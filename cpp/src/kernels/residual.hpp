@@ -25,9 +25,9 @@ LRGREEDY_INLINE Pack<T> residual_tile(const Residual<T>& r, Index top, Index siz
     each([&](Pack<T>& value, int p) { value += weight * read(column, p); });
   }
   const auto scale = [&](Pack<T>& value, int p) {
-    const Pack<T> factor =
-        read(r.row_scales + top, p);  // where it is 0, the sum may have overflowed
-    value = in_register(choose(factor > T{0}, value * factor, Pack<T>{}));
+    // Where the factor is 0, the sum may have overflowed.
+    const Pack<T> factor = read(r.row_scales + top, p);
+    value = in_register(choose(magnitude<T>(factor) > T{0}, value * factor, Pack<T>{}));
   };
   if (r.row_scales != nullptr) each(scale);
   if (r.signal != nullptr) each([&](Pack<T>& value, int p) { value += read(r.signal + top, p); });

@@ -117,12 +117,12 @@ Index first_above(const T* correlation, const T* norm, T slope, T bar, Index fir
       LRGREEDY_UNROLL
       for (int p = 0; p < kPacks; ++p) {
         const Index i = first + (p * kLanes<T>);
-        most = larger(excess(load(correlation + i), magnitude<T>(load(norm + i))), most);
+        most = larger(excess(load(correlation + i), load(norm + i)), most);
       }
       if (!(reduce<T>(most, larger) > 0)) continue;
     }
     for (Index i = first; i < end; ++i) {
-      if (excess(correlation[i], larger(norm[i], -norm[i])) > 0) return i;
+      if (excess(correlation[i], norm[i]) > 0) return i;
     }
   }
   return size;
