@@ -64,8 +64,8 @@ def test_a_solve_in_another_thread_goes_on_while_the_gil_is_held(python):
 import ctypes, threading, time, numpy as np, lrgreedy
 rng = np.random.default_rng(0)
 M, y = rng.standard_normal((200, 500)), rng.standard_normal(200)
-options = {"effort": 1e6, "time_limit": 3, "threads": 1, "nonneg": True, "exclude": range(190, 500)}
-worker = threading.Thread(target=lrgreedy.best_subset, args=(M, y, 40), kwargs=options)
+options = {"effort": 1e9, "time_limit": 3, "threads": 1}  # a sampler never calls back into Python
+worker = threading.Thread(target=lrgreedy.posterior, args=(M, y), kwargs=options)
 worker.start()
 time.sleep(0.5)
 switches = lambda: int(open(f"/proc/self/task/{worker.native_id}/status").read().split()[-3])

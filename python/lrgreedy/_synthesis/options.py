@@ -37,6 +37,7 @@ class DataErrors(NamedTuple):
         return self._replace(signals=self.signals[columns])
 
 
+# With exactly 20 fields, Python 3.11 would hoard 400 KB of spent tuples.
 class Options(NamedTuple):
     """As the caller gave them. `lrgreedy.iolsr` says what each means."""
 
@@ -61,6 +62,7 @@ class Options(NamedTuple):
     ridge: float = 0.0
     proof_work: float = math.inf
     """About the most multiplications that `certify` may take."""
+    seed: int = 0
 
     def require_suited(self) -> Options:
         """For callers that take the method by name, whose signature cannot say what it takes."""

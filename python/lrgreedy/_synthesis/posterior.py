@@ -143,8 +143,9 @@ def posterior(
         time_limit=time_limit,
         threads=threads,
         progress=progress,
+        seed=seed,
     )
-    return average(M, y, options, Prior.checked(ridge, share, noise_std), seed)[0]
+    return average(M, y, options, Prior.checked(ridge, share, noise_std))[0]
 
 
 def average(
@@ -152,7 +153,6 @@ def average(
     y: ArrayLike,
     options: Options,
     prior: Prior,
-    seed: object,
     freedom: float | None = None,
     draws: int = 0,
 ) -> tuple[Posterior, list[tuple[Array, Array, Array]]]:
@@ -165,7 +165,7 @@ def average(
     problem = checked_problem(M, y, options)
     (m, n), count = problem.shape, problem.signals.size // len(problem.signals)
     goal = checked_goal(options, n, count)
-    seed = arguments.count("seed", seed)
+    seed = arguments.count("seed", options.seed)
     rows = (
         np.ones(np.shape(M)[0] if is_dask(M) else m) if options.weights is None else options.weights
     )

@@ -93,7 +93,11 @@ class BayesianSubsetRegressor(LinearModel):
         prior, n = Prior.checked(self.ridge, self.share, self.noise_std), X.shape[1]
         names = getattr(self, "feature_names_in_", None)
         options = self._constraints("best_subset", ("positive", False), names, n)._replace(
-            effort=self.effort, time_limit=self.time_limit, threads=self.threads, progress=progress
+            effort=self.effort,
+            seed=self.seed,
+            time_limit=self.time_limit,
+            threads=self.threads,
+            progress=progress,
         )
         rows = float(len(y) if weights is None else weights.sum())
         if prior.noise_std is None and rows <= 2 + self.fit_intercept:
@@ -104,7 +108,7 @@ class BayesianSubsetRegressor(LinearModel):
             )
         problem = self._problem(X, y, weights, options, n // 4)
         freedom = rows - self.fit_intercept
-        found, draws = average(problem.M, problem.y, options, prior, self.seed, freedom, _DRAWS)
+        found, draws = average(problem.M, problem.y, options, prior, freedom, _DRAWS)
         dtype = found.x.dtype if sparse.issparse(X) else working_dtype(X.dtype)
         self.coef_, self.coef_std_ = found.x.T.astype(dtype), found.std.T.astype(dtype)
         self.inclusion_probability_ = found.probability.T.copy()
