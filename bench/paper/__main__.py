@@ -8,14 +8,14 @@ from pathlib import Path
 
 from bench.paper.analysis import figure2, figure3, figure4
 from bench.paper.plan import Plan
-from bench.paper.synthesis import figure1
+from bench.paper.synthesis import figure1, figure1b
 
-FIGURES = {"1": figure1, "2": figure2, "3": figure3, "4": figure4}
+FIGURES = {"1": figure1, "2": figure2, "3": figure3, "4": figure4, "1b": figure1b}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--figures", nargs="+", choices=FIGURES, default=list(FIGURES))
+    parser.add_argument("--figures", nargs="+", choices=FIGURES, default=list("1234"))
     parser.add_argument("--quick", action="store_true", help="tiny problems, to see that it runs")
     parser.add_argument("--draws", type=int, default=200, help="in 1(b) to (d); the paper has 1000")
     parser.add_argument("--output", type=Path, default=Path("build/paper"), help="a folder")

@@ -79,6 +79,23 @@ def curves(axes, title, label, points, names, values):
     print_table([f"{title}; {label}", *points], rows)
 
 
+def with_noise(axes, plan):
+    """Panel (b). Returns its sizes, and the additions for (d)."""
+    m, sizes = plan.choose((200, list(range(10, 101, 10))), (40, [4, 12]))
+    names = [name for name in NAMES if name != "BP"]
+    results = plan.map(trials, [(names, m, 3 * m, k, 0.01, 0, plan.draws) for k in sizes])
+    errors, additions = (np.transpose(part) for part in zip(*results, strict=True))
+    curves(axes, f"(b) error at 1% noise, {m} x {3 * m}", "k", sizes, names, errors)
+    axes.set_yscale("log")
+    return sizes, additions
+
+
+def figure1b(plan):
+    figure, (axes,) = panels(1, 1, 7, 5)
+    with_noise(axes, plan)
+    return figure
+
+
 def figure1(plan):
     figure, (a, b, c, d) = panels(2, 2, 11, 8)
 
@@ -91,17 +108,13 @@ def figure1(plan):
     lines = np.reshape(plan.map(transition, cases), (len(names), -1))
     curves(a, f"(a) k / m recovered, m = {m}", "m / n", ratios, names, lines)
 
-    m, sizes = plan.choose((200, list(range(10, 101, 10))), (40, [4, 12]))
-    names = [name for name in NAMES if name != "BP"]
-    results = plan.map(trials, [(names, m, 3 * m, k, 0.01, 0, plan.draws) for k in sizes])
-    errors, additions = (np.transpose(part) for part in zip(*results, strict=True))
-    curves(b, f"(b) error at 1% noise, {m} x {3 * m}", "k", sizes, names, errors)
-    b.set_yscale("log")
+    sizes, additions = with_noise(b, plan)
 
+    names = [name for name in NAMES if name not in {"BP", "posterior", "oracle"}]
     m, k, mus = plan.choose((100, 30, [0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]), (30, 6, [0, 0.2]))
-    results = plan.map(trials, [(names[:-2], m, 3 * m, k, 0, mu, plan.draws) for mu in mus])
+    results = plan.map(trials, [(names, m, 3 * m, k, 0, mu, plan.draws) for mu in mus])
     errors = np.transpose([result[0] for result in results])
-    curves(c, f"(c) error, {m} x {3 * m}, k = {k}", "coherence mu", mus, names[:-2], errors)
+    curves(c, f"(c) error, {m} x {3 * m}, k = {k}", "coherence mu", mus, names, errors)
 
     curves(d, "(d) iterations in (b)", "k", sizes, ["OMP", "OLSR", "IOLSR"], additions)
     return figure
