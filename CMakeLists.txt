@@ -35,8 +35,12 @@ find_package(Threads REQUIRED)
 include(cmake/Eigen.cmake)
 
 add_library(lrgreedy STATIC
+  cpp/src/analysis/borders.cpp
   cpp/src/analysis/relaxation.cpp
+  cpp/src/analysis/series/series.cpp
+  cpp/src/analysis/series/steps.cpp
   cpp/src/analysis/solve.cpp
+  cpp/src/analysis/sparse_factor.cpp
   cpp/src/base/memory.cpp
   cpp/src/base/team.cpp
   cpp/src/engine/compact/compact_fit.cpp
@@ -87,6 +91,7 @@ if(LRGREEDY_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
     cpp/bindings/analysis.cpp
+    cpp/bindings/cosparse.cpp
     cpp/bindings/module.cpp
     cpp/bindings/plain.cpp
     cpp/bindings/proof.cpp
@@ -95,7 +100,7 @@ if(LRGREEDY_PYTHON)
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
   # One translation unit, since each would compile most of pybind11 again.
-  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_definitions(_core PRIVATE LRGREEDY_VERSION="${PROJECT_VERSION}")
   if(NOT MSVC)
     target_compile_options(_core PRIVATE $<$<CONFIG:Release>:-O1>)  # no hot code, and half the build time

@@ -11,6 +11,7 @@ from ._analysis.solvers import gals, galsr, gap, igals
 from ._common.build import build_info
 from ._common.moves import Move, Step
 from ._core import version as __version__
+from ._cosupport.solver import best_cosupport
 from ._imaging.reconstruct import reconstruct
 from ._imaging.result import Reconstruction
 from ._synthesis.dictionary import Dictionary
@@ -34,6 +35,7 @@ __all__ = [
     "Result",
     "Step",
     "__version__",
+    "best_cosupport",
     "best_subset",
     "build_info",
     "datasets",

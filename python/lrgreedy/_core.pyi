@@ -176,4 +176,54 @@ class FilterBank:
         self, response: Array, state: Array, images: Array, options: RelaxationOptions, threads: int
     ) -> None: ...
 
+class _SparseFactor:
+    def __init__(self, upper: Any, values: Array, /) -> None: ...
+    def pivots(self) -> Array: ...
+    def solve(self, block: Array) -> None: ...
+    def quadratic_forms(self, rows: Any, /) -> Array: ...
+
+class _Borders:
+    def __init__(self, neighbours: Any, nodes: Array, columns: Any, rows: int, /) -> None: ...
+    def sweep(
+        self,
+        x: Array,
+        residual: Array,
+        price: float,
+        temperature: float,
+        least_for_birth: float,
+        most_edges: int,
+        most_rss: float,
+    ) -> tuple[int, float]: ...
+
+class Parts:
+    """The form of the two submodules below."""
+
+    SparseFactor: type[_SparseFactor]
+    Borders: type[_Borders]
+    def solve_analysis(
+        self,
+        source: object,
+        rows: int,
+        magnitude: float,
+        options: Options,
+        threads: int,
+        callback: _Callback | None,
+        /,
+    ) -> dict[str, Any]: ...
+    def fit_series(
+        self,
+        y: Array,
+        order: int,
+        k: int,
+        negligible: float,
+        effort: float,
+        seconds: float,
+        /,
+    ) -> tuple[Array, Array]: ...
+
+for_real: Parts
+for_complex: Parts
+most_series_order: int
+
+def fill_reducing_order(pattern: Any, most_entries: float, /) -> tuple[Array, float, float]: ...
 def force_path(name: str, taken: bool | None) -> None: ...

@@ -7,12 +7,13 @@ import re
 import pytest
 from conftest import ROOT
 
-SOLVERS = {"_imaging", "_analysis", "_synthesis", "_common"}
+SOLVERS = {"_cosupport", "_imaging", "_analysis", "_synthesis", "_common"}
 PYTHON = {
     "_common": {"_core"},
     "_synthesis": {"_common", "_core"},
     "_analysis": {"_common", "_core"},
     "_imaging": {"_analysis", "_common", "_core"},
+    "_cosupport": {"_analysis", "_synthesis", "_common", "_core"},
     "datasets": {"_common"},
     "dask": SOLVERS,
     "sklearn": SOLVERS,

@@ -39,6 +39,24 @@ struct FourierProblem {
   double magnitude = 0;  ///< the norm of an image whose rounding errors x0 has
 };
 
+/// Any M and Omega whose S the caller can apply, for one signal.
+template <class Scalar>
+struct SolvedProblem {
+  using Real = RealOf<Scalar>;
+
+  Index rows = 0;
+  double magnitude = 0;  ///< the norm of an Omega x whose rounding errors c0 has
+
+  /// Writes Omega x for z, with the data or with y = 0. Returns the penalty of that x.
+  std::function<Real(bool with_data, Atoms atoms, const Scalar* z, Scalar* out)> estimate;
+
+  std::function<void(Real* out)> diagonal;              ///< of G
+  std::function<void(Atoms atoms, Scalar* out)> block;  ///< P[atoms, atoms], in Fortran order
+
+  /// If given, changes the data to those that go with a set of freed rows (Algorithm IX).
+  std::function<void(Atoms freed)> retarget;
+};
+
 /// Rows of `init` that depend on earlier ones are left out: freeing them would change nothing.
 template <class Scalar>
 Solution<Scalar> solve(Team& team, const DenseProblem<Scalar>& problem, const Options& options,
@@ -46,6 +64,11 @@ Solution<Scalar> solve(Team& team, const DenseProblem<Scalar>& problem, const Op
 
 template <class Scalar>
 Solution<Scalar> solve(Team& team, const FourierProblem<Scalar>& problem, const Options& options,
+                       const Callback& callback = nullptr);
+
+/// In double precision only.
+template <class Scalar>
+Solution<Scalar> solve(Team& team, const SolvedProblem<Scalar>& problem, const Options& options,
                        const Callback& callback = nullptr);
 
 }  // namespace lrgreedy

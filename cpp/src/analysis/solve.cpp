@@ -1,5 +1,6 @@
 #include "analysis/dense.hpp"
 #include "analysis/fourier.hpp"
+#include "analysis/solved.hpp"
 #include "engine/gram/gram_fit.hpp"
 #include "engine/pursue.hpp"
 
@@ -40,6 +41,19 @@ Solution<Scalar> solve(Team& team, const FourierProblem<Scalar>& problem, const 
   GramFit<Scalar> fit(source, team);
   return solve_on<Scalar>(team, fit, options, callback);
 }
+
+template <class Scalar>
+Solution<Scalar> solve(Team& team, const SolvedProblem<Scalar>& problem, const Options& options,
+                       const Callback& callback) {
+  SolvedSource<Scalar> source(problem, team);
+  GramFit<Scalar> fit(source, team);
+  return solve_on<Scalar>(team, fit, options, callback);
+}
+
+template Solution<double> solve(Team&, const SolvedProblem<double>&, const Options&,
+                                const Callback&);
+template Solution<std::complex<double>> solve(Team&, const SolvedProblem<std::complex<double>>&,
+                                              const Options&, const Callback&);
 
 #define LRGREEDY_INSTANTIATE(Scalar)                                                    \
   template Solution<Scalar> solve(Team&, const DenseProblem<Scalar>&, const Options&,   \

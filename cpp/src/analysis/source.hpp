@@ -96,7 +96,7 @@ class AnalysisSource : public GramSource<Scalar> {
   /// Writes the rows [first, first + count) of Omega x. Several threads call this at once.
   virtual void write_rows(Index first, Index count, Planes<Scalar> out) const = 0;
 
-  /// lambda |y - M x|^2 for the x of z.
+  /// lambda |y - M x|^2 for the x of z, which has just been estimated.
   virtual Real penalty(Index /*signal*/, Atoms /*atoms*/, const Scalar* /*z*/) { return 0; }
 
   void begin(Index signal, Atoms atoms, const Scalar* z) {

@@ -1,8 +1,9 @@
-"""Analysis with any M and Omega: the set-up by SVD, and Algorithm IX."""
+"""Analysis with small or dense M and Omega: the set-up by SVD, and Algorithm IX."""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from .._common.arrays import norm, real_dtype
 from .._common.goal import Goal
 from .._common.types import Array
 from .estimate import Estimate, Run, as_real_signals, from_real_signals, require_consistent, unit_of
+from .noise import exact_penalty
+from .waiting import interruptibly
 
 _EPSILON = float(np.finfo(float).eps)
 _UNEQUAL_ROWS = 100
@@ -20,6 +23,11 @@ _UNEQUAL_ROWS = 100
 def setup_bytes(m: int, n: int, p: int, itemsize: int) -> int:
     """The peak of the set-up, with LAPACK's work space."""
     return itemsize * (4 * m * n + 5 * n * n + 5 * p * n)
+
+
+def _svd(matrix: Array, *, full: bool = False) -> Any:
+    work = 10 * matrix.size * (max if full else min)(matrix.shape)
+    return interruptibly(work, lambda: np.linalg.svd(matrix, full_matrices=full))
 
 
 def _rank(singular_values: Array, largest: float, shape: tuple[int, ...], eps: float) -> int:
@@ -31,10 +39,10 @@ def _rank(singular_values: Array, largest: float, shape: tuple[int, ...], eps: f
 def _orthonormal(Omega: Array, null: Array, eps: float) -> tuple[Array, Array, float]:
     """An orthonormal basis = Omega null inverse, that inverse, and the condition of equal rows."""
     product, sizes = Omega @ null, norm(Omega, axis=1)
-    basis, values, right = np.linalg.svd(product, full_matrices=False)
+    basis, values, right = _svd(product)
     sizes[sizes <= 16 * eps * sizes.max()] = sizes.max() or 1
     unequal = product.size > 0 and sizes.max() > _UNEQUAL_ROWS * sizes.min()
-    judged = np.linalg.svd(product / sizes[:, None], compute_uv=False) if unequal else values
+    judged = _svd(product / sizes[:, None])[1] if unequal else values
     scale = max(judged.max(initial=0), 1 if unequal else sizes.max())
     if missing := null.shape[1] - _rank(judged, scale, Omega.shape, eps):
         raise ValueError(
@@ -56,6 +64,7 @@ class DensePair:
     `basis` = Omega `freedom` is orthonormal, and orthogonal to `residuals` = Omega `lift`.
     """
 
+    kind = "dense"
     _basis_error = 1e-10  # for a model that was stored without it
 
     def __init__(self, M: Array, Omega: Array, eps: float, *, real: bool = False) -> None:
@@ -73,13 +82,17 @@ class DensePair:
         self._lift = lift - self._freedom @ (basis.conj().T @ (self._Omega @ lift))
         self._residuals = self._project_out(self._Omega @ self._lift)
 
+    def operators(self) -> tuple[Any, Any]:
+        """For a real x, M has the real and the imaginary parts as rows of their own."""
+        return self._M, self._Omega
+
     def _solve_rows(self, eps: float) -> tuple[Array, Array, float]:
         """A right inverse of M on its range, its null space, and its condition with equal rows."""
         m, n = self._M.shape
         sizes = norm(self._M, axis=1)[:, None]
         # A row that is all rounding error, like the sine at the Nyquist frequency, must stay small.
         sizes[sizes <= 16 * eps * sizes.max()] = sizes.max() or 1
-        left, values, right = np.linalg.svd(self._M / sizes, full_matrices=m < n)
+        left, values, right = _svd(self._M / sizes, full=m < n)
         rank = _rank(values, values[0], (m, n), eps)
         inverse = right[:rank].conj().T / values[:rank]
         left = left[:, :rank]
@@ -141,30 +154,33 @@ class DensePair:
         terms = np.abs(self._Omega) @ (np.abs(self._lift) @ np.abs(target))
         return float(norm(terms * np.minimum(30 * unmet, 1)))
 
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array, Array]:
+        """The SVD of `residuals` without its zeros, with a largest value of 1."""
+        left, values, right = _svd(self._residuals)
+        rank = _rank(values, float(norm(values)), self._residuals.shape, 16 * _EPSILON)
+        return left[:, :rank], values[:rank] / (values[0] if rank else 1), right[:rank]
+
     def _noise(self, freed: Array, target: Array, radius: float) -> Array:
-        """The w of norm at most `radius` that leaves the least objective, and the shortest such."""
-        columns = -self._basis @ self._basis[freed].conj().T
-        columns[freed, np.arange(len(freed))] += 1
-        span = np.linalg.qr(columns)[0]
-        rest = self._residuals - span @ (span.conj().T @ self._residuals)
-        _, values, right = np.linalg.svd(np.linalg.qr(rest, mode="r"), full_matrices=False)
-        largest = float(norm(self._residuals.ravel()))
-        rank = _rank(values, largest, rest.shape, 16 * _EPSILON)
-        parts = right[:rank] @ target
-        shares = _shares((values[:rank] / largest) ** 2, np.abs(parts) / radius)
-        return np.asarray(right[:rank].conj().T @ (shares * parts))
+        """The w of norm at most `radius` that leaves the least objective, and the shortest such.
 
+        With `residuals` = U s V*, t = V* target and a penalty q on |w|^2, the freed rows T take
+        z = inverse(E + U[T] d U[T]*) U[T] d s t, where d = q / (s^2 + q), and E is the projection
+        away from `basis` and U on those rows. Then V* w = s (s t - U[T]* z) / (s^2 + q).
+        """
+        if not self._residuals.size or not len(self._spectrum[1]):
+            return np.zeros_like(target)
+        left, values, right = self._spectrum
+        spanned = np.hstack([self._basis[freed], left[freed]])
+        levels, turn = np.linalg.eigh(np.eye(len(freed)) - spanned @ spanned.conj().T)
+        levels[levels < 64 * _EPSILON + self._basis_error] = 0  # or a tiny q would be lost in them
+        rows, signal = turn.conj().T @ left[freed], values * (right @ target / radius)
 
-def _shares(squares: Array, sizes: Array) -> Array:
-    """squares / (squares + t) for the least t >= 0 that brings `sizes` times it to norm <= 1.
+        def fit(penalty: float) -> tuple[float, Array]:
+            weighted = rows * (penalty / (values**2 + penalty))
+            z = np.linalg.solve(np.diag(levels) + weighted @ rows.conj().T, weighted @ signal)
+            w = values / (values**2 + penalty) * (signal - rows.conj().T @ z)
+            return float(norm(w)), w
 
-    One over that norm is concave in t, so Newton's method from 0 rises to the root and stays below.
-    """
-    t = 0.0
-    for _ in range(200):
-        shares: Array = squares / (squares + t)
-        length = float(norm(shares * sizes))
-        if length <= 1 + 1e-14:
-            break
-        t += (length - 1) / np.sum((shares * sizes / length) ** 2 / (squares + t))
-    return shares / max(length, 1)
+        w = exact_penalty(fit, 1, values[-1], 1e-18 * values[-1] ** 2, 1e18)[1]
+        return np.asarray(right.conj().T @ w * radius)

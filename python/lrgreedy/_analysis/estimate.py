@@ -1,4 +1,4 @@
-"""The estimate that the dense and the Fourier set-up both return, and their units and checks."""
+"""The estimate that every kind of solve returns, and their units and checks."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import norm
+from .._common.arrays import norm, real_dtype
 from .._common.monitor import CoreCallback
 from .._common.moves import STOP_REASONS, Move, history_from
 from .._common.types import Array
+from .result import AnalysisResult
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,22 @@ class Estimate:
     @property
     def n_added(self) -> int:
         return sum(step.move == "add" for step in self.history)
+
+    def result(self, shape: tuple[int, ...], dtype: np.dtype[Any], rows: int) -> AnalysisResult:
+        """For the first signal."""
+        x = self.x[0].reshape(shape)
+        narrow = np.result_type(dtype, np.complex64) if np.iscomplexobj(x) else real_dtype(dtype)
+        return AnalysisResult(
+            x.astype(narrow),
+            self.freed,
+            self.objective,
+            self.misfit,
+            self.n_added,
+            len(self.history) - self.n_added,
+            self.history,
+            self.stop_reason,
+            rows,
+        )
 
     @staticmethod
     def of(solution: dict[str, Any], unit: float, x: Array, rows: Array, misfit: float) -> Estimate:

@@ -45,6 +45,8 @@ class Samples:
 
 
 class FourierPair:
+    kind = "Fourier"
+
     def __init__(self, M: FourierSampling, Omega: FilterBank) -> None:
         self.M, self.Omega = M, Omega
         self.shape, self.ndim = M.image_shape, M.mask.ndim
@@ -63,6 +65,9 @@ class FourierPair:
         self.power[self.power <= (16 * np.finfo(float).eps) ** 2 * self.power.max()] = 0
         self.penalty_unit = float(self.power.mean()) or 1.0
         self._require_determined()
+
+    def operators(self) -> tuple[Any, Any]:
+        return self.M, self.Omega
 
     def _require_determined(self) -> None:
         blind = np.argwhere((self.power == 0) & (self.weights == 0))
@@ -158,6 +163,24 @@ class FourierPair:
         spectra = start + response * fourier(spread, self.ndim)
         x = self.images(spectra) * samples.unit
         return Estimate.of(solution, unit, x, self.Omega._forward(x), self.misfit(samples, spectra))
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A pair with its samples, as `solve_at_checkpoints` takes it."""
+
+    pair: FourierPair
+    samples: Samples
+
+    @property
+    def penalty_unit(self) -> float:
+        return self.pair.penalty_unit
+
+    def first_misfit(self, penalty: float) -> float:
+        return self.pair.misfit(self.samples, self.pair.filters(self.samples, penalty)[1])
+
+    def solve(self, goal: Goal, run: Run, penalty: float = math.inf) -> Estimate:
+        return self.pair.solve(self.samples, goal, run, penalty)
 
 
 def _ratio(numerator: Any, denominator: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The operators of the Fourier path."""
+"""Fourier samples, banks of filters and finite differences."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from .._common.arrays import frozen, numeric, require_finite, working_dtype
 from .._common.types import Array
 
 MOST_AXES = 3
+_MOST_ORDER = 50  # beyond that the taps are not whole numbers in double precision
 
 
 def fourier(images: Array, ndim: int, *, inverse: bool = False, centered: bool = False) -> Array:
@@ -158,7 +159,8 @@ class FourierSampling(Operator):
 class FilterBank(Operator):
     """Circular convolutions of an image, with one block of n rows for each filter.
 
-    Entry p of a block is the sum over t of ``filter[t] * image[p - t]``.
+    Entry p of a block is the sum over t of ``filter[t] * image[p - t]``. It serves as Omega, or as
+    an M that blurs.
 
     Parameters
     ----------
@@ -173,6 +175,8 @@ class FilterBank(Operator):
     >>> lrgreedy.FilterBank(4, [[1, -2, 1]]) @ [0, 1, 0, 0]
     array([ 0.,  1., -2.,  1.])
     """
+
+    _wraps = True
 
     def __init__(self, shape: int | Iterable[int], filters: Iterable[ArrayLike]) -> None:
         self.image_shape = _checked_shape(shape)
@@ -207,6 +211,17 @@ class FilterBank(Operator):
             for shift in np.argwhere(taps).tolist()
         ]
 
+    def _responses(self) -> list[Array]:
+        axes = range(len(self.image_shape))
+        return [np.fft.fftn(taps, self.image_shape, axes) for taps in self.filters]
+
+    def _kept_rows(self) -> Array:
+        """Which rows of the circular convolutions do not cross the border."""
+        kept = np.zeros((len(self.filters), *self.image_shape), bool)
+        for block, taps in zip(kept, self.filters, strict=True):
+            block[tuple(slice(length - 1, None) for length in taps.shape)] = taps.any()
+        return kept.ravel()
+
     def _result(self, vectors: Array, *blocks: int) -> Array:
         dtype = np.result_type(vectors, np.complex64 if self.dtype.kind == "c" else np.float32)
         return np.zeros((len(vectors), *blocks, *self.image_shape), dtype)
@@ -216,9 +231,14 @@ class FilterBank(Operator):
         rows = self._result(vectors, len(self.filters))
         for block, shift, weight in self._taps():
             rows[:, block] += weight * np.roll(images, shift, tuple(range(1, images.ndim)))
-        return rows.reshape(len(vectors), -1)
+        rows = rows.reshape(len(vectors), -1)
+        return rows if self._wraps else rows[:, self._kept_rows()]
 
     def _backward(self, vectors: Array) -> Array:
+        if not self._wraps:
+            kept = self._kept_rows()
+            given, vectors = vectors, np.zeros((len(vectors), len(kept)), vectors.dtype)
+            vectors[:, kept] = given
         rows = vectors.reshape(len(vectors), -1, *self.image_shape)
         images = self._result(vectors)
         for block, shift, weight in self._taps():
@@ -237,30 +257,63 @@ class FilterBank(Operator):
 
 
 class FiniteDifference(FilterBank):
-    """Circular differences: row ``a * n + i`` is pixel i minus its predecessor on axis a.
+    """Differences along each axis: row ``a * n + i`` is pixel i minus its predecessor on axis a.
 
     Parameters
     ----------
     shape : int or tuple of int
         The shape of the image, with 1, 2 or 3 axes.
+    order : int
+        How often the difference is taken. At 1, x has steps; at 2, it has bends.
+    wrap : bool
+        The first pixel of an axis follows the last. Without that, the rows that would cross the
+        border are left out, and the block of axis a is ``np.diff(image, order, a).ravel()``.
 
     Examples
     --------
     >>> import lrgreedy
     >>> lrgreedy.FiniteDifference(4) @ [1, 1, 5, 5]
     array([-4.,  0.,  4.,  0.])
+    >>> lrgreedy.FiniteDifference(5, order=2, wrap=False) @ [0, 1, 2, 2, 2]
+    array([ 0., -1.,  0.])
     """
 
-    def __init__(self, shape: int | Iterable[int]) -> None:
+    _order = 1  # for one that was stored without it
+
+    def __init__(self, shape: int | Iterable[int], *, order: int = 1, wrap: bool = True) -> None:
         lengths = _checked_shape(shape)
-        filters = [
-            np.reshape([1, -1] if length > 1 else [0], np.where(is_axis, -1, 1))
-            for length, is_axis in zip(lengths, np.eye(len(lengths), dtype=bool), strict=True)
-        ]
+        self._order = order = arguments.count("order", order, minimum=1)
+        self._wraps = arguments.flag("wrap", wrap)
+        if order > _MOST_ORDER:
+            raise ValueError(f"order must be at most {_MOST_ORDER}, got {order}")
+        if not wrap and order >= max(lengths):
+            raise ValueError(
+                f"with wrap=False, order={order} leaves no rows: it needs an axis of more than "
+                f"{order} entries, and the shape is {lengths}"
+            )
+        taps = [(-1) ** t * math.comb(order, t) for t in range(order + 1)]
+        filters = []
+        for length, is_axis in zip(lengths, np.eye(len(lengths), dtype=bool), strict=True):
+            folded = np.bincount(np.arange(order + 1) % length, taps) * (wrap or length > order)
+            filters.append(folded.reshape(np.where(is_axis, -1, 1)))
         super().__init__(lengths, filters)
+        if not wrap:
+            n = self.shape[1]
+            self.shape = sum(n // length * max(length - order, 0) for length in lengths), n
+
+    @property
+    def order(self) -> int:
+        """How often the difference is taken."""
+        return self._order
+
+    @property
+    def wrap(self) -> bool:
+        """Whether the first pixel of an axis follows the last."""
+        return self._wraps
 
     def __repr__(self) -> str:
-        return f"FiniteDifference({self.image_shape})"
+        options = f", order={self.order}" * (self.order != 1) + ", wrap=False" * (not self.wrap)
+        return f"FiniteDifference({self.image_shape}{options})"
 
 
 def _checked_shape(shape: int | Iterable[int]) -> tuple[int, ...]:

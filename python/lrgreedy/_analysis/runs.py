@@ -1,17 +1,17 @@
-"""Checks an analysis call, and runs it on the dense or the Fourier path."""
+"""Checks a call of a greedy analysis solver, and runs it on the model's kind of solve."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments
-from .._common.arrays import numeric, real_dtype, require_finite, working_dtype
+from .._common.arrays import working_dtype
 from .._common.goal import Goal
 from .._common.monitor import Callback, Monitor
 from .._common.system import require_memory, total_memory
@@ -19,11 +19,16 @@ from .._common.types import Array, Indices, MatrixLike
 from .dense_setup import DensePair
 from .edges import relaxed_start
 from .estimate import Estimate, Run
-from .fourier_noise import solve_with_noise
-from .fourier_setup import FourierPair, Samples
-from .model import AnalysisModel
+from .fourier_setup import FourierPair, Sampled, Samples
+from .given import Given, with_gaps
+from .model import AnalysisModel, precise_pair
+from .noise import solve_at_checkpoints
 from .relaxation import Setting
 from .result import AnalysisResult
+from .waiting import reporting
+
+if TYPE_CHECKING:
+    from .kinds.pair import Pair
 
 RULES = {"gap": "omp", "gals": "fols", "galsr": "galsr", "igals": "iolsr"}
 """The engine's name for each method."""
@@ -47,63 +52,88 @@ class Options(NamedTuple):
 
 
 def run(
-    M: MatrixLike | AnalysisModel, y: ArrayLike, Omega: MatrixLike | None, options: Options
+    M: MatrixLike | AnalysisModel | None, y: ArrayLike, Omega: MatrixLike | None, options: Options
 ) -> AnalysisResult:
     """A whole call. Its warnings name the caller of the function that called this."""
     method, init, eps = options.method, options.init, options.eps
-    model = _as_model(method, M, Omega)
-    pair = model._pair
-    signal = _checked_signal(y, model)
-    dtype = working_dtype(model._dtype, signal.dtype)
     bound = arguments.tolerance("noise_norm", options.noise_norm)
     relaxed = isinstance(init, str) and bool(arguments.choice("init", init, ["relaxed"]))
-    if relaxed and isinstance(pair, DensePair):
-        raise ValueError('init="relaxed" needs a FourierSampling with a FilterBank')
-    size = checked_size(model.n_rows, options.cosparsity, options.k)
+    given, signal, shape = checked_data(method, M, y, Omega)
+    dtype, rows = working_dtype(given.dtype, signal.dtype), given.Omega.shape[0]
+    size = checked_size(rows, options.cosparsity, options.k)
     if size is None and (eps is None or method == "galsr"):
         allowed = "cosparsity or k" if method == "galsr" else "cosparsity, k or eps"
         raise ValueError(f"{method} needs a stopping rule: give {allowed}")
-    goal = Goal(
-        RULES[method],
-        size_within_memory(pair, size, model.n_rows, dtype),
-        arguments.tolerance("eps", eps),
-        init=tuple(arguments.indices("init", None if relaxed else init, model.n_rows)),
-    )
+    start = tuple(arguments.indices("init", None if relaxed else init, rows))
+    eps, threads = arguments.tolerance("eps", eps), arguments.thread_count(options.threads)
+    monitor = Monitor(method, options.callback, options.progress)
+    if not isinstance(M, AnalysisModel):
+        M = AnalysisModel(given.M, given.Omega, progress=options.progress and given.is_large)
+    pair = M._pair
+    goal = Goal(RULES[method], size_within_memory(pair, size, rows, dtype), eps, init=start)
     if goal.k is not None and len(goal.init) > goal.k:
         raise ValueError(f"init is longer than k: {len(goal.init)} rows, but k={goal.k}")
 
-    with Monitor(method, options.callback, options.progress).watching(size) as watch:
-        engine = Run(dtype, arguments.thread_count(options.threads), watch)
-        if isinstance(pair, DensePair):
-            estimate = pair.solve(signal, goal, bound, engine)
-        else:
+    with monitor.watching(size) as watch:
+        engine = Run(dtype, threads, watch)
+        if isinstance(pair, FourierPair):
             samples = pair.samples(signal[None], dtype)
             samples.require_reachable(signal, bound, dtype)
             if relaxed:
                 setting = Setting(engine.threads, noise_norm=bound)
                 goal = replace(goal, init=relaxed_start(pair, samples, goal, setting))
             estimate = solve_fourier(pair, samples, goal, bound, engine)
-    _warn_if_missed(estimate, goal, capped=size is None)
+        else:
+            with reporting("set-up", options.progress and given.is_large):
+                if relaxed:
+                    from .splitting import relaxed_rows  # noqa: PLC0415 - it loads SciPy
 
-    x = estimate.x[0]
-    return AnalysisResult(
-        x.astype(np.result_type(dtype, np.complex64) if np.iscomplexobj(x) else real_dtype(dtype)),
-        estimate.freed,
-        estimate.objective,
-        estimate.misfit,
-        estimate.n_added,
-        len(estimate.history) - estimate.n_added,
-        estimate.history,
-        estimate.stop_reason,
-        model.n_rows,
-    )
+                    goal = replace(goal, init=relaxed_rows(M._given(), signal, goal, bound))
+                estimate = _solve(M, signal, goal, bound, engine)
+    _warn_if_missed(estimate, goal, capped=size is None)
+    return estimate.result(shape, dtype, rows)
+
+
+def checked_data(
+    method: str, M: MatrixLike | AnalysisModel | None, y: ArrayLike, Omega: MatrixLike | None
+) -> tuple[Given, Array, tuple[int, ...]]:
+    """M and Omega, y as a vector without gaps, and the shape of x."""
+    if isinstance(M, AnalysisModel):
+        if Omega is not None:
+            raise TypeError("an AnalysisModel already holds Omega; leave it out")
+        given = M._given()
+    elif Omega is None:
+        raise TypeError(f"{method} needs Omega, unless M is an AnalysisModel")
+    elif M is None:
+        return with_gaps(y, Omega)
+    else:
+        given = Given.of(M, Omega)
+    return given, *given.checked_signal(y)
+
+
+def _solve(model: AnalysisModel, y: Array, goal: Goal, bound: float | None, run: Run) -> Estimate:
+    pair = model._pair
+    assert not isinstance(pair, FourierPair)
+    if not isinstance(pair, DensePair):
+        from .kinds.engine import solve  # noqa: PLC0415 - they load SciPy
+        from .kinds.pair import LacksPrecision  # noqa: PLC0415
+
+        try:
+            return solve(pair, y, goal, bound, run)
+        except LacksPrecision:
+            pair = precise_pair(
+                model._given(),
+                "the rows of M are so nearly dependent that rounding would decide the x that "
+                f"fits y this closely; give {'a larger' if bound else 'a'} noise_norm",
+            )
+    return pair.solve(y, goal, bound, run)
 
 
 def solve_fourier(
     pair: FourierPair, samples: Samples, goal: Goal, noise_norm: float | None, run: Run
 ) -> Estimate:
     if noise_norm is not None and noise_norm > samples.unreachable:
-        return solve_with_noise(pair, samples, goal, noise_norm, run)
+        return solve_at_checkpoints(Sampled(pair, samples), goal, noise_norm, run)
     return pair.solve(samples, goal, run)
 
 
@@ -120,7 +150,7 @@ def checked_size(rows: int, cosparsity: object, k: object) -> int | None:
 
 
 def size_within_memory(
-    pair: FourierPair | DensePair, size: int | None, rows: int, dtype: np.dtype[Any]
+    pair: FourierPair | DensePair | Pair, size: int | None, rows: int, dtype: np.dtype[Any]
 ) -> int:
     """`size` if its triangular factor fits, or without one the largest size that does."""
     entry = pair.engine_dtype(dtype).itemsize
@@ -128,32 +158,6 @@ def size_within_memory(
         return min(rows, math.isqrt(int(2 * _FACTOR_SHARE * total_memory()) // entry))
     require_memory(entry * size * size / 2, f"freeing k={size} rows", "is the cosparsity too low?")
     return size
-
-
-def _as_model(
-    method: str, M: MatrixLike | AnalysisModel, Omega: MatrixLike | None
-) -> AnalysisModel:
-    if isinstance(M, AnalysisModel):
-        if Omega is not None:
-            raise TypeError("an AnalysisModel already holds Omega; leave it out")
-        return M
-    if Omega is None:
-        raise TypeError(f"{method} needs Omega, unless M is an AnalysisModel")
-    return AnalysisModel(M, Omega)
-
-
-def _checked_signal(y: ArrayLike, model: AnalysisModel) -> Array:
-    signal = numeric("y", y)
-    m, n = model.shape
-    if signal.shape not in {(m,), (m, 1)}:
-        whole = isinstance(model._pair, FourierPair) and signal.size == n
-        hint = "; pass only the samples, kspace[mask]" if whole else ""
-        raise ValueError(
-            f"y must be one signal of length {m}, the rows of M; got {signal.size} entries, "
-            f"in shape {signal.shape}{hint}"
-        )
-    require_finite("y", signal)
-    return signal.reshape(m)
 
 
 def _warn_if_missed(estimate: Estimate, goal: Goal, capped: bool) -> None:

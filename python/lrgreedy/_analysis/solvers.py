@@ -12,7 +12,7 @@ from .runs import Options, run
 
 
 def galsr(
-    M: MatrixLike | AnalysisModel,
+    M: MatrixLike | AnalysisModel | None,
     y: ArrayLike,
     Omega: MatrixLike | None = None,
     *,
@@ -33,9 +33,10 @@ def galsr(
 
     Parameters
     ----------
-    M : array_like, sparse matrix or linear operator of shape (m, n), or AnalysisModel
-        A `FourierSampling` with a `FilterBank` or `FiniteDifference` takes the Fourier path.
+    M : array_like, sparse matrix or linear operator of shape (m, n), AnalysisModel, or None
+        None is the identity, and y may then be NaN where it is missing.
     y : array_like, shape (m,)
+        If M maps an image to one of its size, y may have that shape, and x then has it too.
     Omega : array_like, sparse matrix or linear operator, shape (p, n)
         Left out if `M` is an `AnalysisModel`.
     cosparsity, k : int, optional
@@ -45,8 +46,8 @@ def galsr(
     noise_norm : float, optional
         Let ``|y - M x|`` be up to this. Note that it is not squared.
     init : list of int or "relaxed", optional
-        Rows to free at the start. On the Fourier path, "relaxed" takes them from a p-shrinkage
-        iteration, which is faster and succeeds from far fewer samples.
+        Rows to free at the start. "relaxed" takes them from a p-shrinkage iteration, which on
+        images is faster and succeeds from far fewer samples.
     threads : int, optional
         By default the cores that the process may use, or ``OMP_NUM_THREADS`` if that is fewer.
     callback : function, optional
@@ -88,7 +89,7 @@ def galsr(
 
 
 def igals(
-    M: MatrixLike | AnalysisModel,
+    M: MatrixLike | AnalysisModel | None,
     y: ArrayLike,
     Omega: MatrixLike | None = None,
     *,
@@ -131,7 +132,7 @@ def igals(
 
 
 def gals(
-    M: MatrixLike | AnalysisModel,
+    M: MatrixLike | AnalysisModel | None,
     y: ArrayLike,
     Omega: MatrixLike | None = None,
     *,
@@ -173,7 +174,7 @@ def gals(
 
 
 def gap(
-    M: MatrixLike | AnalysisModel,
+    M: MatrixLike | AnalysisModel | None,
     y: ArrayLike,
     Omega: MatrixLike | None = None,
     *,

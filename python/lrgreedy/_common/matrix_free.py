@@ -102,6 +102,44 @@ class MatrixFree:
     def to_dense(self) -> Array:
         return np.hstack([block.copy() for _, block in self._blocks(by_rows=False)])
 
+    def has_adjoint(self) -> bool:
+        """Refuses a wrong one."""
+        self._require_complex_linear(self.dtype)
+        random = np.random.default_rng(0)
+        forward = self.products(x := random.standard_normal(self.shape[1]), adjoint=False)
+        u = forward + norm(forward) * random.standard_normal(len(forward)) / len(forward) ** 0.5
+        try:
+            backward = self.products(u, adjoint=True)
+        except TypeError as error:
+            if "has no adjoint" in str(error):
+                return False
+            raise
+        if abs(np.vdot(u, forward) - np.vdot(backward, x)) > _ADJOINT_TOLERANCE * norm(u) ** 2:
+            raise ValueError(f"{self._name}.rmatvec is not the adjoint of {self._name}.matvec")
+        return True
+
+    def products(self, vectors: Array, *, adjoint: bool) -> Array:
+        """With a vector or with columns, in double precision, and without any scales of rows."""
+        if vectors.dtype.kind == "c" and self.dtype.kind != "c":
+            real, imaginary = (
+                self.products(a, adjoint=adjoint) for a in (vectors.real, vectors.imag)
+            )
+            return real + 1j * imaginary
+        wide, length = np.result_type(self.dtype, np.float64), self.shape[adjoint]
+        if vectors.ndim == 1:
+            if adjoint:
+                return self._adjoint(vectors.astype(wide)).astype(wide)
+            product = self.operator.matvec(vectors.astype(wide))
+            return self._checked("matvec", product, (length,)).astype(wide)
+        blockwise = vars(self).setdefault("_blockwise", {})
+        if adjoint not in blockwise:
+            blockwise[adjoint] = self._has_block_product(by_rows=adjoint)
+        if not blockwise[adjoint]:
+            return np.array([self.products(vector, adjoint=adjoint) for vector in vectors.T]).T
+        name = "rmatmat" if adjoint else "matmat"
+        product = getattr(self.operator, name)(vectors.astype(wide))
+        return self._checked(name, product, (length, vectors.shape[1])).astype(wide)
+
     def _checked(self, name: str, product: Any, shape: tuple[int, ...]) -> Array:
         values = np.asarray(product)
         if values.size != math.prod(shape):

@@ -1,9 +1,9 @@
 // The weighted sums of one chain, in the fit's units.
 #pragma once
 
+#include "base/random.hpp"
 #include "engine/gram/support_fit.hpp"
 #include "engine/sampling/model.hpp"
-#include "engine/sampling/random.hpp"
 
 namespace lrgreedy {
 

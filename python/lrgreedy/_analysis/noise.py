@@ -1,8 +1,9 @@
-"""`noise_norm` on the Fourier path.
+"""`noise_norm`, for every kind of solve.
 
-A bound on the misfit is a penalty on it, of a weight that depends on the freed rows. Each change of
-the weight costs a new factorisation, so it is found again only at checkpoints. Rows are selected
-at a high weight: at the low one that the bound allows, the first picks go wrong.
+A bound on the misfit is a penalty on it, of a weight that depends on the freed rows. Algorithm IX
+finds the weight after each move. Where a change of it costs too much for that, it is found again
+only at checkpoints. Rows are then selected at a high weight: at the low one that the bound allows,
+the first picks go wrong.
 """
 
 from __future__ import annotations
@@ -10,38 +11,82 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from .._common.goal import Goal
 from .estimate import Estimate, Run
-from .fourier_setup import FourierPair, Samples
 
-# Weights, as multiples of the mean squared response of the filters.
+# Weights, as multiples of `penalty_unit`.
 _SELECTING = 2.5
 _LEAST_REPLACING = 0.025
 _LEAST = 1e-4
 _MOST = 1e12
 
 _CLOSE_ENOUGH = 0.998
+_TIGHT = 1e-10
 _GROWTH = 1.25
 
 T = TypeVar("T")
 
 
-def solve_with_noise(
-    pair: FourierPair, samples: Samples, goal: Goal, noise_norm: float, run: Run
-) -> Estimate:
+class Problem(Protocol):
+    """M, Omega and y."""
+
+    @property
+    def penalty_unit(self) -> float:
+        """The weight at which Omega and M count about the same."""
+
+    def first_misfit(self, penalty: float) -> float:
+        """With no row freed."""
+
+    def solve(self, goal: Goal, run: Run, penalty: float = ...) -> Estimate:
+        """One run of the engine."""
+
+
+def exact_penalty(
+    fit: Callable[[float], tuple[float, T]], bound: float, guess: float, least: float, most: float
+) -> tuple[float, T]:
+    """The least weight in the range whose misfit is within the bound, and its fit.
+
+    One over the misfit is concave and nearly linear in the weight, so secants converge fast.
+    """
+    low, high, met = 0.0, math.inf, None
+    penalty, last = min(max(guess, least), most), None
+    for _ in range(60):
+        misfit, answer = fit(penalty)
+        if misfit <= bound or penalty == most:
+            high, met = penalty, answer
+            if penalty == least or misfit >= bound * (1 - _TIGHT):
+                break
+        else:
+            low = penalty
+        if low >= high * (1 - _TIGHT):
+            break
+        excess = bound * (1 - _TIGHT / 2) / max(misfit, 1e-30 * bound) - 1
+        step = penalty * (0.5 if excess > 0 else 2)
+        if last is not None:
+            slope = (excess - last[1]) / (penalty - last[0])
+            step = penalty - excess / slope if slope > 0 else -1
+        if not low < step < high:
+            step = math.sqrt(low) * math.sqrt(high) if low > 0 else high / 30
+        last, penalty = (penalty, excess), min(max(step, least), most, 1e3 * penalty)
+        if penalty == last[0]:
+            break
+    return (most, fit(most)[1]) if met is None else (high, met)
+
+
+def solve_at_checkpoints(problem: Problem, goal: Goal, noise_norm: float, run: Run) -> Estimate:
     assert goal.k is not None
-    scale = pair.penalty_unit
+    scale = problem.penalty_unit
     refitting = Run(np.dtype(np.float64), run.threads)
 
     def meet_bound(selected: Estimate, guess: float) -> tuple[float, Estimate]:
         fixed = Goal("fols", goal.k, eps=math.inf, init=tuple(selected.freed.tolist()))
 
         def refit(penalty: float) -> tuple[float, Estimate]:
-            estimate = pair.solve(samples, fixed, refitting, penalty)
+            estimate = problem.solve(fixed, refitting, penalty)
             return estimate.misfit, estimate
 
         penalty, fit = _least_penalty(refit, noise_norm, guess, scale)
@@ -49,10 +94,11 @@ def solve_with_noise(
 
     def select(rule: str, k: int | None, penalty: float, start: Estimate | None) -> Estimate:
         init = goal.init if start is None else tuple(start.freed.tolist())
-        estimate = pair.solve(samples, Goal(rule, k, init=init), run, penalty)
+        estimate = problem.solve(Goal(rule, k, init=init), run, penalty)
         return replace(estimate, history=(start.history if start else ()) + estimate.history)
 
-    selecting = max(_SELECTING * scale, starting_penalty(pair, samples, noise_norm))
+    first = _least_penalty(lambda t: (problem.first_misfit(t), None), noise_norm, scale, scale)[0]
+    selecting = max(_SELECTING * scale, first)
     size = goal.k if goal.eps is None else len(goal.init)
     fit = None
     while True:
@@ -69,16 +115,6 @@ def solve_with_noise(
         replacing = max(penalty, _LEAST_REPLACING * scale)
         fit = meet_bound(select(goal.rule, goal.k, replacing, fit), replacing)[1]
     return fit
-
-
-def starting_penalty(pair: FourierPair, samples: Samples, noise_norm: float) -> float:
-    """The weight that meets the bound with no row freed."""
-
-    def misfit(penalty: float) -> tuple[float, None]:
-        return pair.misfit(samples, pair.filters(samples, penalty)[1]), None
-
-    scale = pair.penalty_unit
-    return _least_penalty(misfit, noise_norm, scale, scale)[0]
 
 
 def _least_penalty(

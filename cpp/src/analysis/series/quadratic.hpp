@@ -1,0 +1,106 @@
+// The least rss of the samples on one side of a place in a series, as a function of the state
+// there: s = (the difference of order D - 1, ..., the first difference, the value). It is kept as
+//
+//     least + sum over i of weight[i] |s[i] + sum over j > i of row[i][j] s[j] - target[i]|^2
+//
+// and changed by Givens rotations without roots (Gentleman, 1973). No sum of squares is subtracted
+// from another, so offsets and large steps cost no digits. For D = 1 this is a running mean.
+#pragma once
+
+#include <array>
+#include <utility>
+
+#include "base/scalar.hpp"
+
+namespace lrgreedy {
+
+template <class Scalar, int D>
+class Quadratic {
+ public:
+  using State = std::array<Scalar, D>;
+
+  double least() const { return least_; }
+
+  /// A sample at this place. NaN is a gap.
+  void observe(Scalar value) {
+    if (std::isnan(std::real(value))) return;
+    Row row{};
+    row[D - 1] = 1;
+    include(1, row, value, D - 1);
+  }
+
+  /// The same function, of the state one place on (`way` = 1) or back (-1).
+  void move(int way) {
+    if constexpr (D > 1) {
+      const Quadratic old = std::exchange(*this, Quadratic{});
+      least_ = old.least_;
+      for (int i = 0; i < D; ++i) {
+        Row row = old.rows_[i];
+        for (int j = D - 2; way > 0 && j >= 0; --j) row[j] -= row[j + 1];
+        for (int j = 0; way < 0 && j < D - 1; ++j) row[j] += row[j + 1];
+        include(old.weights_[i], row, old.targets_[i], 0);
+      }
+    }
+  }
+
+  /// Across a cut, where the highest difference may jump.
+  Quadratic released() const {
+    Quadratic free = *this;
+    free.weights_[0] = 0;
+    return free;
+  }
+
+  /// The least of the sum of both sides. With `cut`, that is after releasing them.
+  double joined(const Quadratic& other, bool cut) const {
+    Quadratic sum = *this;
+    for (int i = cut ? 1 : 0; i < D; ++i) {
+      sum.include(other.weights_[i], other.rows_[i], other.targets_[i], i);
+    }
+    return sum.least_ + other.least_;
+  }
+
+  /// Sets the first `count` entries of the state to their best, given the others.
+  void solve(State& state, int count) const {
+    for (int i = count - 1; i >= 0; --i) {
+      if (weights_[i] == 0) continue;
+      state[i] = targets_[i];
+      for (int j = i + 1; j < D; ++j) state[i] -= rows_[i][j] * state[j];
+    }
+  }
+
+ private:
+  using Row = std::array<double, D>;
+
+  /// Adds weight |row s - target|^2, for a row that is 0 before `first`.
+  void include(double weight, Row row, Scalar target, int first) {
+    for (int i = first; i < D; ++i) {
+      if (row[i] == 0 || weight == 0) continue;
+      const double lead = row[i];
+      if (weights_[i] == 0) {
+        weights_[i] = weight * lead * lead;
+        for (int j = 0; j < D; ++j) rows_[i][j] = j < i ? 0 : row[j] / lead;
+        targets_[i] = target / lead;
+        return;
+      }
+      const double sum = weights_[i] + (weight * lead * lead);
+      const double share = weight / sum;
+      weight = share * std::exchange(weights_[i], sum);
+      for (int j = i + 1; j < D; ++j) {
+        // What only rounding leaves of an entry would pass for a direction of its own.
+        const double rest = row[j] - (lead * rows_[i][j]);
+        row[j] = std::abs(rest) > 1e-13 * std::abs(row[j]) ? rest : 0;
+        rows_[i][j] += share * lead * row[j];
+      }
+      target -= lead * targets_[i];
+      targets_[i] += share * lead * target;
+    }
+    least_ += weight * abs2(target);
+  }
+
+  Row weights_{};
+  std::array<Row, D> rows_{};
+  State targets_{};
+  double least_ = 0;
+};
+
+}  // namespace lrgreedy

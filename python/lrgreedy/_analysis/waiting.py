@@ -1,0 +1,54 @@
+"""Progress and Ctrl-C during a long set-up."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from .._common.monitor import Monitor
+
+T = TypeVar("T")
+
+_BRIEF = 3e9  # operations of a dense factorisation, about a fifth of a second
+_advance: ContextVar[Callable[[int], None] | None] = ContextVar("advance", default=None)
+
+
+@contextmanager
+def reporting(label: str, progress: bool) -> Iterator[None]:
+    """Shows the calls of `tick` as a count, if `progress` is set."""
+    with Monitor(label, progress=progress).tallying("step") as advance:
+        token = _advance.set(advance)
+        try:
+            yield
+        finally:
+            _advance.reset(token)
+
+
+def tick() -> None:
+    if advance := _advance.get():
+        advance(1)
+
+
+def interruptibly(operations: float, call: Callable[[], T]) -> T:
+    """LAPACK and Eigen do not look for signals, so a long call of theirs gets a thread of its own.
+
+    After Ctrl-C that one call runs to its end unseen.
+    """
+    if operations < _BRIEF:
+        return call()
+    outcome: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not wait([outcome], 0.1).done:
+        tick()
+    return outcome.result()

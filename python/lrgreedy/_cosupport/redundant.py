@@ -1,0 +1,147 @@
+"""The search for any Omega whose rows depend on each other.
+
+Freeing one such row alone changes nothing, so the misfit gives no hint of where to go. The hints
+come from the paper's objective, which lets the other rows be small instead of 0.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._analysis.kinds.cholesky import Pattern, grounded
+from .._analysis.linear import Sparse, unit_rows
+from .._analysis.splitting import Splitting, Target
+from .._analysis.waiting import interruptibly, tick
+from .._common.arrays import norm
+from .._common.types import Array
+from .problem import Fit, Problem
+from .synthesis import Basis, best_support
+
+# The weights of the misfit, for M and Omega of like sizes.
+_PENALTIES = 1e4, 3, 0.3, 3e-2, 1e-3, 1e-5, 1e-7, 1e-9, 1e-11
+_ENUMERATED = 5e6  # supports times entries of Omega and M, below which trying all is quicker
+_ROUNDING = 256 * np.finfo(float).eps
+
+
+def fit_on(problem: Problem, null: Array, freed: Array, Omega: Array | Sparse) -> Fit:
+    """The best x among the columns of `null`. The rows of Omega have norm 1."""
+    if not null.size:
+        return problem.fit(np.zeros(len(null), problem.y.dtype), freed[:0])
+    x = null @ np.linalg.lstsq(problem.M.times(null), problem.y, rcond=1e-12)[0]
+    return problem.fit(x, freed[np.abs(Omega[freed] @ x) > 1e-13 * np.abs(x).max()])
+
+
+def _null_space(matrix: Array) -> tuple[Array, Array]:
+    """An orthonormal basis of it, and the pseudo-inverse."""
+    p, n = matrix.shape
+    left, values, right = interruptibly(
+        10 * p * n * n, lambda: np.linalg.svd(matrix, full_matrices=p < n)
+    )
+    rank = int(np.sum(values > _ROUNDING * values.max(initial=0)))
+    return right[rank:].conj().T, right[:rank].conj().T / values[:rank] @ left[:, :rank].conj().T
+
+
+class DenseSearch:
+    """`best_subset` for the z with the least |Omega x - z|^2 + penalty |y - M x|^2 over all x.
+
+    The penalty falls until the other rows are as good as 0.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        Omega = problem.Omega.as_dense()
+        sizes = norm(Omega, axis=1)
+        self._rows = np.flatnonzero(sizes > 16 * np.finfo(float).eps * sizes.max())
+        self._Omega = Omega[self._rows] / sizes[self._rows, None]
+        self._null, self._inverse = _null_space(self._Omega)
+        problem.seen(self._null)
+        self._reduced: dict[float, tuple[Array, Array]] = {}
+
+    @property
+    def basis(self) -> Basis | None:
+        """If the rows are independent after all."""
+        inverse, (p, n) = self._inverse, self._Omega.shape
+        if p + self._null.shape[1] > n:
+            return None
+        return Basis(lambda z: inverse @ z, lambda x: inverse.conj().T @ x, self._null, self._rows)
+
+    @cached_property
+    def _data(self) -> tuple[Array, Array]:
+        """M and y in no more than n + 1 rows, scaled to the size of Omega."""
+        both = np.column_stack([self._problem.M.as_dense(), self._problem.y])
+        both = np.linalg.qr(both, mode="r") if len(both) > both.shape[1] else both
+        both *= math.sqrt(len(self._rows) / (self._problem.M.energy or 1))
+        return both[:, :-1], both[:, -1]
+
+    def _synthesis(self, penalty: float) -> tuple[Array, Array]:
+        if penalty not in self._reduced:
+            (M, y), p = self._data, len(self._rows)
+            stack = np.vstack([self._Omega, math.sqrt(penalty) * M])
+            complete = interruptibly(4 * len(stack) ** 3, lambda: np.linalg.qr(stack, "complete"))
+            beyond = complete[0][:, stack.shape[1] :].conj().T
+            self._reduced[penalty] = beyond[:, :p].copy(), -math.sqrt(penalty) * beyond[:, p:] @ y
+        return self._reduced[penalty]
+
+    def _fit(self, freed: Array) -> Fit:
+        kept = np.delete(self._Omega, freed, axis=0)
+        null = _null_space(kept)[0] if len(kept) else np.eye(kept.shape[1])
+        return fit_on(self._problem, null, freed, self._Omega)
+
+    def _enumerated(self, k: int) -> Array:
+        (M, y), (p, n) = self._data, self._Omega.shape
+        kept = np.array(list(itertools.combinations(range(p), p - k)))
+        _, values, right = np.linalg.svd(self._Omega[kept])
+        is_null = np.arange(n) >= np.sum(values > _ROUNDING * values[:, :1], axis=1, keepdims=True)
+        seen = M @ (right.conj() * is_null[..., None]).transpose(0, 2, 1)
+        left, values, _ = np.linalg.svd(seen, full_matrices=False)
+        parts = np.abs(y.conj() @ left) ** 2 * (values > 1e-12 * np.abs(M).max())
+        return np.delete(np.arange(p), kept[np.argmax(parts.sum(axis=1))])
+
+    def __call__(self, k: int, rough: bool) -> Fit:
+        problem, p = self._problem, len(self._rows)
+        if 0 < k < p and math.comb(p, k) * (50 + sum(self._Omega.shape) ** 2) <= _ENUMERATED:
+            best = self._fit(self._enumerated(k))
+            return Fit(best.x, self._rows[best.freed], best.rss)
+        best = self._fit(np.arange(p if k >= p else 0))
+        seen, start = {()}, None
+        for penalty in _PENALTIES if 0 < k < p else ():
+            if best.rss <= problem.negligible or (len(seen) > 1 and problem.seconds == 0):
+                break
+            tick()
+            atoms, y = self._synthesis(penalty)
+            for init in [None] if start is None else [None, start]:
+                try:
+                    found = best_support(problem, atoms, y, k, rough, init=init)
+                except ValueError:  # the start is dependent at this penalty
+                    if init is None:
+                        raise
+                    continue
+                if (support := tuple(found.support.tolist())) not in seen:
+                    seen.add(support)
+                    best = min(best, self._fit(found.support), key=lambda fit: fit.rss)
+            start = best.freed if len(best.freed) else found.support
+            scaled = penalty * best.rss * p / (problem.M.energy or 1)
+            if penalty < 1e-4 and found.rss >= 0.999 * scaled:
+                break
+        return Fit(best.x, self._rows[best.freed], best.rss)
+
+
+class RelaxedSearch:
+    """For a large sparse Omega: frees the rows that the relaxation leaves largest."""
+
+    def __init__(self, problem: Problem, target: Target) -> None:
+        self._problem, self._Omega = problem, unit_rows(problem.rows)
+        self._pattern = Pattern(self._Omega)
+        self._pattern.require_room()
+        problem.seen(grounded(self._pattern, self._Omega)[1])
+        splitting = Splitting(problem.M, problem.Omega, problem.y)
+        splitting.run(target, max(2 * problem.effort, 1), problem.deadline)
+        self._order = np.argsort(-splitting.sizes)
+
+    def __call__(self, k: int, rough: bool) -> Fit:
+        null = grounded(self._pattern, self._Omega[np.sort(self._order[k:])])[1]
+        return fit_on(self._problem, null, self._order[:k], self._Omega)

@@ -1,0 +1,239 @@
+"""The search when Omega holds the edges of a graph, as the differences of an image do.
+
+The relaxation gives a first cut into regions. These are merged and their borders moved, to lower
+rss + price * edges, while the price goes to the one that meets the target. The relaxation then
+goes on from the result, which can bring regions that were missing.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from .._analysis.linear import Stored, squares
+from .._analysis.splitting import Splitting, Target
+from .._analysis.waiting import tick
+from .._common.arguments import NO_LIMIT
+from .._common.types import Array
+from .borders import BorderMover, Sweeps
+from .partition import Graph, Partition, indicators
+from .problem import COMMON_NULL_SPACE, CannotMeet, Fit, Problem
+
+_FLAT = 0.05  # of the RMS difference: what the relaxation leaves within a region
+_FUSING = 0.05  # of its square: the price at which its specks are merged
+_FINENESS = 1, 2, 4  # which divides that difference, if a cut must meet the bound as it is
+_HEATS = (*np.geomspace(0.8, 0.2, 12), 0, 0)  # the temperatures of a round, in units of the price
+_ROUNDS = 4
+
+# In units of the variance of the residual.
+_FIRST_PRICE = 3.0
+_LEAST_PRICE = 1.5
+_BIRTH = 16.0
+
+# For each unit of effort: the most times that the relaxation goes on, while each brings this share.
+_CYCLES = 6
+_PROGRESS = 0.02
+_PATIENT = 2  # the effort from which a size also gets the long search, and no fit is set aside
+
+_EDGES_PER_ROW = 0.8  # beyond which exact fits are many, and none is evidence
+_AT_LEAST_SQUARES = 0, 2, 5  # of the reasons for which LSQR stops
+
+_SPECK = 4  # nodes
+_MANY_SPECKS = 12
+
+
+class RegionSearch:
+    def __init__(self, problem: Problem, graph: Graph, target: Target) -> None:
+        self._problem, self._graph, self._target = problem, graph, target
+        self._sized = target.rows is not None
+        self._most_edges = NO_LIMIT if target.rows is None else target.rows
+        self._aim = target.rows  # the edges that the price is steered to, if not to the bound
+        self._most_rss = problem.most_rss(target)
+        self._mover = BorderMover(graph, problem.M, problem.y.dtype)
+
+    def find(self) -> Fit:
+        problem = self._problem
+        whole = self._unbroken()
+        if self._most_edges == 0 or whole.rss <= self._most_rss:
+            return self._fit(whole.x)
+        demands_exact = not self._sized and self._most_rss <= 1e-8 * whole.rss
+        if demands_exact and 2 * len(problem.y) < self._graph.nodes:
+            self._aim = int(_EDGES_PER_ROW * len(problem.y))
+        splitting = Splitting(problem.M, problem.Omega, problem.y)
+        splitting.run(self._target, 1, problem.deadline)
+        best, price = self._annealed(self._first_cut(splitting.x))
+        for fineness in _FINENESS if self._is_overfitted(best) and not demands_exact else ():
+            plain = self._first_cut(splitting.x, fineness)
+            if self._sized or plain.rss <= self._most_rss:
+                return self._fit(self._merged_to_target(plain).x)
+        best, price = self._cycled(splitting, best, price)
+
+        if not self._is_exact(best) and problem.effort >= (1 if demands_exact else _PATIENT):
+            splitting = Splitting(problem.M, problem.Omega, problem.y)
+            splitting.run_without_noise(problem.effort, problem.deadline)
+            start = self._annealed(self._first_cut(splitting.x))
+            found = self._cycled(splitting, *start)
+            if self._cost(*found) < self._cost(best, found[1]):
+                best, price = found
+        best = self._to_size(best, price) if self._sized else self._to_bound(best, price)
+        if not self._sized and best.rss > self._most_rss:
+            return self._fit(self._least_squares(best.x))
+        return self._fit(best.x)
+
+    def _fit(self, x: Array) -> Fit:
+        return self._problem.fit(x, self._graph.rows[self._graph.cut(x)])
+
+    def _unbroken(self) -> Partition:
+        """Refuses an x that is not determined."""
+        problem, graph = self._problem, self._graph
+        labels = graph.regions(np.zeros(len(graph.rows), bool))
+        null = indicators(labels) @ sparse.diags_array(np.bincount(labels) ** -0.5)
+        if null.shape[1] <= 200:
+            problem.seen(null.toarray())
+        elif null.shape[1] > len(problem.y) or not squares(problem.M.times_sparse(null), 0).all():
+            raise ValueError(COMMON_NULL_SPACE)
+        return Partition.of(graph, labels, problem.M, problem.y, np.zeros(graph.nodes)).polished()
+
+    def _is_exact(self, partition: Partition) -> bool:
+        return partition.rss <= self._problem.negligible and partition.edges <= self._most_edges
+
+    def _is_overfitted(self, partition: Partition) -> bool:
+        """Where an object's borders cross pixels, few measurements let specks and ragged borders
+        make up for that. They lower the rss and raise the error."""
+        problem = self._problem
+        specks = np.count_nonzero(np.bincount(partition.labels) <= _SPECK)
+        has_few_rows = 2 * len(problem.y) < self._graph.nodes
+        is_settled = self._is_exact(partition) or problem.effort >= _PATIENT
+        return has_few_rows and specks >= max(_MANY_SPECKS, partition.edges / 60) and not is_settled
+
+    def _variance(self, partition: Partition) -> float:
+        return max(partition.rss, self._problem.negligible, 1e-300) / len(self._problem.y)
+
+    def _cost(self, partition: Partition, price: float) -> float:
+        return -math.inf if self._is_exact(partition) else partition.rss + price * partition.edges
+
+    def _first_cut(self, x: Array, fineness: float = 1) -> Partition:
+        graph = self._graph
+        steps = np.abs(x[graph.first] - x[graph.second])
+        level = math.sqrt(np.mean(steps**2)) / fineness
+        identity = Stored(sparse.eye_array(len(x), format="csr"))
+        specks = Partition.of(graph, graph.regions(steps > _FLAT * level), identity, x, x)
+        labels = specks.all_merged(_FUSING * level**2).labels
+        return Partition.of(graph, labels, self._problem.M, self._problem.y, x)
+
+    def _moved(self, partition: Partition, sweeps: Sweeps) -> Partition:
+        problem, graph = self._problem, self._graph
+        x = self._mover.moved(partition, sweeps)
+        return Partition.of(graph, graph.regions(graph.cut(x)), problem.M, problem.y, x)
+
+    def _annealed(self, partition: Partition) -> tuple[Partition, float]:
+        """Near the target, with the price that leads there."""
+        price = _FIRST_PRICE * self._variance(partition)
+        partition = partition.all_merged(price)
+        while self._aim is not None and partition.edges > 1.2 * self._aim:
+            price = max(2 * price, partition.prices()[0].min())
+            partition = partition.all_merged(price)
+        for _ in range(math.ceil(_ROUNDS * min(self._problem.effort, 4))):
+            if self._is_exact(partition) or self._problem.seconds == 0:
+                break
+            tick()
+            births = _BIRTH * self._variance(partition)
+            room = int(1.05 * partition.edges) + 16
+            sweeps = Sweeps([price] * len(_HEATS), _HEATS, births, room)
+            partition = self._moved(partition, sweeps).all_merged(price)
+            if self._aim is not None:
+                excess = (partition.edges + 1) / (self._aim + 1)
+            else:
+                excess = self._most_rss / max(partition.rss, 1e-300)
+            price *= min(max(min(excess, 2) ** 8, 0.5), 2)
+            price = max(price, _LEAST_PRICE * self._variance(partition))
+        return partition, price
+
+    def _cycled(
+        self, splitting: Splitting, best: Partition, price: float
+    ) -> tuple[Partition, float]:
+        for _ in range(math.ceil(_CYCLES * self._problem.effort)):
+            if self._is_exact(best) or self._problem.seconds == 0:
+                break
+            splitting.resume(best.x, self._problem.deadline)
+            found, its_price = self._annealed(self._first_cut(splitting.x))
+            common = min(price, its_price)
+            gain = self._cost(best, common) - self._cost(found, common)
+            has_stalled = gain < _PROGRESS * best.rss / max(self._problem.effort, 1)
+            if gain > 0:
+                best, price = found, its_price
+            if has_stalled:
+                break
+        return best, price
+
+    def _merged_to_target(self, partition: Partition) -> Partition:
+        """The cheapest mergers, until the size is met or no more keeps within the bound."""
+        while partition.edges > self._most_edges:
+            surplus = partition.edges - self._most_edges
+            price = 2 * partition.prices()[0].min()
+            partition = partition.merged(price, enough_edges=surplus) or partition
+        share = 1.0
+        while (slack := self._most_rss - partition.rss) > 0 and share > 1e-3 and partition.edges:
+            prices, edges = partition.prices()
+            affordable = prices[prices * edges <= share * slack]
+            price = max(2 * affordable.min(initial=math.inf), slack / (8 * partition.edges))
+            if not (merged := partition.merged(price, most_rise=share * slack)):
+                break
+            if merged.rss <= self._most_rss:
+                partition = merged
+            else:  # the mergers were priced one by one
+                share /= 2
+        return partition
+
+    def _to_size(self, partition: Partition, price: float) -> Partition:
+        k = self._most_edges
+        for _ in range(6 if self._problem.effort else 0):
+            if partition.edges <= k:
+                break
+            partition = self._moved(partition, Sweeps([price], [0], math.inf, 0))
+            if partition.edges > k:
+                partition = partition.merged(price, partition.edges - k) or partition
+            price *= 1.5
+        partition = self._merged_to_target(partition)
+        for _ in range(3 if self._problem.effort else 0):
+            if partition.edges == k or self._is_exact(partition) or self._problem.seconds == 0:
+                break
+            before = partition.rss
+            falling = Sweeps(price / 2.0 ** np.arange(8), [0] * 8, 1e-9 * before, k)
+            partition, price = self._moved(partition, falling), price / 16
+            if partition.rss > 0.999 * before:
+                break
+        return self._merged_to_target(partition.polished())
+
+    def _to_bound(self, partition: Partition, price: float) -> Partition:
+        for _ in range(60):
+            is_dense = len(partition.values) > 1.5 * len(self._problem.y)
+            if partition.rss <= self._most_rss or is_dense:
+                break
+            tick()
+            before = partition.rss
+            partition = self._moved(partition, Sweeps([price], [0], 1e-12 * before, NO_LIMIT))
+            price /= 1.5 if partition.rss < 2 * self._most_rss else 8
+        partition = partition.polished()
+        if partition.rss > self._most_rss:
+            return partition
+        if self._problem.effort and not self._is_exact(partition):
+            limit = self._most_rss * (1 - 1e-9)
+            rising = Sweeps(price * 1.5 ** np.arange(4), [0] * 4, math.inf, 0, limit)
+            moved = self._moved(partition, rising).polished()
+            partition = moved if moved.rss <= self._most_rss else partition
+        return self._merged_to_target(partition)
+
+    def _least_squares(self, x: Array) -> Array:
+        """The last resort, which frees every edge."""
+        M, y = self._problem.M, self._problem.y
+        operator = LinearOperator(M.shape, M.times, M.adjoint, dtype=y.dtype)
+        rest = y - M.times(x)
+        share = 0.99 * math.sqrt(self._most_rss) / float(np.linalg.norm(rest))
+        change, reason = lsqr(operator, rest, atol=1e-12, btol=share, conlim=0, iter_lim=2000)[:2]
+        if (rss := self._fit(x + change).rss) > self._most_rss and reason in _AT_LEAST_SQUARES:
+            raise CannotMeet(rss)
+        return np.asarray(x + change)

@@ -1,0 +1,138 @@
+"""The public function."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._analysis.estimate import Estimate, unit_of
+from .._analysis.model import AnalysisModel
+from .._analysis.result import AnalysisResult
+from .._analysis.runs import checked_data, checked_size
+from .._analysis.waiting import reporting
+from .._common import arguments
+from .._common.arrays import norm, working_dtype
+from .._common.types import MatrixLike
+
+_READ_AT_ONCE = 4000  # unknowns up to which an operator M is turned into a matrix
+
+
+def best_cosupport(
+    M: MatrixLike | AnalysisModel | None,
+    y: ArrayLike,
+    Omega: MatrixLike | None = None,
+    k: int | None = None,
+    *,
+    noise_norm: float | None = None,
+    effort: float = 1,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> AnalysisResult:
+    """Search for the x that fits y best, among those with at most k non-zero entries in Omega x.
+
+    The other entries are 0, not merely small, so x has flat or straight pieces. The search is
+    deterministic. For steps in a series it ends with dynamic programming; elsewhere it proves
+    nothing.
+
+    Parameters
+    ----------
+    M : array_like, sparse matrix or linear operator of shape (m, n), AnalysisModel, or None
+        None is the identity, and y may then be NaN where it is missing.
+    y : array_like, shape (m,)
+        If M maps an image to one of its size, y may have that shape, and x then has it too.
+    Omega : array_like, sparse matrix or linear operator, shape (p, n)
+        Such as `FiniteDifference` or the edges of a graph. Left out if `M` is an `AnalysisModel`.
+    k : int, optional
+        The most rows of Omega x that are not 0. For a series it may be left out, and is then
+        chosen by an information criterion, for noise that is independent and of one variance.
+    noise_norm : float, optional
+        In place of k: free the fewest rows that bring ``|y - M x|`` to at most this.
+    effort : float
+        Scales the search. At 0 it is a single descent. From 2 on, an image also gets the long
+        search that very few measurements need.
+    time_limit : float, optional
+        Seconds after which the search ends. A first answer that meets k or `noise_norm` is always
+        finished.
+    threads : int, optional
+        As in `best_subset`, which some of the searches call.
+    progress : bool
+        Show the count of the steps.
+
+    Returns
+    -------
+    AnalysisResult
+        `support` holds the rows that are not 0, and `misfit` is the root of the rss. There is no
+        `history`.
+
+    Warns
+    -----
+    RuntimeWarning
+        If an image does not come within `noise_norm`, though some x might.
+
+    Examples
+    --------
+    >>> import numpy as np, lrgreedy
+    >>> y = [1.1, 0.9, np.nan, 1.0, 4.2, 3.8, 4.0]
+    >>> result = lrgreedy.best_cosupport(None, y, lrgreedy.FiniteDifference(7, wrap=False), k=1)
+    >>> result.x.round(6), result.support
+    (array([1., 1., 1., 1., 4., 4., 4.]), array([3]))
+    """
+    started = time.monotonic()
+    bound, limit = (
+        arguments.tolerance("noise_norm", noise_norm),
+        arguments.tolerance("time_limit", time_limit),
+    )
+    if k is not None and bound is not None:
+        raise ValueError("give k or noise_norm, not both: each decides the other")
+    scale, threads = arguments.tolerance("effort", effort), arguments.thread_count(threads)
+    if scale is None:
+        raise TypeError("effort must be a finite, non-negative number, got None")
+    given, signal, shape = checked_data("best_cosupport", M, y, Omega)
+    size = checked_size(given.Omega.shape[0], None, k)
+
+    from .._analysis.splitting import Target  # noqa: PLC0415 - they load SciPy
+    from .problem import CannotMeet, Problem  # noqa: PLC0415
+    from .routes import best_fit  # noqa: PLC0415
+
+    with reporting("best_cosupport", progress):
+        first, second = given.linear()
+        second = second.stored()
+        first = first.stored() if first.shape[1] <= _READ_AT_ONCE else first
+        wide = first.signal(signal)
+        unit = unit_of(wide)
+        problem = Problem(
+            first,
+            second,
+            (wide / unit).astype(np.result_type(wide, second.dtype)),
+            float(np.finfo(working_dtype(signal.dtype)).eps),
+            scale,
+            math.inf if limit is None else started + limit,
+            threads,
+        )
+        target = Target(size, None if bound is None else bound / unit)
+        try:
+            fit = best_fit(problem, None if target == Target() else target)
+        except CannotMeet as error:
+            raise ValueError(
+                f"noise_norm={bound:g} cannot be met: no x has |y - M x| below "
+                f"{math.sqrt(error.args[0]) * unit:.3g}"
+            ) from None
+    if bound is not None and fit.rss > max(problem.most_rss(target), 1e-18 * norm(problem.y) ** 2):
+        warnings.warn(
+            f"noise_norm={bound:g} was not reached: with every row freed, the iterations ended at "
+            f"a misfit of {math.sqrt(fit.rss) * unit:.3g}. So x has no sparse Omega x",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    x = fit.x * unit
+    rest = float(norm(np.delete(second.times(x), fit.freed)))
+    reason = "exact" if fit.rss <= problem.negligible else "k" if bound is None else "noise_norm"
+    estimate = Estimate(x[None], fit.freed, rest * rest, math.sqrt(fit.rss) * unit, (), reason)
+    result = estimate.result(shape, working_dtype(given.dtype, signal.dtype), second.shape[0])
+    return replace(result, n_added=len(fit.freed))
