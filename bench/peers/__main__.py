@@ -21,6 +21,8 @@ TABLES = [
     "subsets",
     "proofs",
     "fourier",
+    "series",
+    "regions",
     "scanner",
     "limits",
     "growth",

@@ -159,7 +159,6 @@ def test_the_result_unpacks_pickles_and_is_immutable():
         ({"k": None}, "give cosparsity or k"),
         ({"k": 41}, "at most the 40 rows"),
         ({"noise_norm": -1}, "noise_norm must be"),
-        ({"init": "relaxed"}, "needs a FourierSampling"),
         ({"init": "random"}, "init must be one of 'relaxed'"),
         ({"init": range(9)}, "init is longer than k"),
     ],
@@ -168,12 +167,6 @@ def test_bad_input_is_refused_with_its_cause(change, message):
     M, y, Omega, _ = small()
     with pytest.raises((ValueError, TypeError), match=message):
         lrgreedy.galsr(**{"M": M, "y": y, "Omega": Omega, "k": 8, **change})
-
-
-def test_a_problem_too_large_for_memory_is_refused_at_once():
-    M = scipy.sparse.eye_array(1000, 4_000_000)
-    with pytest.raises(MemoryError, match=r"would need [\d,.]+ GB"):
-        lrgreedy.gals(M, np.ones(1000), lrgreedy.FiniteDifference((2000, 2000)), k=5)
 
 
 @pytest.mark.parametrize(("dtype", "weight"), [("d", 1e9), ("D", 1e11), ("f", 1e4)])

@@ -96,6 +96,10 @@ def test_the_examples_succeed():
     assert directions["iolsr"] == directions["true"]
     shares = example("unmixing.py")
     assert shares["best_subset with nonneg"][0] > max(shares["omp"][0], 90)
+    steps, trend = example("steps.py"), example("trend.py")
+    assert steps["found"] == pytest.approx(steps["true steps"], abs=3)
+    assert trend["found"] == pytest.approx(trend["true bends"], abs=10)
+    assert example("tomography.py")["best_cosupport"][0] > 47
     rates = example("equations.py")
     assert [*rates["dx/dt"], *rates["dy/dt"], *rates["dz/dt"]] == pytest.approx(
         [-10, 10, 28, -1, -1, -8 / 3, 1], abs=0.02

@@ -1,5 +1,7 @@
 """Problem (4) of the paper by brute force, and its Algorithms VI to IX with an explicit Gamma."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import brentq
@@ -124,3 +126,28 @@ class Paper:
                 self.take_back(least)
         self.take_back(self.freed[-1])
         return sorted(self.freed)
+
+
+def least_rss(M, y, Omega, k):
+    """Over all x with at most k non-zero entries in Omega x, by enumeration."""
+    least = np.vdot(y, y).real
+    for freed in combinations(range(len(Omega)), k):
+        seen = M @ null_space(np.delete(Omega, freed, axis=0))
+        if seen.size:
+            residual = y - seen @ np.linalg.lstsq(seen, y, rcond=1e-10)[0]
+            least = min(least, np.vdot(residual, residual).real)
+    return least
+
+
+def least_rss_of_steps(y, most):
+    """For each number of steps up to `most`, by plain dynamic programming."""
+    y = y - y.mean()
+    sums, squares = (np.concatenate([[0], np.cumsum(v)]) for v in (y, y**2))
+    lengths = np.arange(len(y) + 1) - np.arange(len(y) + 1)[:, None]
+    costs = squares - squares[:, None] - (sums - sums[:, None]) ** 2 / np.maximum(lengths, 1)
+    costs[lengths <= 0] = np.inf
+    best, found = costs[0], []
+    for _ in range(most + 1):
+        found.append(best[-1])
+        best = np.min(best[:, None] + costs, axis=0)
+    return found

@@ -82,7 +82,7 @@ class Given:
 def with_gaps(y: ArrayLike, Omega: MatrixLike) -> tuple[Given, Array, tuple[int, ...]]:
     """For M=None: the problem and the y of the entries that are there, and the shape of x."""
     if isinstance(y, np.ma.MaskedArray):
-        y = y.astype(working_dtype(y.dtype)).filled(np.nan)
+        y = np.ma.filled(y.astype(working_dtype(y.dtype)), np.nan)
     elif hasattr(y, "to_numpy") and hasattr(y, "isna") and np.any(y.isna()):  # pandas
         y = y.to_numpy(na_value=np.nan)
     signal = numeric("y", y)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -115,7 +115,7 @@ class Stored(Linear):
 
     @cached_property
     def _adjoint(self) -> Array | Sparse:
-        adjoint = self.matrix.T.conj() if self.dtype.kind == "c" else self.matrix.T
+        adjoint: Any = self.matrix.T.conj() if self.dtype.kind == "c" else self.matrix.T
         return adjoint.tocsr() if is_sparse(adjoint) else adjoint
 
     def times(self, x: Array) -> Array:
@@ -144,16 +144,24 @@ class Stored(Linear):
 class Convolution(Linear):
     """A bank of circular filters, by FFT."""
 
-    def __init__(self, bank: FilterBank) -> None:
+    def __init__(self, bank: FilterBank, precision: type = np.complex128) -> None:
         self.bank, self.shape, self.dtype = bank, bank.shape, bank.dtype
-        self._responses = bank._responses()
+        self._responses: list[Array] = [each.astype(precision) for each in bank._responses()]
+        self._conjugates = [each.conj() for each in self._responses]
 
     def times(self, x: Array) -> Array:
-        return np.concatenate([filtered(response, x, self.dtype) for response in self._responses])
+        parts = [filtered(response, x, self.dtype) for response in self._responses]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def adjoint(self, u: Array) -> Array:
-        parts = zip(self._responses, np.split(u, len(self._responses)), strict=True)
-        return np.asarray(sum(filtered(each.conj(), part, self.dtype) for each, part in parts))
+        pairs = zip(
+            self._conjugates, u.reshape(len(self._conjugates), -1, *u.shape[1:]), strict=True
+        )
+        return reduce(np.add, (filtered(each, part, self.dtype) for each, part in pairs))
+
+    def narrowed(self) -> Linear:
+        assert self.bank is not None
+        return Convolution(self.bank, np.complex64)
 
     @cached_property
     def _matrix(self) -> Sparse | None:

@@ -52,7 +52,7 @@ class AnalysisModel:
 
     def __init__(self, M: MatrixLike | None, Omega: MatrixLike, *, progress: bool = False) -> None:
         given = Given.of(M, Omega)
-        self._shape, self._rows = given.shape, given.Omega.shape[0]
+        self._shape, self._rows = given.shape, int(given.Omega.shape[0])
         self._dtype, self._image_shape = given.dtype, given.image_shape
         with reporting("set-up", progress):
             self._pair = _set_up(given)

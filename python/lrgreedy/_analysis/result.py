@@ -23,7 +23,7 @@ class AnalysisResult(Immutable):
     Attributes
     ----------
     x : ndarray
-        Of shape (n,), or in the image's shape on the Fourier path.
+        Of shape (n,), or in the image's shape if y was an image or Fourier samples.
     support : ndarray
         The rows of Omega that were freed, ascending.
     cosupport : ndarray
@@ -35,11 +35,12 @@ class AnalysisResult(Immutable):
     n_added, n_removed : int
         How often a row was freed, and how often one was taken back.
     history : tuple of Move
-        The moves in order, with the objective after each. On the Fourier path with `noise_norm`
-        that includes the penalty on the misfit.
+        The moves in order, with the objective after each. With `noise_norm` on Fourier samples or
+        a large image, that includes the penalty on the misfit.
     stop_reason : str
         The first that holds of "callback", "eps", "exact" (the objective is rounding error), "k",
-        and "rank" (no row left can lower the objective).
+        and "rank" (no row left can lower the objective). `best_cosupport` gives "exact" (the
+        misfit is rounding error), "k", "noise_norm", or "rank" if that was not reached.
     n_rows : int
         p, the number of rows of Omega.
     """

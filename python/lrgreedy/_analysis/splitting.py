@@ -10,7 +10,8 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,10 +51,10 @@ _USUAL = (
     _Stage(0, 0.5, 20, 1.5),
 )
 _AGAIN = _Stage(0, 0.5, 20, grouped=False), _Stage(-0.5, 0.5, 20, grouped=False)
-_WITHOUT_NOISE = (
-    *(_Stage(power, 2, 200, grouped=False, stiffness=0.02) for power in (1, 0.5, 0, -0.5)),
-    _Stage(0, 0.5, 50, grouped=False, stiffness=0.1),
-)
+_WITHOUT_NOISE = [
+    _Stage(power, 2, iterations, grouped=False, stiffness=0.06)
+    for power, iterations in ((1, 30), (0.5, 50), (0, 50))
+]
 
 _STEP = 1.5
 _CHECKPOINT = 5  # iterations between changes of the weight
@@ -86,16 +87,16 @@ class Splitting:
         self._y = (y / self._unit).astype(self._dtype)
         self._precondition, self._is_exact = self._preconditioner(M)
 
-        self._x = np.zeros(self._n, self._dtype)
-        self._rest = self._y.copy()  # y - M x
+        self._x: Array = np.zeros(self._n, self._dtype)
+        self._rest: Array = self._y.copy()  # y - M x
         self._pull = self._back(self._y)  # M* of that
-        self._owed = np.zeros_like(self._x)  # M* of the multipliers
-        self._rows = np.zeros(Omega.shape[0], self._dtype)  # Omega x
-        self._v, self._z = self._rows.copy(), self._rows.copy()
-        self._kept_before = len(self._v)
+        self._owed: Array = np.zeros_like(self._x)  # M* of the multipliers
+        self._rows: Array = np.zeros(Omega.shape[0], self._dtype)  # Omega x
+        self._z = self._rows.copy()
+        self._kept_before = len(self._z)
         self._weight = self._applied = _FIRST_WEIGHT
         self._descend(self._z, self._weight, 4)
-        self._v = self._rows.copy()
+        self._v: Array = self._rows.copy()
 
     @property
     def x(self) -> Array:
@@ -115,9 +116,10 @@ class Splitting:
             self._run(stage, target, patience, deadline)
 
     def run_without_noise(self, patience: float = 1, deadline: float = math.inf) -> None:
-        """Slow, for the fewest measurements."""
+        """Fewer measurements need more patience, and a softer pull towards them."""
         for stage in _WITHOUT_NOISE:
-            self._run(stage, Target(noise_norm=0), patience, deadline)
+            softer = replace(stage, stiffness=stage.stiffness / math.sqrt(patience))
+            self._run(softer, Target(noise_norm=0), patience, deadline)
 
     def resume(self, x: Array, deadline: float = math.inf) -> None:
         """From a better x, whose misfit stands for the noise."""
@@ -221,7 +223,8 @@ class Splitting:
             seen = _mean_spectrum(self._probes().T.reshape(-1, *power.shape))
         seen = (seen + 1e-6 * seen.max()).astype(np.float32)
         dtype = self._dtype
-        return lambda g, weight: filtered(1 / (power + weight * seen), g, dtype), is_filter
+        response = lru_cache(1)(lambda weight: 1 / (power + weight * seen))
+        return lambda gradient, weight: filtered(response(weight), gradient, dtype), is_filter
 
     def _probes(self) -> Array:
         """Columns whose covariance is M* M."""
@@ -239,13 +242,14 @@ def _mean_spectrum(images: Array) -> Array:
 
 
 def relaxed_rows(given: Given, y: Array, goal: Goal, noise_norm: float | None) -> tuple[int, ...]:
-    """The rows for the greedy rules to start from, largest first, and no more than they may free."""
+    """The rows for the greedy rules to start from: the largest, and no more than k."""
     assert goal.k is not None
     M, Omega = given.linear()
     splitting = Splitting(M, Omega.stored(), M.signal(y))
     if noise_norm:
         splitting.run(Target(noise_norm=noise_norm))
-        splitting.resume(splitting.x)
     else:
-        splitting.run_without_noise()
+        splitting.run_without_noise(4)
+    for _ in range(1 if noise_norm else 5):
+        splitting.resume(splitting.x)
     return tuple(np.argsort(-splitting.sizes)[: min(goal.k, splitting.kept)].tolist())

@@ -73,7 +73,7 @@ class DenseSearch:
     def _data(self) -> tuple[Array, Array]:
         """M and y in no more than n + 1 rows, scaled to the size of Omega."""
         both = np.column_stack([self._problem.M.as_dense(), self._problem.y])
-        both = np.linalg.qr(both, mode="r") if len(both) > both.shape[1] else both
+        both = np.asarray(np.linalg.qr(both, mode="r")) if len(both) > both.shape[1] else both
         both *= math.sqrt(len(self._rows) / (self._problem.M.energy or 1))
         return both[:, :-1], both[:, -1]
 

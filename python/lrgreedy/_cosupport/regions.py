@@ -8,6 +8,8 @@ goes on from the result, which can bring regions that were missing.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -39,10 +41,17 @@ _PROGRESS = 0.02
 _PATIENT = 2  # the effort from which a size also gets the long search, and no fit is set aside
 
 _EDGES_PER_ROW = 0.8  # beyond which exact fits are many, and none is evidence
+_PROMISING = 1.4  # the rows that a relaxation leaves, over those that are wanted
+_LONG = 5  # times the iterations of the short try
 _AT_LEAST_SQUARES = 0, 2, 5  # of the reasons for which LSQR stops
 
 _SPECK = 4  # nodes
 _MANY_SPECKS = 12
+
+
+class Priced(NamedTuple):
+    partition: Partition
+    price: float  # of an edge
 
 
 class RegionSearch:
@@ -52,6 +61,8 @@ class RegionSearch:
         self._most_edges = NO_LIMIT if target.rows is None else target.rows
         self._aim = target.rows  # the edges that the price is steered to, if not to the bound
         self._most_rss = problem.most_rss(target)
+        self._has_few_rows = 2 * len(problem.y) < graph.nodes
+        self._most_certain = int(_EDGES_PER_ROW * len(problem.y))
         self._mover = BorderMover(graph, problem.M, problem.y.dtype)
 
     def find(self) -> Fit:
@@ -60,28 +71,36 @@ class RegionSearch:
         if self._most_edges == 0 or whole.rss <= self._most_rss:
             return self._fit(whole.x)
         demands_exact = not self._sized and self._most_rss <= 1e-8 * whole.rss
-        if demands_exact and 2 * len(problem.y) < self._graph.nodes:
-            self._aim = int(_EDGES_PER_ROW * len(problem.y))
-        splitting = Splitting(problem.M, problem.Omega, problem.y)
-        splitting.run(self._target, 1, problem.deadline)
-        best, price = self._annealed(self._first_cut(splitting.x))
-        for fineness in _FINENESS if self._is_overfitted(best) and not demands_exact else ():
-            plain = self._first_cut(splitting.x, fineness)
-            if self._sized or plain.rss <= self._most_rss:
-                return self._fit(self._merged_to_target(plain).x)
-        best, price = self._cycled(splitting, best, price)
+        if demands_exact and self._has_few_rows:
+            self._aim = self._most_certain
+        may_be_exact = self._has_few_rows and (self._sized or demands_exact)
 
-        if not self._is_exact(best) and problem.effort >= (1 if demands_exact else _PATIENT):
+        found = [*self._without_noise(1)] if may_be_exact and problem.effort else []
+        if not any(self._is_exact(each.partition) for each in found):
             splitting = Splitting(problem.M, problem.Omega, problem.y)
-            splitting.run_without_noise(problem.effort, problem.deadline)
-            start = self._annealed(self._first_cut(splitting.x))
-            found = self._cycled(splitting, *start)
-            if self._cost(*found) < self._cost(best, found[1]):
-                best, price = found
-        best = self._to_size(best, price) if self._sized else self._to_bound(best, price)
-        if not self._sized and best.rss > self._most_rss:
-            return self._fit(self._least_squares(best.x))
-        return self._fit(best.x)
+            splitting.run(self._target, 1, problem.deadline)
+            first = self._annealed(self._first_cut(splitting.x))
+            if not demands_exact and (plain := self._in_place_of(first.partition, splitting.x)):
+                return self._fit(plain.x)
+            found.append(self._cycled(splitting, first))
+        is_patient = problem.effort >= (1 if demands_exact else _PATIENT)
+        if may_be_exact and is_patient and not any(self._is_exact(each[0]) for each in found):
+            found += self._without_noise(_LONG * problem.effort)
+
+        price = max(each.price for each in found)
+        best, price = min(found, key=lambda each: self._cost(each.partition, price))
+        if self._sized:
+            return self._fit(self._to_size(best, price).x)
+        best = self._to_bound(best, price)
+        return self._fit(best.x if best.rss <= self._most_rss else self._least_squares(best.x))
+
+    def _without_noise(self, patience: float) -> Iterator[Priced]:
+        """A short try goes on only if it has left few enough rows to be right."""
+        problem = self._problem
+        splitting = Splitting(problem.M, problem.Omega, problem.y)
+        splitting.run_without_noise(patience, problem.deadline)
+        if patience > 1 or splitting.kept <= _PROMISING * min(self._most_edges, self._most_certain):
+            yield self._cycled(splitting, self._annealed(self._first_cut(splitting.x)))
 
     def _fit(self, x: Array) -> Fit:
         return self._problem.fit(x, self._graph.rows[self._graph.cut(x)])
@@ -100,14 +119,21 @@ class RegionSearch:
     def _is_exact(self, partition: Partition) -> bool:
         return partition.rss <= self._problem.negligible and partition.edges <= self._most_edges
 
-    def _is_overfitted(self, partition: Partition) -> bool:
-        """Where an object's borders cross pixels, few measurements let specks and ragged borders
-        make up for that. They lower the rss and raise the error."""
-        problem = self._problem
-        specks = np.count_nonzero(np.bincount(partition.labels) <= _SPECK)
-        has_few_rows = 2 * len(problem.y) < self._graph.nodes
-        is_settled = self._is_exact(partition) or problem.effort >= _PATIENT
-        return has_few_rows and specks >= max(_MANY_SPECKS, partition.edges / 60) and not is_settled
+    def _in_place_of(self, annealed: Partition, relaxed: Array) -> Partition | None:
+        """The relaxation's own regions, if the annealed ones are overfitted.
+
+        Where an object's borders cross pixels, few measurements let specks and ragged borders make
+        up for that. They lower the rss and raise the error.
+        """
+        specks = np.count_nonzero(np.bincount(annealed.labels) <= _SPECK)
+        is_settled = self._is_exact(annealed) or self._problem.effort >= _PATIENT
+        if is_settled or not self._has_few_rows or specks < max(_MANY_SPECKS, annealed.edges / 60):
+            return None
+        for fineness in _FINENESS:
+            plain = self._first_cut(relaxed, fineness)
+            if self._sized or plain.rss <= self._most_rss:
+                return self._merged_to_target(plain)
+        return None
 
     def _variance(self, partition: Partition) -> float:
         return max(partition.rss, self._problem.negligible, 1e-300) / len(self._problem.y)
@@ -129,7 +155,7 @@ class RegionSearch:
         x = self._mover.moved(partition, sweeps)
         return Partition.of(graph, graph.regions(graph.cut(x)), problem.M, problem.y, x)
 
-    def _annealed(self, partition: Partition) -> tuple[Partition, float]:
+    def _annealed(self, partition: Partition) -> Priced:
         """Near the target, with the price that leads there."""
         price = _FIRST_PRICE * self._variance(partition)
         partition = partition.all_merged(price)
@@ -150,24 +176,21 @@ class RegionSearch:
                 excess = self._most_rss / max(partition.rss, 1e-300)
             price *= min(max(min(excess, 2) ** 8, 0.5), 2)
             price = max(price, _LEAST_PRICE * self._variance(partition))
-        return partition, price
+        return Priced(partition, price)
 
-    def _cycled(
-        self, splitting: Splitting, best: Partition, price: float
-    ) -> tuple[Partition, float]:
+    def _cycled(self, splitting: Splitting, best: Priced) -> Priced:
         for _ in range(math.ceil(_CYCLES * self._problem.effort)):
-            if self._is_exact(best) or self._problem.seconds == 0:
+            before = best.partition
+            if self._is_exact(before) or self._problem.seconds == 0:
                 break
-            splitting.resume(best.x, self._problem.deadline)
-            found, its_price = self._annealed(self._first_cut(splitting.x))
-            common = min(price, its_price)
-            gain = self._cost(best, common) - self._cost(found, common)
-            has_stalled = gain < _PROGRESS * best.rss / max(self._problem.effort, 1)
-            if gain > 0:
-                best, price = found, its_price
-            if has_stalled:
+            splitting.resume(before.x, self._problem.deadline)
+            found = self._annealed(self._first_cut(splitting.x))
+            price = min(best.price, found.price)
+            gain = self._cost(before, price) - self._cost(found.partition, price)
+            best = found if gain > 0 else best
+            if gain < _PROGRESS * before.rss / max(self._problem.effort, 1):
                 break
-        return best, price
+        return best
 
     def _merged_to_target(self, partition: Partition) -> Partition:
         """The cheapest mergers, until the size is met or no more keeps within the bound."""

@@ -61,7 +61,7 @@ class Series:
 
 
 def sampled_series(problem: Problem) -> Array | None:
-    """y along the series, with NaN in its gaps, if M picks distinct entries and weighs them alike."""
+    """y along the series, with NaN in its gaps, if M picks distinct entries with one weight."""
     M = problem.M.as_sparse()
     if M is None or np.any(np.diff(M.indptr) != 1) or np.any(M.data != M.data[0]):
         return None

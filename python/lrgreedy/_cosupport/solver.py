@@ -123,16 +123,17 @@ def best_cosupport(
                 f"noise_norm={bound:g} cannot be met: no x has |y - M x| below "
                 f"{math.sqrt(error.args[0]) * unit:.3g}"
             ) from None
+    reason = "exact" if fit.rss <= problem.negligible else "k" if bound is None else "noise_norm"
     if bound is not None and fit.rss > max(problem.most_rss(target), 1e-18 * norm(problem.y) ** 2):
+        reason = "rank"
         warnings.warn(
-            f"noise_norm={bound:g} was not reached: with every row freed, the iterations ended at "
-            f"a misfit of {math.sqrt(fit.rss) * unit:.3g}. So x has no sparse Omega x",
+            f"noise_norm={bound:g} was not reached: no fit with few rows was found, and with all "
+            f"rows freed the iterations ended at a misfit of {math.sqrt(fit.rss) * unit:.3g}",
             RuntimeWarning,
             stacklevel=2,
         )
     x = fit.x * unit
     rest = float(norm(np.delete(second.times(x), fit.freed)))
-    reason = "exact" if fit.rss <= problem.negligible else "k" if bound is None else "noise_norm"
     estimate = Estimate(x[None], fit.freed, rest * rest, math.sqrt(fit.rss) * unit, (), reason)
     result = estimate.result(shape, working_dtype(given.dtype, signal.dtype), second.shape[0])
     return replace(result, n_added=len(fit.freed))

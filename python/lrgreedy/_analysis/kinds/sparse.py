@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._common.types import Array
-from ..linear import Linear, squares
+from ..linear import Linear, Sparse, squares
 from .cholesky import Cholesky, Pattern
 from .pair import Factor, Pair
 
@@ -25,7 +25,8 @@ class SparsePair(Pair):
 
     def __init__(self, M: Linear, Omega: Linear, pattern: Pattern | None = None) -> None:
         super().__init__(M, Omega)
-        self._M, self._Omega = M.as_sparse(), Omega.as_sparse()
+        self._M: Sparse = M.as_sparse()
+        self._Omega: Sparse = Omega.as_sparse()
         self._pattern = pattern or Pattern(M.as_sparse(), Omega.as_sparse())
         self._seen, self._power = (self._pattern.gram(a.as_sparse()) for a in (M, Omega))
 
@@ -39,7 +40,7 @@ class SparsePair(Pair):
         weights, seen = np.array(penalty), penalty * self._seen if penalty < math.inf else None
         if seen is None:
             sizes = squares(self._M, 1)
-            heavy = _ON_DIAGONAL if np.diff(self.M.as_sparse().indptr).max() == 1 else _ELSEWHERE
+            heavy = _ON_DIAGONAL if np.diff(self._M.indptr).max() == 1 else _ELSEWHERE
             weights = heavy * self._power.real.max() / np.where(sizes > 0, sizes, np.inf)
             seen = self._pattern.gram(sparse.diags_array(np.sqrt(weights)) @ self._M)
         factor = self._cholesky(self._power + seen)
@@ -50,7 +51,7 @@ class SparsePair(Pair):
 
     def refitter(self, freed: Array) -> Callable[[float], Callable[[Array], Array]]:
         """Leaves the rows out of the matrix, which costs the same however many they are."""
-        power = self._power - self._pattern.gram(self.Omega.as_sparse()[freed])
+        power = self._power - self._pattern.gram(self._Omega[freed])
 
         def at_penalty(penalty: float) -> Callable[[Array], Array]:
             factor = self._cholesky(power + penalty * self._seen)
