@@ -235,3 +235,22 @@ def test_differences_follow_their_definition(shape, order):
 def test_bad_differences_are_refused(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         FiniteDifference(5, **options)
+
+
+@pytest.mark.parametrize("target", [{"k": 4}, {"k": 7}, {"eps": 1e-20}])
+@pytest.mark.parametrize("method", ["gals", "igals"])
+def test_an_exact_fit_within_the_noise_keeps_its_steps(method, target):
+    x, noise = steps(400, np.random.default_rng(0))
+    given = None, x + noise, FiniteDifference(400, wrap=False)
+    result = getattr(lrgreedy, method)(*given, noise_norm=1.05 * np.linalg.norm(noise), **target)
+    assert result.support.tolist() == [79, 159, 239, 319]
+
+
+@pytest.mark.parametrize(("n", "order"), [(2000, 2), (2000, 3), (400, 4)])
+def test_a_high_order_finds_its_knot_within_the_noise(n, order):
+    noise = 1e-3 * np.random.default_rng(0).standard_normal(n)
+    y = np.maximum(np.arange(n) / n - 1 / 3, 0) ** (order - 1) + noise
+    Omega, bound = FiniteDifference(n, order=order, wrap=False), 1.05 * np.linalg.norm(noise)
+    result = lrgreedy.galsr(None, y, Omega, k=1, noise_norm=bound)
+    assert result.support.tolist() == [pytest.approx(n / 3, rel=0.15)]
+    assert result.misfit <= bound

@@ -158,13 +158,32 @@ def test_graphs_and_trees_are_cut_between_their_groups():
         best_cosupport(None, np.where(groups == 1, np.nan, y), edges(within * 2, 300), 2)
 
 
-def test_an_image_of_slopes_is_denoised():
-    row, column = np.indices((40, 40)) / 40
-    image = np.where(np.hypot(row - 0.5, column - 0.5) < 0.3, 1 + row - column / 2, 0)
+@pytest.mark.parametrize(("size", "noise"), [(40, 0.01), (64, 0.05)])
+def test_an_image_of_slopes_is_denoised(size, noise):
+    row, column = np.indices((size, size)) / size
+    image = np.where(np.hypot(row - 0.5, column - 0.5) < 0.3, 1 + row, column / 2)
     Omega = FiniteDifference(image.shape, order=2, wrap=False)
-    y = image + 0.01 * np.random.default_rng(0).standard_normal(image.shape)
+    y = image + noise * np.random.default_rng(0).standard_normal(image.shape)
     result = best_cosupport(None, y, Omega, np.count_nonzero(np.abs(Omega @ image) > 1e-9))
-    assert (psnr(result.x, image) > 55, result.objective < 1e-20) == (True, True)
+    assert (np.std(result.x - image) < noise / 5, result.objective < 1e-20) == (True, True)
+    with pytest.raises(ValueError, match=r"too much freedom.*larger noise_norm"):
+        best_cosupport(None, y, Omega, noise_norm=noise, effort=0)
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_a_noise_norm_of_0_allows_for_the_rounding_of_hinges(order):
+    M, y = gaussian(np.random.default_rng(0), (30, 200)), np.cos(np.arange(30) ** 2)
+    Omega = FiniteDifference(200, order=order, wrap=False)
+    assert best_cosupport(M, y, Omega, noise_norm=0, effort=0).misfit < 1e-6
+    assert len(best_cosupport(M, y, Omega, noise_norm=1e200).support) == 0
+
+
+@pytest.mark.parametrize("scale", [1e-50, 1e50])
+def test_the_scale_of_the_measurements_changes_nothing(scale):
+    image, Omega = discs(32), FiniteDifference((32, 32))
+    M, y = views(image, 10)
+    result = best_cosupport(scale * M, y, Omega, np.count_nonzero(Omega @ image))
+    assert relative_error(scale * result.x, image.ravel()) < 1e-9
 
 
 def test_a_noise_norm_that_no_image_meets_is_refused(capsys):

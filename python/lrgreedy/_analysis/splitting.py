@@ -75,7 +75,9 @@ class Splitting:
             places = np.arange(len(bank.filters) * self._n) % self._n
             self._groups = places if bank.wrap else places[bank._kept_rows()]
         self._power = self._Omega.energy / self._n
-        self._M, self._gain = M.narrowed(), math.sqrt(M.energy / self._n / self._power) or 1
+        self._gain = math.sqrt(M.energy / self._n / self._power) or 1
+        self._is_extreme = not 1e-12 < self._gain < 1e12  # for single precision
+        self._M = M if self._is_extreme else M.narrowed()
         self._dtype = np.dtype(np.complex64 if np.result_type(y, Omega.dtype).kind == "c" else "f4")
 
         self._offset = 0.0
@@ -201,9 +203,11 @@ class Splitting:
                 gradient -= length * (weight * back + self._Omega.adjoint(rows))
 
     def _forth(self, x: Array) -> Array:
+        x = x * np.ones(1) if self._is_extreme else x
         return (self._M.times(x) / self._gain).astype(self._dtype, copy=False)
 
     def _back(self, u: Array) -> Array:
+        u = u * np.ones(1) if self._is_extreme else u
         return (self._M.adjoint(u) / self._gain).astype(self._dtype, copy=False)
 
     def _preconditioner(self, M: Linear) -> tuple[Callable[[Array, float], Array], bool]:

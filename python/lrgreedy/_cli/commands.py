@@ -11,6 +11,7 @@ import click
 from .. import __version__
 from . import demo, report
 from .files import Output
+from .files.names import printable
 from .fit import fit_command
 from .reconstruct import reconstruct_command
 from .solve import solve_command
@@ -21,8 +22,8 @@ from .solve import solve_command
 def commands() -> None:
     """Sparse recovery from files.
 
-    Reads .npy, .npz, .mat, Matrix Market, BART's .cfl and text tables. Name one of several arrays
-    as FILE:NAME. Writes .npy, .mat, .cfl, .csv and .png.
+    Reads .npy, .npz, .mat, HDF5, Matrix Market, BART's .cfl, .xlsx, Parquet and text tables. Name
+    one of several arrays or sheets as FILE:NAME. Writes .npy, .mat, .cfl, .csv and .png.
     """
 
 
@@ -63,7 +64,8 @@ def _say(kind: str, message: object) -> None:
     text = str(message)
     for argument, option in _OPTIONS.items():
         text = text.replace(argument, option)
-    click.echo(f"lrgreedy: {kind}: {' '.join(text.split())}", err=True)
+    lines = " ".join(line.strip() for line in text.split("\n"))
+    click.echo(printable(f"lrgreedy: {kind}: {lines}"), err=True)
 
 
 _OPTIONS = {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Collection
 from typing import Any
 
 import click
@@ -15,8 +14,9 @@ from .._synthesis.goal import checked_ridge
 from .._synthesis.options import Options
 from . import fit_report, flags
 from .files import read_named_columns
-from .files.frame import Frame, Wishes
-from .files.sheet import Layout
+from .files.frame import Wishes
+from .files.layout import Layout
+from .files.names import printable
 
 
 @click.command("fit")
@@ -56,7 +56,7 @@ from .files.sheet import Layout
     "--exclude", multiple=True, metavar="NAME", help="Never use this column. Repeat it for more."
 )
 @click.option(
-    "--factor", multiple=True, metavar="NAME", help="The numbers in this column are categories."
+    "--factor", multiple=True, metavar="NAME", help="Take each distinct cell for a category."
 )
 @click.option(
     "--group-factors",
@@ -74,25 +74,26 @@ from .files.sheet import Layout
 @flags.index
 @flags.threads
 def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> None:
-    """Predict one column of a table from a few of the others, with an intercept."""
+    """Predict one column of a table from a few of the others, with an intercept.
+
+    TABLE is text, compressed or not, an .xlsx or a Parquet file. Give - for standard input.
+    """
     passed = {
         name: given[name] for name in ("method", "k", "nonneg", "certify", "time_limit", "threads")
     }
     options = Options(**passed, progress=sys.stderr.isatty())
     _require_suited(options, given, plot)
     ridge = _ridge(given["ridge"])
-    if target in (*given["include"], *given["exclude"]):
-        raise ValueError(f"{target} is the target, and cannot be included or excluded")
-    if both := set(given["include"]) & set(given["exclude"]):
-        raise ValueError(f"--include and --exclude both name {min(both)}")
     picture = None if plot is None else flags.Outputs([table]).picture(plot)
     wishes = Wishes(
         target, given["include"], given["exclude"], given["factor"], given["drop_missing"]
     )
     frame = read_named_columns(table, Layout(given["decimal"], index=given["index"]), wishes)
+    for line in frame.summary:
+        click.echo(printable(f"lrgreedy: {table}: {line}"), err=True)
     options = options._replace(
-        include=_features(frame, wishes.include),
-        exclude=_features(frame, wishes.exclude),
+        include=frame.include,
+        exclude=frame.exclude,
         groups=frame.sources if given["group_factors"] else None,
     )
 
@@ -105,7 +106,9 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
         fit = averaged.fit(frame, options._replace(effort=given["effort"]), known)
         if picture is not None:
             picture.write(lambda path: averaged.plot(fit, path))
-        click.echo(json.dumps(fit) if given["as_json"] else averaged.as_text(target, fit))
+        click.echo(
+            json.dumps(fit) if given["as_json"] else printable(averaged.as_text(frame.target, fit))
+        )
         return
     models = Models(frame, options, ridge, given["criterion"] or "cv", given["one_standard_error"])
     fit = models.fit(given["best"], with_sizes=picture is not None)
@@ -113,7 +116,9 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
         picture.write(lambda path: fit_report.plot_sizes(fit, path))
     if given["k"] is not None:
         fit.pop("sizes", None)
-    click.echo(json.dumps(fit) if given["as_json"] else fit_report.as_text(target, fit))
+    click.echo(
+        json.dumps(fit) if given["as_json"] else printable(fit_report.as_text(frame.target, fit))
+    )
 
 
 def _require_suited(options: Options, given: dict[str, Any], plot: str | None) -> None:
@@ -149,9 +154,3 @@ def _ridge(text: str | None) -> float | str:
     except ValueError:
         raise ValueError(f"--ridge must be a number or auto, got {text!r}") from None
     return checked_ridge(number)
-
-
-def _features(frame: Frame, names: Collection[str]) -> list[int]:
-    """A factor's name stands for all of its levels."""
-    pairs = enumerate(zip(frame.features, frame.sources, strict=True))
-    return [place for place, (feature, source) in pairs if feature in names or source in names]

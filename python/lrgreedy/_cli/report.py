@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,10 @@ from .._common.system import import_optional
 from .._common.types import Array
 from .._synthesis.result import Result
 
+_MOST_SIGNALS = 8  # whose coefficients fit on a line
 
-def as_json(result: Result, certify: bool) -> dict[str, Any]:
+
+def as_json(result: Result, certify: bool, names: Sequence[str] | None) -> dict[str, Any]:
     """With several signals each field lists them. A complex number is [real, imaginary]."""
     coef = result.coef.T
     if np.iscomplexobj(coef):
@@ -22,15 +24,20 @@ def as_json(result: Result, certify: bool) -> dict[str, Any]:
     if result.support.ndim == 2:
         support = [[atom for atom in atoms if atom >= 0] for atoms in support]
         values = [row[: len(atoms)] for row, atoms in zip(values, support, strict=True)]
-    groups = {}
+    more: dict[str, Any] = {}
+    if names is not None:
+        more["names"] = [
+            [names[atom] for atom in each] if isinstance(each, list) else names[each]
+            for each in support
+        ]
     if result.groups is not None:
-        groups["groups"] = [np.asarray(labels).tolist() for labels in result.groups]
+        more["groups"] = [np.asarray(labels).tolist() for labels in result.groups]
     return {
         "support": support,
         "coef": values,
         "rss": np.asarray(result.rss).tolist(),
         "stop_reason": np.asarray(result.stop_reason).tolist(),
-        **groups,
+        **more,
         **proof_of(result, certify),
     }
 
@@ -48,14 +55,18 @@ def verdict_of(proof: Mapping[str, Any]) -> list[str]:
     return [f"Not proved: the best rss is at least {np.sum(proof['lower_bound']):.10g}."]
 
 
-def as_text(result: Result, certify: bool) -> str:
+def as_text(result: Result, certify: bool, names: Sequence[str] | None) -> str:
+    """Of several signals it lists the coefficients only if they share their columns."""
     verdict = verdict_of(proof_of(result, certify))
-    if result.support.ndim == 2:
+    atoms = result.support.reshape(len(result.support), -1) if result.support.size else None
+    if atoms is None or np.any(atoms != atoms[:, :1]) or atoms.shape[1] > _MOST_SIGNALS:
         return "\n".join([repr(result), *verdict])
-    rows = (
-        f"{atom:8}  {value:.10g}" for atom, value in zip(result.support, result.coef, strict=True)
-    )
-    return "\n".join([repr(result), "  column  coefficient", *rows, *verdict])
+    width = max(len("name"), *(len(names[atom]) for atom in atoms[:, 0])) if names else 0
+    lines = ["  column  " + f"{'name':{width}}  " * bool(names) + "coefficient"]
+    for atom, values in zip(atoms[:, 0], result.coef.reshape(len(atoms), -1), strict=True):
+        name = f"{names[atom]:{width}}  " if names else ""
+        lines += [f"{atom:8}  {name}{'  '.join(f'{v:.10g}' for v in values)}"] * int(atom >= 0)
+    return "\n".join([repr(result), *lines, *verdict])
 
 
 def new_figure(width: float, height: float) -> Any:
@@ -67,14 +78,29 @@ def plot(result: Result, path: Path) -> None:
     figure = new_figure(10, 3.5)
     left, right = figure.subplots(1, 2)
     used = result.support >= 0
-    sizes = np.abs(result.coef) if np.iscomplexobj(result.coef) else result.coef
-    left.vlines(result.support[used], 0, sizes[used])
-    left.plot(result.support[used], sizes[used], ".")
+    atoms, coef = result.support[used], result.coef[used]
+    is_complex = np.iscomplexobj(coef)
+    left.axhline(0, color="grey", linewidth=0.8)
+    for part, marker, color in [("real", "o", "C0"), ("imag", "x", "C1")][: 1 + is_complex]:
+        left.vlines(atoms, 0, getattr(coef, part), color=color, linewidth=0.8)
+        label = "real part" if part == "real" else "imaginary part"
+        left.plot(atoms, getattr(coef, part), marker, color=color, markersize=5, label=label)
+    if is_complex:
+        left.legend()
     left.set(xlabel="column of M", ylabel="coefficient", xlim=(-1, result.n_atoms))
-    rss = result.rss if result.history is None else [move.rss for move in result.history]
-    right.plot(rss, ".-")
+    moves = [move.rss for move in result.history or ()]
+    rss = np.atleast_1d(moves or result.rss)
+    right.plot(np.arange(len(rss)) + bool(moves), rss, ".-", clip_on=False)
     right.set(xlabel="signal" if result.history is None else "move", ylabel="squared residual")
-    right.set_yscale("log" if np.any(rss) else "linear")
+    if rss.all():
+        right.set_yscale("log")
+    elif rss.any():  # a logarithm has no place for 0
+        right.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(rss[rss > 0].min())))
+        right.set_ylim(0, 2 * rss.max())
+    else:
+        right.set_ylim(0, 1)
+    for axes in left, right:
+        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     figure.savefig(path, format="png", dpi=120)
 
 

@@ -16,8 +16,9 @@ from .._synthesis.gram import from_gram
 from .._synthesis.options import Options
 from .._synthesis.runs import run
 from . import flags, report
-from .files import read_array, read_pair, read_whole
-from .files.sheet import Layout
+from .files import files_of, read_array, read_pair, read_whole
+from .files.layout import Layout
+from .files.names import find, place_of, printable
 
 _LIST = re.compile(r"-?\d+(,-?\d+)*")
 
@@ -30,10 +31,14 @@ _LIST = re.compile(r"-?\d+(,-?\d+)*")
 @click.option("--rtol", type=float, help="Stop when |y - M x| <= RTOL |y|.")
 @flags.method
 @flags.nonneg
+@click.option("--joint", is_flag=True, help="All signals use the same columns.")
+@click.option(
+    "--weights", metavar="FILE", help="One for each row of y, or for each of its entries."
+)
 @click.option(
     "--include",
     metavar="LIST",
-    help="Columns to keep, as 0,3; or a file with a mask for each signal.",
+    help="Columns to keep, as 0,3 or by name; or a file with a mask for each signal.",
 )
 @click.option("--exclude", metavar="LIST", help="Columns never to use, in the same way.")
 @click.option(
@@ -69,49 +74,60 @@ def solve_command(
         for name in ("method", "k", "eps", "rtol", "nonneg", "certify", "time_limit", "threads")
     }
     options = Options(**passed, progress=sys.stderr.isatty()).require_suited()
-    outputs = flags.Outputs(
-        [m_file, y_file, *(given[name] for name in ("include", "exclude", "groups", "energy"))]
-    )
+    if given["weights"] is not None and given["gram"]:
+        raise click.UsageError("--weights cannot be combined with --gram, which has no rows left")
+    files = ("include", "exclude", "groups", "energy", "weights")
+    outputs = flags.Outputs([m_file, y_file, *(given[name] for name in files)])
     x_file = None if output is None else outputs.array(output)
     picture = None if plot is None else outputs.picture(plot)
 
-    M, y = _problem(m_file, y_file, given)
+    M, y, names = _problem(m_file, y_file, given)
     labels = (
         None if given["groups"] is None else _whole_numbers("--groups", given["groups"]).ravel()
     )
     include, exclude = (
-        _columns(f"--{name}", given[name], M.shape[1]) for name in ("include", "exclude")
+        _columns(f"--{name}", given[name], M.shape[1], names) for name in ("include", "exclude")
     )
-    result = run(M, y, options._replace(include=include, exclude=exclude, groups=labels))
+    weights = None if given["weights"] is None else _weights(given["weights"], given, len(y))
+    options = options._replace(include=include, exclude=exclude, groups=labels)
+    result = run(M, y, options._replace(joint=given["joint"], weights=weights))
     if x_file is not None:
         x_file.write_array(result.x)
     if picture is not None:
         picture.write(lambda path: report.plot(result, path))
     if given["as_json"]:
-        click.echo(json.dumps(report.as_json(result, options.certify)))
+        click.echo(json.dumps(report.as_json(result, options.certify, names)))
     else:
-        click.echo(report.as_text(result, options.certify))
+        click.echo(printable(report.as_text(result, options.certify, names)))
 
 
-def _problem(m_file: str, y_file: str, given: dict[str, Any]) -> tuple[Any, Any]:
+def _problem(m_file: str, y_file: str, given: dict[str, Any]) -> tuple[Any, Any, list[str] | None]:
     of_M = Layout(given["decimal"], given["header"], given["index"])
     header, index = (
         given[name] if given[f"y_{name}"] is None else given[f"y_{name}"]
         for name in ("header", "index")
     )
-    M, y = read_pair((m_file, y_file), (of_M, Layout(of_M.decimal, header, index, True, "y-")))
+    M, y, names = read_pair(
+        (m_file, y_file), (of_M, Layout(of_M.decimal, header, index, True, "y-"))
+    )
     M = M[:, None] if M.ndim == 1 else M
     y = y.toarray() if is_sparse(y) else y
     if y.size == M.shape[0] and y.size in y.shape:
         y = y.ravel()
     if not given["gram"]:
-        return M, y
+        return M, y, names
     energy = given["energy"]
     try:
         energy = None if energy is None else float(energy)
     except ValueError:
         energy = read_array(energy, of_M.decimal, maybe_vector=True).ravel()
-    return from_gram(M, y, energy)
+    return *from_gram(M, y, energy), names
+
+
+def _weights(source: str, given: dict[str, Any], rows: int) -> Array:
+    weights = read_array(source, given["decimal"], maybe_vector=True, length=rows)
+    weights = weights.toarray() if is_sparse(weights) else weights
+    return np.asarray(weights.ravel() if weights.size == rows else weights)
 
 
 def _whole_numbers(flag: str, source: str) -> Array:
@@ -124,10 +140,16 @@ def _whole_numbers(flag: str, source: str) -> Array:
     return np.asarray(values.astype(int))
 
 
-def _columns(flag: str, source: str | None, atoms: int) -> Any:
+def _columns(flag: str, source: str | None, atoms: int, names: list[str] | None) -> Any:
     """A file with a row of zeros and ones for each column of M is a mask."""
     if source is None:
         return ()
+    if names and not _LIST.fullmatch(source) and not files_of(source)[0].exists():
+        asked = [source] if find(source, names) is not None else source.split(",")
+        try:
+            return [place_of(name, names) for name in asked]
+        except ValueError as error:
+            raise ValueError(f"{flag} {source} names no file, and M {error}") from None
     values = _whole_numbers(flag, source)
     if not _LIST.fullmatch(source) and len(values) == atoms and np.isin(values, (0, 1)).all():
         return values.reshape(atoms, -1).astype(bool)

@@ -49,6 +49,11 @@ class Problem:
         varying = norm(self.y - self.y.mean())
         return float(self.precision * norm(self.y) + 256 * np.finfo(float).eps * varying) ** 2
 
+    @property
+    def as_good_as_exact(self) -> float:
+        """The rss that the rounding in an ill-conditioned fit may leave."""
+        return 1e-14 * float(norm(self.y)) ** 2
+
     def most_rss(self, target: Target) -> float:
         """A noise norm of 0 allows for rounding."""
         return max((target.noise_norm or 0) ** 2, self.negligible)

@@ -6,6 +6,7 @@ come from the paper's objective, which lets the other rows be small instead of 0
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from functools import cached_property
@@ -13,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from .._analysis.kinds.cholesky import Pattern, grounded
+from .._analysis.kinds.pair import LacksPrecision
 from .._analysis.linear import Sparse, unit_rows
 from .._analysis.splitting import Splitting, Target
 from .._analysis.waiting import interruptibly, tick
@@ -24,6 +26,9 @@ from .synthesis import Basis, best_support
 # The weights of the misfit, for M and Omega of like sizes.
 _PENALTIES = 1e4, 3, 0.3, 3e-2, 1e-3, 1e-5, 1e-7, 1e-9, 1e-11
 _ENUMERATED = 5e6  # supports times entries of Omega and M, below which trying all is quicker
+_MOST_FREEDOM = 1000  # dimensions of the x that the other rows allow
+_MARGINS = 1.03, 1.15
+_SURPLUSES = 1.1, 1.3, 1.7
 _ROUNDING = 256 * np.finfo(float).eps
 
 
@@ -139,9 +144,32 @@ class RelaxedSearch:
         self._pattern.require_room()
         problem.seen(grounded(self._pattern, self._Omega)[1])
         splitting = Splitting(problem.M, problem.Omega, problem.y)
-        splitting.run(target, max(2 * problem.effort, 1), problem.deadline)
-        self._order = np.argsort(-splitting.sizes)
+        patience = max(2 * problem.effort, 1)
+        splitting.run(target, patience, problem.deadline)
+        self._orders = [np.argsort(-splitting.sizes)]
+        self._is_sized = target.rows is not None
+        if self._is_sized:  # it keeps too many rows, and its misfit tells the noise
+            noise = float(norm(problem.y - problem.M.times(splitting.x)))
+            for margin in _MARGINS:
+                splitting = Splitting(problem.M, problem.Omega, problem.y)
+                splitting.run(Target(noise_norm=margin * noise), patience, problem.deadline)
+                self._orders.append(np.argsort(-splitting.sizes))
+
+    def _fit(self, order: Array, count: int) -> Fit:
+        try:
+            null = grounded(self._pattern, self._Omega[np.sort(order[count:])], _MOST_FREEDOM)[1]
+        except LacksPrecision:
+            raise ValueError(
+                f"with {count:,} rows of this Omega freed, x has too much freedom for the search; "
+                f"give a {'smaller k' if self._is_sized else 'larger noise_norm'}"
+            ) from None
+        return fit_on(self._problem, null, order[:count], self._Omega)
 
     def __call__(self, k: int, rough: bool) -> Fit:
-        null = grounded(self._pattern, self._Omega[np.sort(self._order[k:])])[1]
-        return fit_on(self._problem, null, self._order[:k], self._Omega)
+        """One missing row can leave a border open, while a needless one often stays 0 by itself."""
+        fits = [self._fit(order, k) for order in self._orders]
+        for order, surplus in itertools.product(self._orders, _SURPLUSES * self._is_sized):
+            with contextlib.suppress(ValueError):
+                if self._problem.seconds > 0:
+                    fits.append(self._fit(order, int(surplus * k)))
+        return min((fit for fit in fits if len(fit.freed) <= k), key=lambda fit: fit.rss)

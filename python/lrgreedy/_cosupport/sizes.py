@@ -20,7 +20,9 @@ def fewest(search: Search, problem: Problem, bound: float) -> Fit:
     most, low, k = problem.Omega.shape[0], -1, 0
     while (best := search(k, True)).rss > bound:
         if k == most:
-            raise CannotMeet(best.rss)
+            if best.rss > problem.as_good_as_exact:
+                raise CannotMeet(best.rss)
+            return fewest(search, problem, 4 * best.rss)
         tick()
         low, k = k, min(max(2 * k, 1), most)
     for rough in True, False:

@@ -115,7 +115,7 @@ def best_cosupport(
             math.inf if limit is None else started + limit,
             threads,
         )
-        target = Target(size, None if bound is None else bound / unit)
+        target = Target(size, None if bound is None else min(bound / unit, 1e100))
         try:
             fit = best_fit(problem, None if target == Target() else target)
         except CannotMeet as error:
@@ -124,7 +124,7 @@ def best_cosupport(
                 f"{math.sqrt(error.args[0]) * unit:.3g}"
             ) from None
     reason = "exact" if fit.rss <= problem.negligible else "k" if bound is None else "noise_norm"
-    if bound is not None and fit.rss > max(problem.most_rss(target), 1e-18 * norm(problem.y) ** 2):
+    if bound is not None and fit.rss > max(problem.most_rss(target), 4 * problem.as_good_as_exact):
         reason = "rank"
         warnings.warn(
             f"noise_norm={bound:g} was not reached: no fit with few rows was found, and with all "

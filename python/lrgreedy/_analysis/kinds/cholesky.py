@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -88,11 +90,12 @@ class Cholesky:
         return self._factor.quadratic_forms(sparse.csr_array(matrix[:, self._pattern.order]))
 
 
-def grounded(pattern: Pattern, matrix: Sparse) -> tuple[Cholesky, Array]:
+def grounded(pattern: Pattern, matrix: Sparse, most: float = math.inf) -> tuple[Cholesky, Array]:
     """A factor that inverts matrix* matrix on its range, and a basis of its null space.
 
     A pivot that grows with a tiny shift of the diagonal is 0 without it. A weight at each such
-    place makes the matrix regular, and the solutions for those places span the null space.
+    place makes the matrix regular, and the solutions for those places span the null space, whose
+    dimension may be up to `most`.
     """
     values = pattern.gram(matrix)
     diagonal = values[pattern.diagonal].real
@@ -105,6 +108,8 @@ def grounded(pattern: Pattern, matrix: Sparse) -> tuple[Cholesky, Array]:
 
     free = shifted(1e-13).pivots() > 2 * shifted(1e-14).pivots()
     n, count = len(free), int(free.sum())
+    if count > most:
+        raise LacksPrecision
     require_memory(6 * n * count * values.itemsize, f"a null space of dimension {count}")
     factor = shifted(free)
     if not count:
@@ -112,7 +117,7 @@ def grounded(pattern: Pattern, matrix: Sparse) -> tuple[Cholesky, Array]:
     null = factor.solve(units(n, pattern.order[free]))
     if not np.isfinite(null).all():
         raise LacksPrecision
-    null = np.linalg.qr(null)[0]
+    null = interruptibly(4 * n * count**2, partial(np.linalg.qr, null))[0]
     for _ in range(2):
         null -= factor.solve(matrix.conj().T @ (matrix @ null))
     if not norm((matrix @ null).ravel()) <= 1e-9 * np.sqrt(diagonal.max()):

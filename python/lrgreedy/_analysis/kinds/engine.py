@@ -21,6 +21,7 @@ from .pair import LacksPrecision, Pair, Solve
 # each entry of x or over all rows to be freed.
 _LINEAR_WORK = 400
 _ALL_WORK = 2e8
+_PROJECTIONS = 4
 
 
 class _Source:
@@ -94,12 +95,13 @@ class Measured:
 
             least = pair.least_penalty * pair.penalty_unit
             penalty, x = exact_penalty(fit, noise_norm, penalty, least, 1e12 * pair.penalty_unit)
-            source.y = pair.M.times(x)
-            if penalty == least:  # the bound allows an objective of 0
+            if penalty == least:  # each further fit to its own M x is nearer to an objective of 0
                 project = refitter(least)
-                flat = project(pair.M.times(project(source.y)))
-                x = flat if self.misfit(flat) <= noise_norm else x
-                source.y = 0 * self.y
+                for _ in range(_PROJECTIONS):
+                    if self.misfit(flatter := project(pair.M.times(x))) > noise_norm:
+                        break
+                    x = flatter
+            source.y = pair.M.times(x)
 
         source.retarget = retarget
         solution = self._pursue(source, pair.limit, goal, run)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import cmath
 import re
-from collections.abc import Iterable
+
+from .decoding import plain_signs
 
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ])\d{3}(\1\d{3})*(\.\d*)?"),
@@ -21,6 +22,7 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?|\d\d?:\d\d(:[\d.]+)?"
 
 def parse(cell: str, mark: str) -> complex | None:
     """The finite number in a cell whose decimal mark is `mark`, if it holds one."""
+    cell = plain_signs(cell)
     if cell.lower() in _TRUTH:
         return _TRUTH[cell.lower()]
     if grouped := _GROUPED[mark].fullmatch(cell):
@@ -33,6 +35,11 @@ def parse(cell: str, mark: str) -> complex | None:
     except ValueError:
         return None
     return value if cmath.isfinite(value) else None
+
+
+def is_grouped(cell: str, mark: str) -> bool:
+    """Whether it has a separator of thousands."""
+    return _GROUPED[mark].fullmatch(plain_signs(cell)) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -53,11 +60,12 @@ def is_error(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING or is_error(cell)
+    return plain_signs(cell).lower() in _MISSING or is_error(cell)
 
 
 def is_text(cell: str) -> bool:
     """Neither a number, nor a mistyped one, nor a sign that one is missing."""
+    cell = plain_signs(cell)
     if (
         is_missing(cell)
         or is_truth(cell)
@@ -69,31 +77,3 @@ def is_text(cell: str) -> bool:
             re.search(r"[^\W\d]{3}", cell) or (_DATE.fullmatch(cell) and not is_number(cell))
         )
     return True
-
-
-def decimal_mark(cells: Iterable[tuple[int, str]], usual: str | None) -> str:
-    """What the cells, each with its line, prove; or else `usual`, if the layout implies one."""
-    proofs: dict[str, tuple[int, str]] = {}
-    doubts: dict[str, tuple[int, str]] = {}
-    for line, cell in cells:
-        point, comma = parse(cell, "."), parse(cell, ",")
-        if point is not None and comma is not None and point != comma:
-            doubts.setdefault("," if "," in cell else ".", (line, cell))
-        elif point != comma:
-            mark = "." if comma is None else ","
-            proofs.setdefault(mark, (line, cell))
-            if _GROUPED[mark].fullmatch(cell):
-                proofs.setdefault("grouped", (line, cell))
-    marks = [mark for mark in ".," if mark in proofs]
-    if len(marks) == 2:
-        line, cell = max(proofs["."], proofs[","])
-        raise ValueError(f"line {line}: {cell!r} has another decimal mark than numbers before it")
-    mark = marks[0] if marks else "," if usual == "," and "," in doubts else "."
-    other = "," if mark == "." else "."
-    if other in doubts and "grouped" not in proofs:
-        line, cell = doubts[other]
-        raise ValueError(
-            f"line {line}: {cell!r} is ambiguous, since {other!r} may mark decimals or thousands; "
-            "give the decimal mark with --decimal"
-        )
-    return mark

@@ -24,7 +24,7 @@ _PLAIN = str.maketrans(
 
 
 def decoded(data: bytes) -> str:
-    """With "\\n" for every kind of line end, and ASCII for typographic signs and spaces."""
+    """With "\\n" for every kind of line end."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8":
         encoding = _by_zeros(data[:4096])
@@ -33,13 +33,17 @@ def decoded(data: bytes) -> str:
     except UnicodeDecodeError:  # a code page; they all agree on what numbers are written with
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a")
-    if re.search("[\0-\x08\x0e-\x1f]", text):
-        raise ValueError("is neither text nor .npy, .npz, .mat or .cfl")
-    return re.sub("\r+\n|\r", "\n", plain_signs(text))
+    if "\0" in text or 10 * len(re.findall("[\1-\x08\x0e-\x1f]", text[:4096])) > len(text[:4096]):
+        raise ValueError("is neither text nor one of the other formats that --help lists")
+    text = text if text.isascii() else text.replace("\ufeff", "")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n") if "\r\r" not in text else re.sub("\r+\n", "\n", text)
+    return text.replace("\r", "\n")
 
 
 def plain_signs(text: str) -> str:
-    return text if text.isascii() else text.translate(_PLAIN)
+    """With ASCII for typographic signs and spaces."""
+    return text if text.isascii() else text.translate(_PLAIN).strip()
 
 
 def _by_zeros(start: bytes) -> str:

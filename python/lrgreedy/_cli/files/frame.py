@@ -1,28 +1,25 @@
-"""A text table with named columns, as the features and the target of a regression."""
+"""A table with named columns, as the features and the target of a regression."""
 
 from __future__ import annotations
 
-import difflib
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._common.system import require_memory
 from ..._common.types import Array
-from .cells import is_missing, is_number, is_truth
-from .decoding import plain_signs
-from .labels import are_distinct_and_whole, counts, is_identifier, is_unnamed
-from .sheet import Row, Sheet, listed, require_rectangle, spell_out_truths
-from .table import numbers
-
-_SPLITS = {"train", "test", "is_train", "is_test", "split", "fold"}
+from .cells import is_number
+from .columns import Body
+from .kinds import Field, as_factor, dummies, interpreted, is_numeric, why_no_feature
+from .names import find, flag, key, listed, place_of, some
+from .sheet import Row, Sheet, require_rectangle
+from .totals import rows_of_totals
 
 
 @dataclass(frozen=True)
 class Wishes:
-    """Names of columns."""
+    """Names of columns. Those to include or exclude may also be levels, as `heating=oil`."""
 
     target: str
     include: Collection[str] = ()
@@ -35,97 +32,74 @@ class Wishes:
 class Frame:
     X: Array
     y: Array
+    target: str
     features: list[str]
     sources: list[str]  # for each feature, the column that it came from
     baselines: dict[str, str]  # for each factor, the level that has no feature
+    summary: list[str]  # of how the table was understood
+    include: Sequence[int] = ()
+    exclude: Sequence[int] = ()
 
 
 def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
-    names, titles, rows = _heading(sheet, plain_signs(wishes.target).strip())
-    target = _place(wishes.target, names)
-    columns = {name: place for place, name in enumerate(names)}
-    barred = {columns[name] for name in wishes.exclude if name in columns}
-    factors = {_place(name, names) for name in wishes.factors}
-    wanted = {
-        c
-        for c, name in enumerate(names)
-        for asked in wishes.include
-        if asked.partition("=")[0] == name or asked == name
-    }
-    notes, used = [], []
-    for c, name in enumerate(names):
-        cells = [row.cells[c] for row in rows]
-        if c == target or c in barred or not (name or any(cells)):
-            continue
-        why = None if c in wanted | factors else _why_no_feature(name, cells, c, sheet.layout.index)
-        if why is None:
-            used.append(c)
-        else:
-            notes.append(f"left out column {c + 1}{f' ({name})' * bool(name)}: {why}")
-    if not used:
-        raise ValueError(f"has no feature beside the target. {'; '.join(notes)}")
-
-    everything = rows
-    rows = _complete(rows, [target, *used], names, wishes.drop_missing)
-    if dropped := sorted({row.line for row in everything} - {row.line for row in rows}):
+    names, titles, first = _heading(sheet, wishes.target)
+    whole = sheet.body(first, len(names))
+    totals, doubtful = rows_of_totals(whole)
+    body, notes = whole.take(~totals), []
+    if totals.any():
+        notes.append(f"left out {listed('line', whole.lines[totals].tolist())}: it sums up others")
+    if doubtful:
         notes.append(
-            f"left out {len(dropped):,} of {len(everything):,} rows for missing values: "
-            f"{listed('line', dropped)}"
+            f"kept {listed('line', doubtful)}: labelled as a total, but it does not add up"
         )
-    numeric = [
-        c
-        for c in (target, *used)
-        if c not in factors - {target} and _is_numeric(rows, c, names[c], c == target)
-    ]
-    mark = sheet.mark(rows, numeric)
-    values = np.array([numbers(row, numeric, mark) for row in rows])
-    if np.iscomplexobj(values):
-        raise ValueError("holds complex numbers, which `lrgreedy solve` takes and `fit` does not")
+    fields = _fields(names, body, wishes, sheet.layout.index, notes)
 
-    blocks, features, sources, baselines = [], [], [], {}
-    for c in used:
-        name = names[c] or f"column {c + 1}"
-        if c in numeric:
-            block, titled = values[:, [numeric.index(c)]], [name]
-        else:
-            block, titled = _dummies(name, [row.cells[c] for row in rows])
-            if titled:
-                baselines[name] = min(row.cells[c] for row in rows)
-        if not np.ptp(block, axis=0).any():
-            notes.append(f"left out column {c + 1} ({name}): it has one value only")
-            continue
-        blocks.append(block)
-        features += titled
-        sources += [name] * len(titled)
-    if not blocks:
-        raise ValueError("has no feature that varies")
-    for name in (*wishes.include, *wishes.exclude):
-        _place(name, [*names, *(feature for feature in features if feature not in names)])
-    sheet.say_what_is_skipped(titles, everything)
+    complete = _complete(fields, body.lines, wishes.drop_missing, notes)
+    lines = body.lines[complete]
+    columns = Body(body.lines, [field.column for field in fields]).take(complete).columns
+    fields = [
+        replace(field, column=column.with_truths_spelled_out())
+        if column.numbers is None or column is not field.column
+        else field
+        for field, column in zip(fields, columns, strict=True)
+    ]
+    frame = _assembled(sheet, fields, lines, notes)
+    rows = f"{len(lines):,}" + f" of {len(whole.lines):,}" * (len(lines) < len(whole.lines))
+    include, exclude = (
+        _features(frame, names, asked) for asked in (wishes.include, wishes.exclude)
+    )
+    sheet.say_what_is_skipped(titles, whole.lines)
     for note in notes:
         sheet.say(note)
-    return Frame(np.hstack(blocks), values[:, 0], features, sources, baselines)
+    summary = [f"{rows} rows are used, to predict {frame.summary[0]}", *frame.summary[1:]]
+    return replace(frame, summary=summary, include=include, exclude=exclude)
 
 
-def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], list[Row]]:
-    """The names, the rows above them, and the rows below."""
+def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], int]:
+    """The names, the rows above them, and the place of the first row below."""
     if len(sheet.rows) < 2:
         raise ValueError("needs a line of column names, and rows below it")
     width = Counter(len(row.cells) for row in sheet.rows[1:]).most_common(1)[0][0]
-    full = [
-        i
-        for i, row in enumerate(sheet.rows[:-1])
-        if sum(map(bool, row.cells)) >= max(width / 2, min(width, 2))
-    ]
-    named = [i for i in full[:20] if target in sheet.rows[i].cells]
-    place = (named or full or [0])[0]
+    least = max(width / 2, min(width, 2))
+    full = [i for i, row in enumerate(sheet.rows[:-1]) if sum(map(bool, row.cells)) >= least]
+    named = next((i for i in full[:20] if find(target, sheet.rows[i].cells) is not None), None)
+    comment = sheet.comment_above(width)
+    if (
+        named is None
+        and comment
+        and (find(target, comment.cells) is not None or _is_data(sheet.rows[0]))
+    ):
+        sheet.adopt(comment)
+        named = 0
+    place = named if named is not None else (full or [0])[0]
     header, rows = sheet.rows[place], sheet.rows[place + 1 :]
     names = header.cells
-    if not named and all(map(is_number, filter(None, names))):
+    if named is None and _is_data(header):
         raise ValueError(f"line {header.line} holds numbers, but the columns need names")
     if len(names) == width - 1:  # R gives the row names none; or each row ends in a separator
         names = ["", *names] if any(row.cells[-1] for row in rows) else [*names, ""]
-    while not names[-1] and any(len(row.cells) < len(names) for row in rows):
+    shortest = min(len(row.cells) for row in rows)
+    while not names[-1] and shortest < len(names):
         names = names[:-1]
     require_rectangle(rows, len(names), Row(header.line, names))
     for name, count in Counter(filter(None, names)).items():
@@ -134,86 +108,155 @@ def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], list[Row]
             raise ValueError(
                 f"line {header.line}: {listed('column', places)} are all named {name!r}"
             )
-    return names, sheet.rows[:place], rows
+    return names, sheet.rows[:place], place + 1
 
 
-def _place(asked: str, names: list[str]) -> int:
-    name = plain_signs(asked).strip()
-    if name in names:
-        return names.index(name)
-    known = {other.lower(): other for other in names if other}
-    close = difflib.get_close_matches(name.lower(), known, 1)
-    hint = (
-        f"did you mean {known[close[0]]!r}?"
-        if close
-        else f"it has {listed('column', list(known.values()))}"
-    )
-    raise ValueError(f"has no column named {asked!r}; {hint}")
+def _is_data(row: Row) -> bool:
+    return all(map(is_number, filter(None, row.cells)))
 
 
-def _why_no_feature(name: str, cells: list[str], place: int, index: bool | None) -> str | None:
-    given = [cell for cell in cells if not is_missing(cell)]
-    distinct, keep = len(set(given)), f"; --include {name} keeps it"
-    if not given:
-        return "it is empty"
-    if place == 0 and index is not None:
-        return "it holds row labels" if index else None
-    if is_unnamed(name) and (place == 0 or are_distinct_and_whole(given)):
-        return "it has no name, and is taken for row labels" + "; --no-index keeps it" * (
-            place == 0
-        )
-    is_row_count = place == 0 and name in {"X", "V1"} and counts(given, 1)
-    if is_identifier(name, given) or is_row_count:
-        return f"it identifies the rows{keep}"
-    if name.lower() in _SPLITS and distinct <= 10 and (distinct <= 3 or name.lower() == "fold"):
-        return f"it marks a split of the rows{keep}"
-    is_wordy = 2 * sum(map(is_number, given[:1000])) < len(given[:1000])
-    if is_wordy and distinct > 2 and (distinct == len(given) or distinct > max(len(given) / 2, 20)):
-        return f"its text identifies the rows{keep}"
-    return None
+def _column_of(asked: str, names: list[str]) -> int | None:
+    """For the name of a column, or of one of its levels."""
+    ends = [len(asked), *(end for end, sign in enumerate(asked) if sign == "=")]
+    return next((c for end in ends if (c := find(asked[:end], names)) is not None), None)
 
 
-def _complete(rows: list[Row], used: list[int], names: list[str], drop: bool) -> list[Row]:
-    gaps = {row.line: c for row in rows for c in reversed(used) if is_missing(row.cells[c])}
-    if gaps and not drop:
-        line = min(gaps)
+def _fields(
+    names: list[str], body: Body, wishes: Wishes, index: bool | None, notes: list[str]
+) -> list[Field]:
+    """The target, and then the columns that give features."""
+    titles = [name or f"column {c + 1}" for c, name in enumerate(names)]
+    target = place_of(wishes.target, names)
+    factors = {place_of(name, titles) for name in wishes.factors}
+    for asked in (*wishes.include, *wishes.exclude):
+        if _column_of(asked, titles) is None:
+            place_of(asked, titles)
+    barred = {find(name, titles) for name in wishes.exclude}
+    wanted = {_column_of(name, titles) for name in wishes.include}
+    if target in barred | wanted:
+        raise ValueError(f"{names[target]} is the target, and cannot be included or excluded")
+    if both := barred & wanted - {None}:
+        raise ValueError(f"--include and --exclude both name {titles[both.pop() or 0]}")
+
+    fields = [interpreted(target, names[target], body.columns[target])]
+    for c, (name, column) in enumerate(zip(names, body.columns, strict=True)):
+        if c == target or c in barred or (not name and column.is_blank):
+            continue
+        if c in factors:
+            fields.append(as_factor(c, name, column, wishes.drop_missing))
+            continue
+        field = interpreted(c, name, column)
+        if c not in wanted and (why := why_no_feature(field, index)):
+            notes.append(f"left out {field.where}: {why}")
+        else:
+            fields.append(field)
+    if len(fields) == 1:
+        raise ValueError(f"has no feature beside the target. {'; '.join(notes)}")
+    return fields
+
+
+def _complete(fields: list[Field], lines: Array, drop: bool, notes: list[str]) -> Array:
+    """Which rows have no gap."""
+    gappy = [(field, gaps) for field in fields if (gaps := field.gaps).any()]
+    lacking = np.any([np.zeros(len(lines), bool), *(gaps for _, gaps in gappy)], axis=0)
+    left = int(np.sum(~lacking))
+    worst = sorted(gappy, key=lambda pair: -pair[1].sum())
+    where = some([f"{field.title} ({gaps.sum():,})" for field, gaps in worst], 8)
+    sparse = [f for f, gaps in worst if 2 * gaps.sum() > len(lines) and f is not fields[0]]
+    bar = " ".join(flag("--exclude", field.title) for field in sparse[:20])
+    rather = f"; {bar} leaves out the emptiest instead" * bool(sparse)
+    if left < 2:
         raise ValueError(
-            f"line {line}, column {gaps[line] + 1} ({names[gaps[line]]}): the value is missing. "
-            f"{len(gaps):,} of {len(rows):,} rows have such a gap, and --drop-missing leaves them "
-            f"out"
+            "has fewer than 2 rows without a missing value"
+            + f". The gaps are in {where}{rather}" * bool(gappy)
         )
-    if len(rows) - len(gaps) < 2:
-        raise ValueError("has fewer than 2 rows without a missing value")
-    return [row for row in rows if row.line not in gaps]
+    if gappy and not drop:
+        row = int(np.argmax(lacking))
+        field = next(field for field, gaps in gappy if gaps[row])
+        is_word = field.column.numbers is None and field.column.cells[row] == "NA"
+        is_word = (
+            is_word and as_factor(0, "", field.column, False).keeps_na and field is not fields[0]
+        )
+        raise ValueError(
+            f"line {lines[row]}, {field.where}: the value is missing. {lacking.sum():,} of "
+            f"{len(lines):,} rows have such a gap, in {where}, and --drop-missing leaves them "
+            f"out{rather}" + f". If NA is a level, pass {flag('--factor', field.title)}" * is_word
+        )
+    if gappy:
+        notes.append(
+            f"left out {lacking.sum():,} of {len(lines):,} rows for missing values in {where}: "
+            f"{listed('line', lines[lacking].tolist())}{rather}"
+        )
+    return np.asarray(~lacking)
 
 
-def _is_numeric(rows: list[Row], c: int, name: str, is_target: bool) -> bool:
-    """A column of numbers with some text in it is more likely mistyped than a factor."""
-    spell_out_truths(rows, c)
-    tally = Counter(row.cells[c] for row in rows)
-    odd = {cell for cell in tally if not is_number(cell)}
-    if not odd:
-        return True
-    is_factor = 2 * sum(tally[cell] for cell in odd) > len(rows) or all(
-        map(is_truth, set(tally) - odd)
+def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]) -> Frame:
+    """The first line of its summary is the target's name."""
+    numeric = [i for i, field in enumerate(fields) if is_numeric(field, lines, i == 0)]
+    body = Body(lines, [field.column for field in fields])
+    mark = sheet.mark(body, [i for i in numeric if not fields[i].is_date])
+    values = {i: fields[i].column.values("." if fields[i].is_date else mark) for i in numeric}
+    for i, column in values.items():
+        if np.iscomplexobj(column):
+            raise ValueError(
+                "holds complex numbers, which `lrgreedy solve` takes and `fit` does not"
+            )
+        if fields[i].column.numbers is not column and np.isnan(column).any():
+            row = int(np.argmax(np.isnan(column)))
+            raise ValueError(
+                f"line {lines[row]}, {fields[i].where}: {fields[i].column.cells[row][:40]!r} is "
+                f"not a finite number with the decimal mark {mark!r}"
+            )
+
+    rows: list[Array] = []
+    features, sources, baselines = [], [], {}
+    kinds: dict[str, list[str]] = {"numbers": [], "dates, as days since 1970": [], "factors": []}
+    for i, field in enumerate(fields[1:], 1):
+        name = field.title
+        block, levels = (values[i], [name]) if i in values else dummies(field, notes.append)
+        if len(levels) < 2 if i not in values else block.min() == block.max():
+            notes.append(f"left out column {field.place + 1} ({name}): it has one value only")
+            continue
+        if i in values:
+            rows.append(block)
+            titles = [name]
+            kinds["dates, as days since 1970" if field.is_date else "numbers"].append(
+                _with_unit(field)
+            )
+        else:
+            rows.extend(block.T)
+            baselines[name], titles = levels[0], [f"{name}={level}" for level in levels[1:]]
+            kinds["factors"].append(f"{name} ({len(levels):,} levels)")
+            if field.doubt:
+                notes.append(f"{field.where} is taken for a factor, since {field.doubt}")
+        features += titles
+        sources += [name] * len(titles)
+    if not rows:
+        raise ValueError("has no feature that varies")
+    kinds["numbers"].sort(key=lambda title: "(in " not in title)
+    summary = [f"{kind}: {some(found, 12)}" for kind, found in kinds.items() if found]
+    X, target = np.array(rows, float).T, fields[0]
+    return Frame(
+        X, values[0], target.name, features, sources, baselines, [_with_unit(target), *summary]
     )
-    if is_factor and not is_target:
-        return False
-    row = next(row for row in rows if row.cells[c] in odd)
-    remedy = (
-        "the target must be numeric"
-        if is_target
-        else f"if the column is a factor, pass --factor {name}"
-    )
-    raise ValueError(
-        f"line {row.line}, column {c + 1} ({name}): {row.cells[c][:40]!r} is not a finite number; "
-        f"{remedy}"
-    )
 
 
-def _dummies(name: str, cells: list[str]) -> tuple[Array, list[str]]:
-    """A column for each level but the first in sorted order, for which the intercept stands."""
-    levels, codes = np.unique(np.array(cells, object), return_inverse=True)
-    require_memory(32 * len(cells) * len(levels), f"the {len(levels):,} levels of {name}")
-    block = np.equal.outer(codes, np.arange(1, len(levels))).astype(float)
-    return block, [f"{name}={level}" for level in levels[1:]]
+def _with_unit(field: Field) -> str:
+    return field.title + f" (in {field.unit})" * bool(field.unit)
+
+
+def _features(frame: Frame, names: list[str], asked: Collection[str]) -> list[int]:
+    """A factor's name stands for all of its levels."""
+    titles = [name or f"column {c + 1}" for c, name in enumerate(names)]
+    found: set[int] = set()
+    for name in asked:
+        if (c := find(name, titles)) is not None:
+            found |= {i for i, source in enumerate(frame.sources) if source == titles[c]}
+            continue
+        for factor, level in frame.baselines.items():
+            if key(name) == key(f"{factor}={level}"):
+                raise ValueError(
+                    f"{name} is the baseline of {factor}, for which the intercept stands"
+                )
+        found.add(place_of(name, frame.features))
+    return sorted(found)

@@ -6,7 +6,10 @@ import re
 from collections.abc import Sequence
 from enum import Enum, auto
 
+import numpy as np
+
 from .cells import is_truth, is_whole
+from .columns import Column
 
 _IDENTIFIER = re.compile(
     r"id|idx|index|row|row[ _.]?(names?|id|number)|obs|no\.?|nr\.?|#|level_\d|.*[ _.]id|id[ _.].*",
@@ -25,9 +28,14 @@ def is_unnamed(name: str) -> bool:
     return re.fullmatch(r"|Unnamed: \d+|\.\.\.\d+", name) is not None
 
 
-def is_identifier(name: str, cells: Sequence[str]) -> bool:
+def is_identifier(name: str, column: Column) -> bool:
     is_named_so = _IDENTIFIER.fullmatch(name) or re.fullmatch(r".*[a-z](ID|Id)", name)
-    return bool(is_named_so) and are_distinct_and_whole(cells)
+    return bool(is_named_so) and column.distinct_wholes() is not None
+
+
+def is_counting(column: Column, start: int) -> bool:
+    numbers = column.distinct_wholes()
+    return numbers is not None and np.array_equal(numbers, start + np.arange(len(numbers)))
 
 
 def are_distinct_and_whole(cells: Sequence[str]) -> bool:
@@ -63,11 +71,12 @@ def guess_row(first: Sequence[str], columns: Sequence[Sequence[str]]) -> Guess:
     return Guess.LIKELY_DATA if len(first) > 2 and counts(first, int(first[0])) else Guess.DATA
 
 
-def guess_column(first: Sequence[str], others: Sequence[Sequence[str]]) -> Guess:
+def guess_column(first: Column, others: Sequence[Sequence[str]]) -> Guess:
     """For a table with no header. Row numbers may have gaps, and may be in any order."""
-    if not others or len(first) < 2 or not are_distinct_and_whole(first):
+    wholes = first.distinct_wholes()
+    if not others or wholes is None or len(wholes) < 2:
         return Guess.DATA
-    numbers, rows = [int(cell) for cell in first], len(first)
+    numbers, rows = wholes.tolist(), len(wholes)
     if rows >= 3 and max(numbers) < 10 * rows and any(map(_is_never_whole, others)):
         return Guess.EITHER
     if rows >= 5 and max(numbers) <= 2 * rows:

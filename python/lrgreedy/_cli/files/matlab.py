@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._common.system import import_optional
-from . import matlab5
-from .claims import DEFLATE_RATIO, chosen_name, require_held
+from . import hdf5, matlab5
+from .claims import chosen_name
 
 _HEADER = 128
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
@@ -40,10 +40,10 @@ def _read_hdf5(path: Path, name: str | None) -> Any:
         if "MATLAB_empty" in node.attrs:
             return np.empty((0, 0))
         if "MATLAB_sparse" not in node.attrs:
-            return _hdf5_values(node).T
-        starts = _hdf5_values(node["jc"]).astype(np.int64)
+            return hdf5.values(node).T
+        starts = hdf5.values(node["jc"]).astype(np.int64)
         values, rows = (
-            _hdf5_values(node[key]) if key in node else np.empty(0) for key in ("data", "ir")
+            hdf5.values(node[key]) if key in node else np.empty(0) for key in ("data", "ir")
         )
         shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
         sparse = import_optional("scipy.sparse", "cli")
@@ -62,12 +62,3 @@ def _hdf5_arrays(prefix: str, group: Any) -> Iterator[tuple[str, Any]]:
             yield prefix + key, node
         elif kind == "struct" and isinstance(node, h5py.Group):
             yield from _hdf5_arrays(f"{prefix}{key}.", node)
-
-
-def _hdf5_values(dataset: Any) -> Any:
-    if dataset.external or dataset.is_virtual:
-        raise ValueError("keeps its data in other files, which are not read")
-    ratio = DEFLATE_RATIO if dataset.compression else 1
-    require_held(dataset.size * dataset.dtype.itemsize, ratio * dataset.id.get_storage_size())
-    values = dataset[...]
-    return values["real"] + 1j * values["imag"] if values.dtype.names else values

@@ -17,12 +17,6 @@ from .claims import DEFLATE_RATIO, chosen_name, require_held
 MAGIC = b"\x93NUMPY"
 
 
-def refuse_workbook(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        if {"xl/workbook.xml", "content.xml"} & set(archive.namelist()):
-            raise ValueError("is an Excel or OpenDocument workbook: save the sheet as CSV")
-
-
 def read(path: Path) -> Array:
     with path.open("rb") as stream:
         _check_header(stream, path.stat().st_size)
@@ -30,9 +24,6 @@ def read(path: Path) -> Array:
 
 
 def read_archive(path: Path, name: str | None) -> Any:
-    if not zipfile.is_zipfile(path):
-        raise ValueError("truncated: the archive has no directory")
-    refuse_workbook(path)
     with zipfile.ZipFile(path) as archive:
         members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
         is_matrix = name is None and {"format", "shape", "data"} <= set(members)

@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..._common.arrays import is_sparse, numeric
-from ..._common.system import require_memory, total_memory
-from . import bart, market, matlab, npy
-from .decoding import decoded
+from ..._common.system import require_memory
+from . import bart, hdf5, market, matlab, matlab4, npy, typed
+from .decoding import decoded, plain_signs
 from .frame import Frame, Wishes, read_frame
-from .sheet import Layout, Sheet
+from .layout import Layout
+from .sheet import Sheet
 from .table import Table
+from .unpacking import STANDARD_INPUT, contents
 
 _BINARY_SUFFIXES = {".npy", ".npz", ".mat"}
-_MEMORY_PER_BYTE = 20  # of a text file, while it is parsed
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)")
+_PARQUET = re.compile(rb"PAR1[\x15\x19\x26]")
 _REFUSED = {
     rb"\x80[\x02-\x05]": "holds pickled data, which is never loaded",
-    rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ\0": "is compressed: unpack it, or save it as CSV",
-    rb"\xd0\xcf\x11\xe0": "is an Excel workbook: save the sheet as CSV",
-    rb"PAR1\x15|ARROW1\0": "is a Parquet or Feather file: save the table as CSV",
-    rb"\x89HDF\r\n": "is an HDF5 file, but not one of MATLAB's",
+    rb"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook: save it as plain .xlsx",
+    rb"ARROW1\0": "is a Feather file: save the table as Parquet or CSV",
+    rb"\x28\xb5\x2f\xfd": "is compressed with Zstandard: unpack it",
+    rb"\x93NUMPY|\x89HDF\r\n|MATLAB \d": "holds arrays, which are read only from a plain file",
+    rb"# Created by Octave": "is in Octave's text format: save it with `save -v7`",
 }
 
 
@@ -36,9 +41,13 @@ def read_array(
     maybe_vector: bool = False,
     header: bool | None = None,
     index: bool | None = None,
+    length: int | None = None,
 ) -> Any:
-    """The array or sparse matrix in FILE or FILE:NAME. Any fault is a ValueError with its name."""
-    return _finished(source, _opened(source, Layout(decimal, header, index, maybe_vector)), None)
+    """The array or sparse matrix in FILE or FILE:NAME. Any fault is a ValueError with its name.
+
+    `length` is the number of rows to expect, which can tell whether the first is a header.
+    """
+    return _finished(source, _opened(source, Layout(decimal, header, index, maybe_vector)), length)
 
 
 def read_whole(source: str) -> Any:
@@ -48,7 +57,10 @@ def read_whole(source: str) -> Any:
 
 
 def read_pair(sources: tuple[str, str], layouts: tuple[Layout, Layout]) -> list[Any]:
-    """Two arrays with equally many rows, which can settle whether a first row is a header."""
+    """Two arrays with equally many rows, which can settle whether a first row is a header; and
+    the names of the first one's columns, or None."""
+    if sources == (STANDARD_INPUT, STANDARD_INPUT):
+        raise ValueError("only one of the files can be standard input")
     found = list(map(_opened, sources, layouts))
     lengths = [
         one.lengths
@@ -58,17 +70,19 @@ def read_pair(sources: tuple[str, str], layouts: tuple[Layout, Layout]) -> list[
     ]
     shared = lengths[0] & lengths[1]
     length = shared.pop() if len(shared) == 1 else None
-    return [_finished(source, one, length) for source, one in zip(sources, found, strict=True)]
+    arrays = [_finished(source, one, length) for source, one in zip(sources, found, strict=True)]
+    return [*arrays, found[0].names if isinstance(found[0], Table) else None]
 
 
-def read_named_columns(file: str, layout: Layout, wishes: Wishes) -> Frame:
+def read_named_columns(source: str, layout: Layout, wishes: Wishes) -> Frame:
+    file, name = _split(source)
     with _naming(file):
-        start = _start(Path(file))
-        if _ARCHIVE.match(start):
-            npy.refuse_workbook(Path(file))
-        if _ARCHIVE.match(start) or start.startswith(npy.MAGIC) or matlab.recognises(start):
-            raise ValueError("holds arrays, but this needs a text table with named columns")
-        return read_frame(Sheet(file, _text(Path(file), start), layout), wishes)
+        found = None if _holds_arrays(Path(file)) else _text_or_sheet(file, name, layout)
+        if found is None:
+            raise ValueError("holds arrays, but this needs a table with named columns")
+        sheet = Sheet.of_text(file, found, layout) if isinstance(found, str) else found
+        del found  # a copy of the whole file
+        return read_frame(sheet, wishes)
 
 
 def files_of(source: str) -> list[Path]:
@@ -120,48 +134,71 @@ def _finished(source: str, found: Any, length: int | None) -> Any:
 
 
 def _start(path: Path) -> bytes:
-    if not path.is_file():  # a pipe can be read only once, and is taken for text
+    if not path.is_file() or str(path) == STANDARD_INPUT:  # a pipe can be read only once
         return b""
     with path.open("rb") as stream:
         return stream.read(4096)
 
 
+def _is_array_archive(path: Path, start: bytes) -> bool:
+    if not _ARCHIVE.match(start):
+        return False
+    if not zipfile.is_zipfile(path):
+        raise ValueError("truncated: the archive has no directory")
+    with zipfile.ZipFile(path) as archive:
+        return not typed.is_workbook(archive)
+
+
+def _holds_arrays(path: Path) -> bool:
+    start = _start(path)
+    is_binary = start.startswith((npy.MAGIC, hdf5.MAGIC)) or matlab.recognises(start)
+    return is_binary or _is_array_archive(path, start)
+
+
 def _read(file: str, name: str | None, layout: Layout) -> Any:
     stem, path = bart.stem_of(file), Path(file)
     start = _start(path) if stem is None else b""
-    if _ARCHIVE.match(start):
+    if _is_array_archive(path, start):
         return npy.read_archive(path, name)
     if matlab.recognises(start):
         return matlab.read(path, name)
-    if name is not None and path.suffix.lower() not in {".mat", ".npz"} and path.exists():
-        raise ValueError(f"only .mat and .npz files hold named arrays, so drop ':{name}'")
-    if stem is not None:
-        return bart.read(stem)
-    if start.startswith(npy.MAGIC):
-        return npy.read(path)
-    text = _text(path, start)
-    if market.recognises(text):
-        return market.read(text)
+    if start.startswith(hdf5.MAGIC):
+        return hdf5.read(path, name)
+    if path.suffix.lower() == ".mat" and matlab4.recognises(start):
+        return matlab4.read(path, name)
+    hdf5.refuse_raw_scan(path, start)
+    if stem is not None or start.startswith(npy.MAGIC):
+        _refuse_name(name)
+        return npy.read(path) if stem is None else bart.read(stem)
+    found = _text_or_sheet(file, name, layout)
+    if not isinstance(found, str):
+        return Table(found)
+    if market.recognises(found):
+        return market.read(plain_signs(found))
     if path.suffix.lower() == ".mtx":
         raise ValueError("does not start with the %%MatrixMarket banner")
-    return Table(Sheet(file, text, layout))
+    return Table(Sheet.of_text(file, found, layout))
 
 
-def _text(path: Path, start: bytes) -> str:
-    for signature, cause in _REFUSED.items():
-        if re.match(signature, start):
-            raise ValueError(cause)
-    if path.is_file() and path.suffix.lower() in _BINARY_SUFFIXES:
-        raise ValueError(f"is truncated, or not a {path.suffix} file")
-    limit, data = total_memory() // _MEMORY_PER_BYTE, bytearray()
-    with path.open("rb") as stream:
-        size = os.fstat(stream.fileno()).st_size
-        while size <= limit and (chunk := stream.read(2**20)):
-            data += chunk
-            size = max(size, len(data))
-    if size > limit:
+def _refuse_name(name: str | None) -> None:
+    if name is not None:
         raise ValueError(
-            f"is too large: the limit for a text file is 1/{_MEMORY_PER_BYTE} of the memory, "
-            f"{limit / 1e6:,.0f} MB here. Save the numbers as .npy"
+            f"only .mat, .npz, .h5 and .xlsx files have named parts, so drop ':{name}'"
         )
-    return decoded(bytes(data))
+
+
+def _text_or_sheet(file: str, name: str | None, layout: Layout) -> str | Sheet:
+    data, path = contents(file), Path(file)
+    if _ARCHIVE.match(data):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if not typed.is_workbook(archive):
+                raise ValueError("holds arrays, which are read only from a plain file")
+        return typed.read_workbook(file, data, name, layout)
+    for signature, cause in _REFUSED.items():
+        if re.match(signature, data) and not (path.suffix.lower() == ".mat" and data[:1] == b"M"):
+            raise ValueError(cause)
+    is_ascii_mat = path.suffix.lower() == ".mat" and re.fullmatch(rb"[-+.\deE\s]+", data[:4096])
+    if path.is_file() and path.suffix.lower() in _BINARY_SUFFIXES and not is_ascii_mat:
+        raise ValueError(f"is truncated, or not a {path.suffix} file")
+    _refuse_name(name)
+    return typed.read_parquet(file, data, layout) if _PARQUET.match(data) else decoded(data)

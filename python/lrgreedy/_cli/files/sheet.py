@@ -1,22 +1,29 @@
-"""The cells of a text table, each with its place in the file."""
+"""The cells of a table, each with its place in the file."""
 
 from __future__ import annotations
 
-import csv
+import bisect
+import itertools
 import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from .cells import decimal_mark, is_error, is_number, parse
+import numpy as np
+
+from ..._common.types import Array
+from .bulk import Long, Middle
+from .cells import is_error, is_number, parse
+from .columns import Body, Column
+from .delimiter import SAMPLE, delimiter_of, split
+from .layout import Layout
+from .marks import decimal_mark
+from .names import listed
 
 _COMMENT = re.compile(r"\s*(%+|//|```|#+)\s*")
 _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+]) +(?=[-\d.,]+([eE][-+]?\d+)?[ijIJ]\b)")
-_LABEL_AND_NUMBER = re.compile(r"[^,]+ [-+]?\d+,\d\S*")
-_SAMPLE = 20  # lines from the end, where there are no titles
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+\u2212]) +(?=[-\d.,]+([eE][-+]?\d+)?[ijIJ]\b)")
 
 
 class Row(NamedTuple):
@@ -24,80 +31,134 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What the user has settled. `prefix` goes into the names of the flags."""
-
-    decimal: str | None = None
-    header: bool | None = None
-    index: bool | None = None
-    maybe_vector: bool = False
-    prefix: str = ""
-
-    def flags(self, name: str) -> tuple[str, str]:
-        return f"--{self.prefix}{name}", f"--no-{self.prefix}{name}"
-
-
 class Sheet:
-    """The rows that are neither blank nor comments. A space as delimiter stands for any run."""
+    """`rows` are neither blank nor comments. Of a long table they are only the ends."""
 
-    def __init__(self, name: str, text: str, layout: Layout) -> None:
+    def __init__(self, name: str, layout: Layout) -> None:
         self.name, self.layout = name, layout
-        if re.search(r"\d[ijIJ]", text):
-            text = _SPACED_COMPLEX.sub(r"\1", text)
-        lines = list(_records(text))
+        self.delimiter: str | None = None
+        self.rows: list[Row] = []
+        self._middle: Middle | None = None
+        self._comments: list[Row] = []
+        self._empty: list[int] = []
+
+    @staticmethod
+    def of_rows(name: str, rows: list[Row], layout: Layout, middle: Middle | None = None) -> Sheet:
+        sheet = Sheet(name, layout)
+        sheet.rows, sheet._middle = rows, middle
+        if middle is None and rows:
+            sheet._empty = sorted(set(range(1, rows[-1].line)) - {row.line for row in rows})
+        return sheet
+
+    @staticmethod
+    def of_text(name: str, text: str, layout: Layout) -> Sheet:
+        sheet, long = Sheet(name, layout), Long.of(text)
+        if long is not None and not _has_complex(long.head):
+            sheet._take([*_records(long.head), *_records(long.tail, long.tail_line)])
+            if sheet._take_middle(long):
+                return sheet
+        sheet = Sheet(name, layout)
+        sheet._take(
+            list(_records(_SPACED_COMPLEX.sub(r"\1", text) if _has_complex(text) else text))
+        )
+        return sheet
+
+    def _take(self, lines: list[tuple[int, str]]) -> None:
         declared = _DECLARED.fullmatch(lines[0][1].rstrip(" ")) if lines else None
         lines = lines[declared is not None :]
-        filled = [(number, line) for number, line in lines if line.strip(' \t,;|"\f')]
+        filled = [(number, line) for number, line in lines if line.strip(' \t,;|"\f\xa0')]
         plain = [(number, line) for number, line in filled if not _COMMENT.match(line)]
-        self.delimiter = declared[1] if declared else _delimiter(plain or filled, layout)
-        widths = Counter(len(_cells(line, self.delimiter)) for _, line in plain[-_SAMPLE:])
-        width = max(widths, key=widths.__getitem__, default=1)
-
-        self.rows: list[Row] = []
-        self._comments: list[int] = []
-        self._empty: list[int] = []
+        delimiter = declared[1] if declared else delimiter_of(plain or filled, self.layout)
+        widths = Counter(len(split(line, delimiter)) for _, line in plain[-SAMPLE:])
+        self.delimiter, width = delimiter, max(widths, key=widths.__getitem__, default=1)
         for number, line in lines:
-            cells = _cells(line, self.delimiter)
+            cells = split(line, delimiter)
             if not any(cells):
                 if line.strip() == '""' and width == 1 and self.rows:
                     self.rows.append(Row(number, [""]))
                 elif line or width == 1:
                     self._empty.append(number)
             elif _COMMENT.match(line) and not _is_data(cells, width):
-                self._comments.append(number)
+                self._comments.append(Row(number, cells))
             else:
                 self.rows.append(Row(number, cells))
+
+    def _take_middle(self, long: Long) -> bool:
+        """The rows before it must have reached the data."""
+        delimiter = self.delimiter or ""
+        before = [row.cells for row in self.rows if row.line < long.tail_line][-10:]
+        if len(before) < 10 or len(set(map(len, before))) > 1 or not delimiter.isascii():
+            return False
+        if not all(any(map(is_number, cells)) for cells in before):
+            return False
+        cells = (cell for row in self.rows[-SAMPLE:] for cell in row.cells[:200] if "," in cell)
+        has_commas = any(parse(cell, ".") is None and is_number(cell) for cell in cells)
+        mark = self.layout.decimal or ("," if has_commas else ".")
+        if mark != delimiter:
+            self._middle = long.middle(delimiter, before[-1], mark, lambda s: split(s, delimiter))
+        return self._middle is not None
+
+    def __len__(self) -> int:
+        return len(self.rows) + (0 if self._middle is None else len(self._middle.lines))
+
+    def comment_above(self, width: int) -> Row | None:
+        """The comment just above the first row, if it has a cell for each column."""
+        above = [row for row in self._comments if self.rows and row.line < self.rows[0].line]
+        if not above:
+            return None
+        line, cells = above[-1]
+        if self.delimiter == " " and len(cells) == width + 1 and _COMMENT.fullmatch(cells[0]):
+            cells = cells[1:]
+        return Row(line, cells) if len(cells) == width and not any(map(is_number, cells)) else None
+
+    def adopt(self, header: Row) -> None:
+        """Makes that comment the first row."""
+        self._comments = [row for row in self._comments if row.line != header.line]
+        self.rows.insert(0, header)
+
+    def body(self, first: int, width: int | None = None) -> Body:
+        """From `rows[first]` on. Short rows are filled up. Cells beyond `width` must be empty."""
+        rows, middle = self.rows[first:], self._middle
+        lines = np.array([row.line for row in rows])
+        cells = list(itertools.zip_longest(*(row.cells for row in rows), fillvalue=""))
+        if middle is None:
+            return Body(lines, list(map(Column.of, cells[:width])))
+        cut = bisect.bisect(lines, middle.lines[0])
+        lines, count = np.insert(lines, cut, middle.lines), len(middle.numbers)
+        columns = [middle.joined(c, each[:cut], each[cut:]) for c, each in enumerate(cells[:count])]
+        blanks = [""] * len(middle.lines)
+        columns += [Column.of([*each[:cut], *blanks, *each[cut:]]) for each in cells[count:]]
+        for c in range(width or len(columns), len(columns)):
+            if not columns[c].is_blank:
+                line = lines[np.argmax(columns[c].where(bool))]
+                raise ValueError(f"line {line} has {c + 1} values, but there are {width} names")
+        return Body(lines, columns[:width])
 
     def say(self, message: str) -> None:
         warnings.warn(f"{self.name}: {message}", UserWarning, stacklevel=1)
 
-    def say_what_is_skipped(self, titles: Sequence[Row], body: Sequence[Row]) -> None:
-        inside = [line for line in self._empty if body[0].line < line < body[-1].line]
+    def say_what_is_skipped(self, titles: Sequence[Row], body: Array) -> None:
+        """`body` are the lines of the data."""
         for lines, why in (
             ([row.line for row in titles], "text above the table"),
-            (self._comments, "a comment"),
-            (inside, "empty"),
+            ([row.line for row in self._comments], "a comment"),
+            ([line for line in self._empty if body[0] < line < body[-1]], "empty"),
         ):
             if lines:
                 self.say(f"left out {listed('line', lines)}: {why}")
 
-    def mark(self, rows: Sequence[Row], columns: Sequence[int]) -> str:
+    def mark(self, body: Body, used: Sequence[int]) -> str:
         """The decimal mark of these columns."""
-        if self.layout.decimal or not any("," in row.cells[c] for row in rows for c in columns):
-            return self.layout.decimal or "."
-        cells = ((row.line, row.cells[c]) for row in rows for c in columns)
-        return decimal_mark(cells, "," if self.delimiter == ";" else None)
+        return self.layout.decimal or decimal_mark(body, used, self.delimiter)
 
 
-def listed(noun: str, numbers: Sequence[object]) -> str:
-    more = f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else ""
-    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+def _has_complex(text: str) -> bool:
+    return " " in text and re.search(r"[ijIJ](?<=\d.)", text) is not None
 
 
-def _records(text: str) -> Iterator[tuple[int, str]]:
+def _records(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """Lines, but a quoted cell may span several."""
-    lines = enumerate(text.split("\n"), 1)
+    lines = enumerate(text.split("\n"), first)
     for number, line in lines:
         parts = [line]
         if (
@@ -125,72 +186,6 @@ def _is_data(cells: list[str], width: int) -> bool:
     return bool(rest) and not is_row_put_aside and any(map(is_number, cells[1:]))
 
 
-def _delimiter(lines: list[tuple[int, str]], layout: Layout) -> str:
-    """Of those that most lines have, the one that leaves the largest share of numbers."""
-    sample = [line[:100_000] for _, line in lines[-_SAMPLE:]]
-    sample = [line for line in sample if re.search(r"(?i)\d|true|false", line)] or sample
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in sample]
-    needs_two = layout.index and not layout.maybe_vector and " " not in "".join(bare)
-    joins = layout.decimal == "," and not needs_two
-    order = ";|\t ," if joins and not any(re.search(r",[ \t]", line) for line in bare) else ";|\t, "
-
-    def share(delimiter: str) -> float:
-        cells = [cell for line in sample for cell in _cells(line, delimiter)[:200] if cell]
-        return sum(not cell.endswith(",") and is_number(cell) for cell in cells) / max(
-            len(cells), 1
-        )
-
-    common = [d for d in order if d == " " or 2 * sum(d in line for line in bare) > len(bare)]
-    if "\t" in common and all(re.fullmatch(r"\t*[^\t]*\t*", line) for line in bare):
-        common.remove("\t")
-    shares = {delimiter: share(delimiter) for delimiter in common}
-    if any(shares.get(delimiter) for delimiter in ";|"):
-        shares[" "] = 0  # numbers within a label are no columns
-    best = max(common, key=shares.__getitem__)
-    is_tie = best == "," and layout.decimal is None and shares[","] == shares[" "]
-    if is_tie and all(_LABEL_AND_NUMBER.fullmatch(line) or "," not in line for _, line in lines):
-        raise _ambiguity(*next((number, line) for number, line in lines if "," in line))
-    is_doubtful = layout.decimal is None and layout.maybe_vector
-    if best in ", " and is_doubtful and _is_column_with_decimal_commas(lines):
-        return " "
-    if (
-        best == " "
-        and layout.decimal != ","
-        and any("," in line for line in bare)
-        and all(len(line.split()) == 1 for line in bare)
-    ):
-        return ","
-    return best
-
-
-def _is_column_with_decimal_commas(lines: list[tuple[int, str]]) -> bool:
-    numeric = [(number, line.strip()) for number, line in lines if re.match(r"\s*[-+\d]", line)]
-    if not numeric or any(parse(line, ",") is None or "." in line for _, line in numeric):
-        return False
-    if len(numeric) == 1 or not any("," in line for _, line in numeric):
-        return False
-    # No one writes the integers -0, 05 or 5e-3, and two columns would both be in every line.
-    if any("," not in line or re.search(r"^-0,|,0\d|[eEijIJ]|\d{10}", line) for _, line in numeric):
-        return True
-    raise _ambiguity(*numeric[0])
-
-
-def _ambiguity(number: int, line: str) -> ValueError:
-    return ValueError(
-        f"line {number}: {line[:60]!r} is ambiguous, since it may be one number or two; "
-        "give the decimal mark with --decimal"
-    )
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        cells = line.split(None if delimiter == " " else delimiter)
-    else:
-        line = " ".join(line.split()) if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
 def require_rectangle(rows: Iterable[Row], width: int, model: Row) -> None:
     for row in rows:
         if len(row.cells) < width or any(row.cells[max(width, len(model.cells)) :]):
@@ -198,10 +193,3 @@ def require_rectangle(rows: Iterable[Row], width: int, model: Row) -> None:
                 f"line {row.line} has {len(row.cells)} values, but line {model.line} has "
                 f"{len(model.cells)}"
             )
-
-
-def spell_out_truths(rows: Sequence[Row], column: int) -> None:
-    """T and F are truth values only in a column that holds nothing else."""
-    if all(row.cells[column] in {"T", "F"} for row in rows):
-        for row in rows:
-            row.cells[column] = str(row.cells[column] == "T")

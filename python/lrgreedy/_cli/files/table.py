@@ -1,23 +1,26 @@
-"""A text table as a matrix. Each cell is used, or left out aloud, or the cause of an error."""
+"""A table as a matrix. Each cell is used, or left out aloud, or the cause of an error."""
 
 from __future__ import annotations
 
 import itertools
 
-import numpy as np
-
 from ..._common.types import Array
-from .cells import is_missing, is_number, is_text, parse
+from .cells import is_missing, is_number, is_text
+from .columns import Body, Column
 from .labels import (
     Guess,
     are_distinct_and_whole,
     counts,
     guess_column,
     guess_row,
+    is_counting,
     is_identifier,
     is_unnamed,
 )
-from .sheet import Row, Sheet, require_rectangle, spell_out_truths
+from .names import listed
+from .quantities import quantity_of
+from .sheet import Row, Sheet, require_rectangle
+from .totals import rows_of_totals
 
 
 class Table:
@@ -25,7 +28,13 @@ class Table:
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet, self._layout = sheet, sheet.layout
+        self.names: list[str] | None = None  # of the columns of `array`
         first = _first_of_numbers(sheet.rows)
+        comment = sheet.comment_above(len(sheet.rows[-1].cells)) if sheet.rows else None
+        is_numbers = first == 0 and self._layout.header is None
+        if comment and is_numbers and sheet.delimiter != " " and len(comment.cells) > 1:
+            sheet.adopt(comment)
+            first = 1
         if self._layout.header is False:
             first = 0
         elif self._layout.header:
@@ -46,28 +55,33 @@ class Table:
     @property
     def lengths(self) -> set[int]:
         """The numbers of rows that it may have."""
-        return {len(self._rows), len(self._rows) - (self._guess != Guess.DATA)}
+        count = len(self._sheet) - len(self._heading)
+        return {count, count - (self._guess != Guess.DATA)}
 
     def array(self, length: int | None = None) -> Array:
         heading, rows = self._heading, self._rows
         doubt = f"line {rows[0].line} may be a header that numbers the columns, or data"
         yes, no = self._layout.flags("header")
         is_settled = length in self.lengths
-        if len(rows) - 1 == length if is_settled else self._guess == Guess.LIKELY_LABELS:
+        if max(self.lengths) - 1 == length if is_settled else self._guess == Guess.LIKELY_LABELS:
             self._sheet.say(f"{doubt}; it is taken for a header, unless you pass {no}")
             heading, rows = [*heading, rows[0]], rows[1:]
         names = self._names(heading[-1]) if heading else None
-        columns = _columns(rows)
+        whole = self._sheet.body(len(heading))
+        quantities = [quantity_of(column) for column in whole.columns]
+        columns = [
+            (quantity and quantity.bare) or column.with_truths_spelled_out()
+            for quantity, column in zip(quantities, whole.columns, strict=True)
+        ]
         left_out = self._labels(names, columns)
-        filled = [c for c, cells in enumerate(columns) if any(cells) or (names and names[c])]
+        filled = [c for c, each in enumerate(columns) if not each.is_blank or (names and names[c])]
         used = [c for c in range(filled[0], filled[-1] + 1) if c not in left_out]
         if not used:
             raise ValueError("holds no column of numbers")
         require_rectangle(rows, used[-1] + 1, max(rows, key=lambda row: len(row.cells)))
-        for c in used:
-            spell_out_truths(rows, c)
-        mark = self._sheet.mark(rows, used)
-        values = np.array([numbers(row, used, mark) for row in rows])
+        body = Body(whole.lines, columns)
+        values = body.matrix(used, self._sheet.mark(body, used))
+        self.names = [names[c] for c in used] if names and not counts(names[used[0] :], 0) else None
 
         if not is_settled and self._guess == Guess.EITHER:
             raise ValueError(f"{doubt}; settle it with {yes} or {no}")
@@ -75,9 +89,17 @@ class Table:
             self._sheet.say(f"{doubt}; it is taken for data, unless you pass {yes}")
         if self._layout.index is None and used[0] == filled[0]:
             self._doubt_first_column(names, [columns[c] for c in used], used[0])
-        self._sheet.say_what_is_skipped(heading[: len(heading) - (names is not None)], rows)
+        self._sheet.say_what_is_skipped(heading[: len(heading) - (names is not None)], body.lines)
         for column, why in left_out.items():
             self._sheet.say(f"column {column + 1} of the table {why}")
+        for c in used:
+            if (quantity := quantities[c]) is not None:
+                self._sheet.say(
+                    f"column {c + 1} of the table is read as numbers in {quantity.units[0]}"
+                )
+        if names and (totals := rows_of_totals(body)[0]).any():
+            lines = listed("line", body.lines[totals].tolist())
+            self._sheet.say(f"{lines} seems to sum up other rows, but is used as data")
         return values
 
     def _names(self, header: Row) -> list[str] | None:
@@ -93,35 +115,36 @@ class Table:
             return None
         return None if any(names[width:]) else [*names, *[""] * width][:width]
 
-    def _labels(self, names: list[str] | None, columns: list[tuple[str, ...]]) -> dict[int, str]:
+    def _labels(self, names: list[str] | None, columns: list[Column]) -> dict[int, str]:
         """The columns to leave out, with the reason."""
         why, keep = "holds row labels, and is left out", self._layout.flags("index")[1]
         found: dict[int, str] = {}
         if self._layout.index and len(columns) > 1:
             found[0] = why
         elif self._layout.index is None and names and any(names):
-            for c, cells in enumerate(columns[:-1]):
-                is_index = is_unnamed(names[c]) or (c == 0 and is_identifier(names[c], cells))
+            for c, column in enumerate(columns[:-1]):
+                is_index = is_unnamed(names[c]) or (c == 0 and is_identifier(names[c], column))
                 if not is_index:
                     break
-                if any(cells):
+                if not column.is_blank:
                     found[c] = f"{why} unless you pass {keep}"
         text = {
             c: "holds text, and is left out"
-            for c, cells in enumerate(columns)
-            if any(map(is_text, cells))
-            and all(is_text(cell) or is_missing(cell) or cell == "None" for cell in cells)
-            and not {"T", "F", "NA", ""} >= set(cells)
+            for c, column in enumerate(columns)
+            if column.numbers is None
+            and any(map(is_text, column.levels))
+            and all(is_text(cell) or is_missing(cell) or cell == "None" for cell in column.levels)
+            and not {"T", "F", "NA", ""} >= set(column.levels)
         }
-        is_all = len(text) == sum(map(any, columns))
-        return found if is_all or (len(columns[0]) == 1 and not names) else found | text
+        is_all = len(text) == sum(not column.is_blank for column in columns)
+        return found if is_all or (len(columns[0].sample) == 1 and not names) else found | text
 
     def _doubt_first_column(
-        self, names: list[str] | None, columns: list[tuple[str, ...]], place: int
+        self, names: list[str] | None, columns: list[Column], place: int
     ) -> None:
-        guess = guess_column(columns[0], columns[1:])
+        guess = guess_column(columns[0], [column.sample for column in columns[1:]])
         if names and names[place]:
-            is_count = guess != Guess.DATA and (counts(columns[0], 0) or counts(columns[0], 1))
+            is_count = guess != Guess.DATA and any(is_counting(columns[0], i) for i in (0, 1))
             guess = Guess.LIKELY_DATA if is_count else Guess.DATA
         doubt, (yes, no) = (
             f"column {place + 1} may be row numbers, or data",
@@ -165,20 +188,3 @@ def _first_of_numbers(rows: list[Row]) -> int:
         if is_truths or not (is_title or words > figures or is_count or (has_corner and words)):
             return place
     return len(rows)
-
-
-def numbers(row: Row, used: list[int], mark: str) -> Array:
-    cells = [row.cells[c] for c in used]
-    if mark == "." and "_" not in "".join(cells):
-        try:
-            plain = np.array(cells, dtype=np.float64)
-            if np.isfinite(plain).all():
-                return plain
-        except ValueError:
-            pass  # the slower way below reads more forms, and names the cell at fault
-    values = [parse(cell, mark) for cell in cells]
-    if None in values:
-        cell, column = cells[values.index(None)], used[values.index(None)]
-        found = f"{cell[:40]!r} is not a finite number" if cell else "the value is missing"
-        raise ValueError(f"line {row.line}, column {column + 1}: {found}")
-    return np.array(values)

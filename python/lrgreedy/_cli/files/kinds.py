@@ -1,0 +1,171 @@
+"""What each column of a regression's table is: numbers, dates, a factor, or no feature."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._common.system import require_memory
+from ..._common.types import Array
+from .cells import is_missing, is_number, is_truth
+from .columns import Column
+from .labels import is_counting, is_identifier, is_unnamed
+from .names import flag, key, some
+from .quantities import dates_of, quantity_of
+
+_SPLITS = {"train", "test", "is_train", "is_test", "split", "fold"}
+_MANY_LEVELS = 10
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column, with any unit taken off and any date turned into days."""
+
+    place: int
+    name: str
+    column: Column
+    unit: str = ""
+    is_date: bool = False
+    is_factor: bool = False  # by the user's word; others turn out to be
+    keeps_na: bool = False
+    doubt: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.name or f"column {self.place + 1}"
+
+    @property
+    def where(self) -> str:
+        return f"column {self.place + 1}" + f" ({self.name})" * bool(self.name)
+
+    @property
+    def gaps(self) -> Array:
+        if self.keeps_na:
+            return self.column.where(lambda cell: cell != "NA" and is_missing(cell))
+        return self.column.gaps
+
+
+def interpreted(place: int, name: str, column: Column) -> Field:
+    field = Field(place, name, column)
+    if column.numbers is not None:
+        return field
+    if dates := dates_of(column):
+        doubt = "" if dates.days else "its day and month may be either way round"
+        return replace(field, column=dates.days or column, is_date=True, doubt=doubt)
+    if quantity := quantity_of(column):
+        bare = quantity.bare
+        if bare is None:
+            is_many = len(column.levels) > _MANY_LEVELS and len(quantity.units) <= 5
+            return replace(field, doubt=f"it mixes the units {some(quantity.units)}" * is_many)
+        is_clean = bare.numbers is not None or all(
+            is_number(c) or is_missing(c) for c in bare.levels
+        )
+        if is_clean or len(column.levels) > _MANY_LEVELS:
+            return replace(field, column=bare, unit=quantity.units[0])
+    return field
+
+
+def as_factor(place: int, name: str, column: Column, drops_gaps: bool) -> Field:
+    """NA is a level among words, unless gaps are expected. Among codes like EU it always is."""
+    others = [level for level in column.levels if not is_missing(level)]
+    are_codes = all(len(level) > 1 and level.isalpha() and level.isupper() for level in others)
+    is_level = "NA" in column.levels and not all(map(is_number, others))
+    return Field(
+        place, name, column, is_factor=True, keeps_na=is_level and (are_codes or not drops_gaps)
+    )
+
+
+def why_no_feature(field: Field, index: bool | None) -> str | None:
+    name, column, place = field.name, field.column, field.place
+    if (column.numbers is None or not column.sample[0]) and column.gaps.all():
+        return "it is empty"
+    if place == 0 and index is not None:
+        return "it holds row labels" if index else None
+    if is_unnamed(name) and (place == 0 or column.distinct_wholes() is not None):
+        return "it has no name, and is taken for row labels" + "; --no-index keeps it" * (
+            place == 0
+        )
+    keep = f"; {flag('--include', name)} keeps it" * bool(name)
+    if is_identifier(name, column) or (
+        place == 0 and name in {"X", "V1"} and is_counting(column, 1)
+    ):
+        return f"it identifies the rows{keep}"
+    if column.numbers is not None and not field.is_date and name.lower() not in _SPLITS:
+        return None
+    levels = [level for level in column.levels if not is_missing(level)]
+    distinct, given = len(levels), int(np.sum(~column.gaps))
+    if name.lower() in _SPLITS and distinct <= 10 and (distinct <= 3 or name.lower() == "fold"):
+        return f"it marks a split of the rows{keep}"
+    as_levels = f"; {flag('--factor', name)} makes a factor of it" * bool(name)
+    is_label = distinct > 2 and (distinct == given or distinct > max(given / 2, 20))
+    if field.is_date and field.doubt:
+        return f"it holds dates, but {field.doubt}, so write them like 2021-01-31{as_levels}"
+    if field.is_date:
+        return f"its dates identify the rows{keep}, as days" if is_label else None
+    first = [cell for cell in column.cells[:2000] if not is_missing(cell)][:1000]
+    if is_label and 2 * sum(map(is_number, first)) < len(first):
+        return f"{field.doubt or 'its text identifies the rows'}{as_levels}"
+    return None
+
+
+def is_numeric(field: Field, lines: Array, is_target: bool) -> bool:
+    """A column of numbers with some text in it is more likely mistyped than a factor."""
+    column = field.column
+    if field.is_factor or column.numbers is not None:
+        return not field.is_factor
+    odd = ~column.where(is_number)
+    if not odd.any():
+        return True
+    is_factor = 2 * odd.sum() > len(odd) or all(map(is_truth, filter(is_number, column.levels)))
+    if is_factor and not is_target and not field.is_date:
+        return False
+    row = int(np.argmax(odd))
+    remedy = "the target must be numeric"
+    if not is_target:
+        remedy = f"if the column is a factor, pass {flag('--factor', field.title)}"
+    cause = "; " + field.doubt if field.doubt else ""
+    raise ValueError(
+        f"line {lines[row]}, {field.where}: {column.cells[row][:40]!r} is not a finite number"
+        f"{cause}; {remedy}"
+    )
+
+
+def dummies(field: Field, say: Callable[[str], None]) -> tuple[Array, list[str]]:
+    """A column for each level but the first in sorted order, and all the levels."""
+    column = field.column
+    spelling = {level: level for level in column.levels}
+    if not field.is_factor:
+        spelling = _usual_spellings(field, say)
+    levels = sorted(set(spelling.values()))
+    require_memory(
+        32 * len(column.codes) * len(levels), f"the {len(levels):,} levels of {field.title}"
+    )
+    places = {level: place for place, level in enumerate(levels)}
+    codes = np.array([places[spelling[level]] for level in column.levels])[column.codes]
+    return np.equal.outer(np.arange(1, len(levels)), codes).T, levels
+
+
+def _usual_spellings(field: Field, say: Callable[[str], None]) -> dict[str, str]:
+    """Words that differ in case are one level, but not codes like the genotypes Aa and AA."""
+    counts = Counter(dict(zip(field.column.levels, np.bincount(field.column.codes), strict=True)))
+    groups: dict[str, list[str]] = {}
+    for level, _ in counts.most_common():
+        groups.setdefault(key(level).casefold(), []).append(level)
+    spelling: dict[str, str] = {}
+    merged, apart = list[str](), list[str]()
+    for word, levels in groups.items():
+        cases = {word, word.upper(), word.title(), word.capitalize()}
+        is_word = len(word) > 2 and sum(key(level) not in cases for level in levels) <= 1
+        is_one = is_word or word == "no" or len(set(map(key, levels))) == 1
+        spelling |= {level: levels[0] if is_one else level for level in levels}
+        if len(levels) > 1:
+            (merged if is_one else apart).append(" and ".join(map(repr, levels)))
+    if merged:
+        keep = flag("--factor", field.title)
+        say(f"{field.where}: {some(merged, 3)} are taken for one level; {keep} keeps them apart")
+    if apart:
+        say(f"{field.where}: {some(apart, 3)} differ only in case, and are separate levels")
+    return spelling
