@@ -22,7 +22,7 @@ class Case:
     k: int
     signals: int = 1
     dtype: str = "float64"
-    order: str = "F"
+    order: str = "C"
     masked: bool = False
 
     def __str__(self) -> str:

@@ -24,6 +24,7 @@ TABLES = [
     "series",
     "regions",
     "scanner",
+    "tables",
     "limits",
     "growth",
 ]

@@ -25,11 +25,12 @@ SKLEARN_SHARE = 20  # it is timed on a twentieth of the signals, and its time sc
 
 
 def calls(M, Y, k):
+    ours = np.ascontiguousarray(M)
     M, Y = np.asfortranarray(M), np.asfortranarray(Y)
     few = Y[:, : Y.shape[1] // SKLEARN_SHARE]
     return {
-        "fols": partial(lrgreedy.fols, M, Y, k, threads=THREADS),
-        "iolsr": partial(lrgreedy.iolsr, M, Y, k, threads=THREADS),
+        "fols": partial(lrgreedy.fols, ours, Y, k, threads=THREADS),
+        "iolsr": partial(lrgreedy.iolsr, ours, Y, k, threads=THREADS),
         # Without an explicit eps, SPAMS may return no atoms at all in float32.
         "spams": partial(spams.omp, Y, M, L=k, eps=0.0, numThreads=THREADS),
         "sklearn": partial(sparse_encode, few.T, M.T, algorithm="omp", n_nonzero_coefs=k),

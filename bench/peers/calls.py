@@ -18,7 +18,7 @@ from bench.cases import Case
 from bench.common import THREADS, let_idle_threads_sleep
 
 Call = Callable[[], object]
-_LEAST_TURN = 0.02  # seconds: a quicker call is repeated, as a program that cares would
+_BRIEF = 0.02  # seconds
 _MOST_GRAM = 3000
 
 
@@ -78,22 +78,19 @@ def _unchecked(*arguments: object, **options: object) -> object:
 def race(ours: Call, peers: dict[str, Checked], budget: float = 4) -> tuple[float, str, float]:
     """Our median seconds, and the name and the median seconds of the fastest peer.
 
-    A peer's turn counts only if its answers pass their test. It sits out only if it is far behind
-    and slow too: a brief first timing can be far off.
+    Each call is made singly, after a pause, as a user's is. A peer's turn counts only if its answer
+    passes its test. It sits out only if it is far behind and slow too:
+    a brief first timing can be far off.
     """
     every = {"": Checked(ours, lambda _: True), **peers}
     first = {name: _warm_seconds(each) for name, each in every.items()}
     fastest = min(first[name] for name in peers)
-    repeats = {
-        name: max(1, int(_LEAST_TURN / seconds))
-        for name, seconds in first.items()
-        if not name or seconds < max(2 * fastest, _LEAST_TURN)
-    }
-    turn = sum(count * first[name] + 0.05 for name, count in repeats.items())
-    times: dict[str, list[float]] = {name: [] for name in repeats}
+    racing = [name for name in first if not name or first[name] < max(2 * fastest, _BRIEF)]
+    turn = sum(first[name] + 0.02 for name in racing)
+    times: dict[str, list[float]] = {name: [] for name in racing}
     for _ in range(max(3, min(15, int(budget / turn)))):
-        for name, count in repeats.items():
-            times[name] += _accepted_seconds(every[name], count)
+        for name in racing:
+            times[name] += _accepted_seconds(every[name], 1)
     seconds = {name: statistics.median(each) for name, each in times.items() if each}
     own = seconds.pop("")
     if not seconds:

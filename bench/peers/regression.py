@@ -41,7 +41,7 @@ def estimators() -> None:
         ),
     ]:
         results = []
-        for factor, order in [(1, "F"), (1, "C"), (0.9, "F"), (1.1, "F")]:
+        for factor, order in [(1, "C"), (1, "F"), (0.9, "C"), (1.1, "C")]:
             shape = (m, n) if factor == 1 else (int(m * factor) | 1, int(n * factor) | 1)
             X, y, _ = gaussian_problem(*shape, 15)
             calls = {
@@ -54,7 +54,7 @@ def estimators() -> None:
             results.append(race(partial(ours.fit, np.asarray(X, order=order), y), calls))
         times = seconds(results[0][0]), seconds(results[0][2])
         rows.append([f"{name}, {m:,} x {n}", *times, *(f"{t / o:.1f}x" for o, _, t in results)])
-    header = ["estimator", "ours", "scikit-learn", "speed-up", "in C order"]
+    header = ["estimator", "ours", "scikit-learn", "speed-up", "in Fortran order"]
     print_table([*header, "10% smaller", "10% larger"], rows)
 
 
@@ -62,7 +62,6 @@ def searches() -> None:
     rows = []
     for m, n, k in [(200_000, 50, 10), (1000, 5000, 20), (1000, 5000, 50), (1000, 5000, 100)]:
         M, y, _ = gaussian_problem(m, n, k, noise=0.3)
-        M = np.asfortranarray(M)
         calls = {
             name: partial(getattr(lrgreedy, name), M, y, k, threads=THREADS)
             for name in ("iolsr", "best_subset")

@@ -27,11 +27,11 @@ def compare(cases: list[Case], orders: bool) -> None:
         own, peer, theirs = race(*calls(case))
         near = [replace(case, m=int(case.m * f) | 1, n=int(case.n * f) | 1) for f in (0.9, 1.1)]
         others = [
-            race(*calls(each), budget=2) for each in [replace(case, order="C")] * orders + near
+            race(*calls(each), budget=2) for each in [replace(case, order="F")] * orders + near
         ]
         ratios = [f"{t / o:.1f}x" for o, _, t in [(own, peer, theirs), *others]]
         rows.append([case, seconds(own), f"{peer}, {seconds(theirs)}", *ratios])
-    header = ["problem", "ours", "the faster peer", "speed-up", *["in C order"] * orders]
+    header = ["problem", "ours", "the faster peer", "speed-up", *["in Fortran order"] * orders]
     print_table([*header, "10% smaller", "10% larger"], rows)
 
 

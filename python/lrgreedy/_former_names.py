@@ -19,7 +19,7 @@ _MOVED = {
     "_dictionary": {"_synthesis.dictionary": "Dictionary"},
     "_fourier_pair": {"_analysis.fourier_setup": "FourierPair"},
     "_info": {"_common.build": "build_info"},
-    "_kspace": {"_imaging.kspace": "LooksLikeCoils"},
+    "_kspace": {"_imaging.looks": "LooksLikeCoils"},
     "_operators": {"_analysis.operators": "FilterBank FiniteDifference FourierSampling _Adjoint"},
     "_path": {"_synthesis.path": "Path path"},
     "_reconstruct": {"_imaging.result": "Reconstruction", "_imaging.reconstruct": "reconstruct"},

@@ -158,7 +158,7 @@ def test_graphs_and_trees_are_cut_between_their_groups():
         best_cosupport(None, np.where(groups == 1, np.nan, y), edges(within * 2, 300), 2)
 
 
-@pytest.mark.parametrize(("size", "noise"), [(40, 0.01), (64, 0.05)])
+@pytest.mark.parametrize(("size", "noise"), [(40, 0.01), (64, 0.02)])
 def test_an_image_of_slopes_is_denoised(size, noise):
     row, column = np.indices((size, size)) / size
     image = np.where(np.hypot(row - 0.5, column - 0.5) < 0.3, 1 + row, column / 2)

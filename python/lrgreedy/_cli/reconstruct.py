@@ -9,11 +9,11 @@ from typing import Any
 import click
 import numpy as np
 
-from .._imaging.kspace import LooksLikeCoils
+from .._imaging.looks import LooksLikeCoils, LooksLikeSlices
 from .._imaging.methods import METHODS
 from .._imaging.reconstruct import reconstruct
 from . import flags
-from .files import bart, read_array
+from .files import bart, files_of, hdf5, read_array
 
 
 @click.command("reconstruct")
@@ -24,6 +24,7 @@ from .files import bart, read_array
 @click.option("--coil-axis", type=int, help="By default BART's, or one that looks like coils.")
 @click.option("--slice-axis", type=int, help="An axis of separate images; by default BART's.")
 @click.option("--sensitivities", metavar="FILE", help="Maps of the coils, as from `bart ecalib`.")
+@click.option("--calibration", metavar="FILE", help="The k-space of a reference scan.")
 @click.option("--centered/--uncentered", default=True, help="Frequency zero: centre or corner.")
 @click.option("--real", is_flag=True, help="The image is real.")
 @click.option("--nonneg", is_flag=True, help="The image is real, with no negative pixel.")
@@ -44,7 +45,8 @@ def reconstruct_command(
     **options: Any,
 ) -> None:
     """Reconstruct an image from samples of its Fourier transform."""
-    image_file = flags.Outputs([kspace, mask, options["sensitivities"]]).array(output)
+    inputs = [kspace, mask, options["sensitivities"], options["calibration"]]
+    image_file = flags.Outputs(inputs).array(output)
     samples = read_array(kspace, decimal, header=header, index=index)
     sampled = None if mask is None else read_array(mask, decimal, header=header, index=index)
     if options["coil_axis"] is None and bart.stem_of(kspace) is not None:
@@ -53,13 +55,26 @@ def reconstruct_command(
         options["slice_axis"] = bart.slice_axis(samples)
     if options["sensitivities"] is not None:
         options["sensitivities"] = bart.sets_last(read_array(options["sensitivities"]), samples)
+    if options["calibration"] is not None:
+        options["calibration"] = read_array(options["calibration"])
+    if (
+        hdf5.is_fastmri(files_of(kspace)[0])
+        and options["coil_axis"] is options["slice_axis"] is None
+    ):
+        options |= {"slice_axis": 0, "coil_axis": 1 if samples.ndim == 4 else None}
     options["progress"] = sys.stderr.isatty()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", LooksLikeCoils)
             result = reconstruct(samples, sampled, **options)
     except LooksLikeCoils as found:
-        click.echo(f"lrgreedy: taking axis {found.axis} for coils", err=True)
-        result = reconstruct(samples, sampled, **{**options, "coil_axis": found.axis})
-    image_file.write_array(result.x if image_file.suffix == ".cfl" else np.squeeze(result.x))
+        kind = "slice" if isinstance(found, LooksLikeSlices) else "coil"
+        if options[f"{kind}_axis"] is not None:
+            raise ValueError("kspace has two axes of slices or frames; take one frame") from None
+        click.echo(f"lrgreedy: taking axis {found.axis} for {kind}s", err=True)
+        result = reconstruct(samples, sampled, **{**options, f"{kind}_axis": found.axis})
+    image = result.x if image_file.suffix == ".cfl" else np.squeeze(result.x)
+    if image_file.suffix == ".cfl" and bart.stem_of(kspace) and options["coil_axis"] is not None:
+        image = np.expand_dims(image, options["coil_axis"])  # or the later dimensions would move
+    image_file.write_array(image)
     click.echo(f"{output}: by {result.method}, with misfit {result.misfit:.3g}")

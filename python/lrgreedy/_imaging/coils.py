@@ -73,8 +73,14 @@ def _products(rows: Array) -> Array:
 class CoilScan:
     """Arrays are in FFT order. A volume is cut into slices along an axis that skips nothing."""
 
-    def __init__(self, data: KSpace, maps: Array | None, guess: KSpace | None = None) -> None:
-        """A `guess` at all of k-space stands in for a missing calibration block."""
+    def __init__(
+        self,
+        data: KSpace,
+        maps: Array | None,
+        guess: KSpace | None = None,
+        reference: KSpace | None = None,
+    ) -> None:
+        """A `reference` scan, or a `guess` at all of k-space, stands in for a calibration block."""
         require_memory(64 * len(data.values) * data.mask.size, "this image")
         spectra, mask = data.in_fft_order(np.complex64)
         self.coils = VirtualCoils.of(spectra, mask)
@@ -94,6 +100,13 @@ class CoilScan:
             ratio = np.float32(unit_of(guess.values) / unit_of(data.values))
             start = np.tensordot(self.coils.mixing * ratio, guess.in_fft_order(np.complex64)[0], 1)
             self._starts = self._sliced(np.where(mask, mixed, start))
+        self._references, self._known = None, self._mask
+        if reference is not None:
+            other, known = reference.in_fft_order(np.complex64)
+            other = np.tensordot(self.coils.mixing, other, 1)
+            sizes = [np.linalg.norm(each[:, known & mask]) or 1 for each in (mixed, other)]
+            self._references = self._sliced(other * np.float32(sizes[0] / sizes[1]))
+            self._known = known if self._axis is None else known.take(0, self._axis)
         self._maps = maps
         if maps is not None:
             self._maps = maps[None] if self._axis is None else np.moveaxis(maps, self._axis + 2, 0)
@@ -139,16 +152,16 @@ class CoilScan:
         return np.tensordot(self.coils.unmixing, mixed, 1)
 
     def warn_if_maps_do_not_fit(self, stacklevel: int) -> None:
-        if self._maps is None:
+        if self._maps is None and self._references is None:
             return
         noise = self.coils.noise**2 * self._slices[:, :, self._mask].size
         excess = max(sum(self._misfits.values()) - noise, 0) ** 0.5
         size = float(np.linalg.norm(self._slices.ravel()))
         if excess > _MOST_MISFIT * size:
             warnings.warn(
-                f"the sensitivities do not fit kspace: they miss {excess / size:.0%} of its norm, "
-                "so expect ghosts. They should be maps of the image, in its orientation, for the "
-                "same coils",
+                f"the sensitivities{' from calibration' * (self._maps is None)} do not fit kspace: "
+                f"they miss {excess / size:.0%} of its norm, so expect ghosts. They should be of "
+                "the same image, in its orientation, and for the same coils",
                 RuntimeWarning,
                 stacklevel=stacklevel + 1,
             )
@@ -168,12 +181,15 @@ class CoilScan:
         if self._maps is not None:
             found = unfolding.spectra(orthonormal(self._maps[index]), start, self._iterations)
         else:
-            for block in self._blocks:
-                centre = start[np.ix_(np.arange(len(start)), *block)]
+            for turn, block in enumerate(self._blocks):
+                source = start if self._references is None or turn else self._references[index]
+                centre = source[np.ix_(np.arange(len(start)), *block)]
                 calibration = calibrate(centre, mask.shape, self.coils.noise)
                 if not sure and calibration.unexplained > _MOST_UNEXPLAINED:
                     return None
-                found = unfolding.spectra(calibration.maps, start, self._iterations)
+                found = unfolding.spectra(
+                    calibration.maps, start, self._iterations, calibration.brightness
+                )
                 start = np.where(mask, samples, found)
         self._misfits[index] = float(np.linalg.norm((found - samples)[:, mask])) ** 2
         return found
@@ -181,9 +197,9 @@ class CoilScan:
     @cached_property
     def _blocks(self) -> list[tuple[Array, ...]]:
         """A small block gives maps good enough to complete a larger one."""
-        measured = calibration_block(self._mask, LONGEST_BLOCK[self._mask.ndim])
+        measured = calibration_block(self._known, LONGEST_BLOCK[self._mask.ndim])
         completed = calibration_block(np.ones_like(self._mask), _COMPLETED_BLOCK)
-        if not can_calibrate(self._mask):
+        if not can_calibrate(self._known):
             return [completed, completed]
         is_small = any(len(at) < 0.75 * len(to) for at, to in zip(measured, completed, strict=True))
         return [measured, completed] if is_small else [measured]

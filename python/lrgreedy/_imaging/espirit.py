@@ -22,12 +22,15 @@ _GRID = {1: 64, 2: 40, 3: 16}
 _LEAST_SINGULAR_VALUE = 0.01  # over the largest
 _ABOVE_NOISE = 1.3  # over the largest singular value of noise alone
 _FADE = 0.8, 0.95  # the eigenvalues between which the second set fades in
+_DIM = 0.6  # of the typical pixel: below this the weight falls, to no less than the next
+_LEAST_WEIGHT = 0.02
 _LEAST_FOLDED = 0.005  # of the pixels
 
 
 @dataclass(frozen=True)
 class Calibration:
     maps: Array
+    brightness: Array
     unexplained: float  # the share of the pixels that two sets do not describe
 
 
@@ -54,7 +57,25 @@ def calibrate(block: Array, shape: tuple[int, ...], noise: float) -> Calibration
     maps = orthonormal(_refined(np.moveaxis(vectors, (-1, -2), (0, 1)), shape))
     if sets == 2:
         maps[1] *= np.clip((_refined(values[..., 1], shape) - _FADE[0]) / np.ptp(_FADE), 0, 1)
-    return Calibration(maps, float(shares[2]) if coils > 2 else 0.0)
+    return Calibration(maps, _brightness(block, shape), float(shares[2]) if coils > 2 else 0.0)
+
+
+def _brightness(block: Array, shape: tuple[int, ...]) -> Array:
+    """1 in the body, and less in the air.
+
+    A pulsating vessel leaves a faint streak in the air, where the maps then equal its own. The
+    samples cannot tell the two places apart, and this weight gives the signal to the brighter one.
+    """
+    images = block
+    for axis, (length, size) in enumerate(zip(shape, block.shape[1:], strict=True), 1):
+        points = min(2 * _GRID[len(shape)], length)
+        taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** (2 if size > 4 else 0)
+        waves = np.exp(2j * np.pi * np.outer(np.arange(points), np.arange(size)) / points)
+        images = _along(axis, waves * taper, images)
+    sizes = np.linalg.norm(images, axis=0)
+    typical = np.sum(sizes**2) / max(np.sum(sizes), 1e-100)
+    weights = np.minimum(sizes / max(_DIM * typical, 1e-100), 1) ** 2
+    return np.clip(_refined(weights.astype(np.float32), shape), _LEAST_WEIGHT, 1)
 
 
 def orthonormal(maps: Array) -> Array:

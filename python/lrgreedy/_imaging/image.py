@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,9 +19,10 @@ from .._analysis.runs import RULES, checked_size
 from .._common.arrays import norm, real_dtype
 from .._common.monitor import Monitor
 from .._common.types import Array
+from .arrays import checked_maps
 from .coils import CoilScan
 from .held_out import held_beside_block
-from .kspace import KSpace, checked_axis, checked_kspace, checked_maps
+from .kspace import KSpace, checked_axis, checked_kspace, checked_reference
 from .methods import Imaging
 from .result import Reconstruction
 from .sampling import can_calibrate, check_unfolding, regular_acceleration
@@ -53,7 +56,11 @@ class _Found(NamedTuple):
 
 
 def one_image(
-    kspace: ArrayLike, mask: ArrayLike | None, sensitivities: ArrayLike | None, request: Request
+    kspace: ArrayLike,
+    mask: ArrayLike | None,
+    sensitivities: ArrayLike | None,
+    calibration: ArrayLike | None,
+    request: Request,
 ) -> Reconstruction:
     method = request.method
     data = checked_kspace(kspace, mask, request.coil_axis, request.centered)
@@ -61,35 +68,60 @@ def one_image(
     if size is not None and method not in RULES:
         raise ValueError(f"method={method!r} takes no k or cosparsity; the greedy methods do")
     axis = checked_axis("coil_axis", request.coil_axis, np.ndim(kspace))
-    if sensitivities is not None and method not in {"auto", "sense"}:
-        raise ValueError(f"method={method!r} takes no sensitivities; 'sense' does")
-    needs_coils = method == "sense" or sensitivities is not None
+    aid = "sensitivities" if sensitivities is not None else "calibration"
+    has_aid = sensitivities is not None or calibration is not None
+    if has_aid and method not in {"auto", "sense"}:
+        raise ValueError(f"method={method!r} takes no {aid}; 'sense' does")
+    needs_coils = method == "sense" or has_aid
     if needs_coils and (len(data.values) < 2 or request.real):
-        subject = "method='sense' needs" if sensitivities is None else "sensitivities need"
+        subject = f"{aid} need{'s' * (aid == 'calibration')}" if has_aid else "method='sense' needs"
         raise ValueError(f"{subject} coil_axis with several coils, and complex images")
-    maps = None
+    maps = reference = None
     if sensitivities is not None and axis is not None:
-        maps = checked_maps(sensitivities, np.shape(kspace), axis, data)
+        maps = checked_maps(sensitivities, np.shape(kspace), axis, data.centered)
+    if calibration is not None and axis is not None:
+        reference = checked_reference(calibration, np.ndim(kspace), axis, data)
     as_real = request.real or (not needs_coils and data.is_of_real_image())
 
-    sampled = data.fft_mask
+    sampled, removed = data.fft_mask, 0.0
     if method != "zero-filled":
         known = sampled | mirrored(sampled, sampled.ndim) if as_real else sampled
-        check_unfolding(known, len(data.values), maps is not None, stacklevel=3)
-    if needs_coils and (maps is not None or sampled.flat[0]):
-        found = _by_coils(data, _scan(data, maps, request), request, sure=True)
+        check_unfolding(known, len(data.values), has_aid, stacklevel=3)
+    if method in {"auto", "sense"} and len(data.values) > 1 and not sampled.all():
+        data, removed = _without_spikes(data, request)
+    if has_aid:
+        found = _by_coils(data, CoilScan(data, maps, reference=reference), request, sure=True)
+    elif needs_coils and sampled.flat[0]:
+        found = _by_coils(data, _scan(data, request), request, sure=True)
     elif method == "auto" and len(data.values) > 1 and sampled.flat[0] and not sampled.all():
         found = None if as_real else _by_coils_if_better(data, request)
     else:
         found = None
     images, method, freed, misfit = found or _by_priors(data, as_real, size, request)
 
+    images = images if request.real else data.in_callers_frame(images)
+    misfit = math.hypot(misfit, removed)
     images = images.astype(real_dtype(data.dtype) if request.real else data.dtype, copy=False)
     images = images.reshape(-1, *data.image_shape)
     if axis is None:
         return Reconstruction(images[0], method, misfit, freed, None)
     combined = norm(images, axis=0).astype(real_dtype(data.dtype))
     return Reconstruction(combined, method, misfit, freed, np.moveaxis(images, 0, axis))
+
+
+def _without_spikes(data: KSpace, request: Request) -> tuple[KSpace, float]:
+    """Also the norm of what was taken out. Unfolding would amplify it."""
+    clean, count = data.without_spikes()
+    removed = float(norm((data.values - clean.values).ravel())) if count else 0.0
+    if count:
+        is_kept = request.noise_norm is not None
+        warnings.warn(
+            f"kspace has {count} spike{'s' * (count > 1)}, far above the samples around: "
+            + ("expect stripes, since noise_norm keeps the samples" if is_kept else "taken for 0"),
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return (clean, removed) if request.noise_norm is None else (data, 0.0)
 
 
 def _by_coils_if_better(data: KSpace, request: Request) -> _Found | None:
@@ -113,18 +145,16 @@ def _by_coils_if_better(data: KSpace, request: Request) -> _Found | None:
         return float(norm((spectra[:, held] - data.values[:, held[data.mask]]).ravel()))
 
     plain = _by_priors(fewer, False, None, quiet)
-    rival = _by_coils(fewer, _scan(fewer, None, quiet, plain), quiet, sure=True)
+    rival = _by_coils(fewer, _scan(fewer, quiet, plain), quiet, sure=True)
     if error(rival) < (_FAR_BETTER if has_few_edges else _BETTER) * error(plain):
-        return _by_coils(data, _scan(data, None, request, by_priors), request, sure=True)
+        return _by_coils(data, _scan(data, request, by_priors), request, sure=True)
     return by_priors
 
 
-def _scan(
-    data: KSpace, maps: Array | None, request: Request, plain: _Found | None = None
-) -> CoilScan:
+def _scan(data: KSpace, request: Request, plain: _Found | None = None) -> CoilScan:
     """Without a calibration block, it starts from the images of a method that needs none."""
-    if maps is not None or can_calibrate(data.fft_mask):
-        return CoilScan(data, maps)
+    if can_calibrate(data.fft_mask):
+        return CoilScan(data, None)
     plain = plain or _by_priors(data, False, None, replace(request, method="dct"))
     spectra = fourier(plain.images, data.mask.ndim, centered=data.centered)
     guess = replace(data, values=spectra.reshape(len(spectra), -1), mask=np.ones_like(data.mask))

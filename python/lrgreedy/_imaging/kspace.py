@@ -11,22 +11,14 @@ from numpy.typing import ArrayLike
 
 from .._analysis.estimate import unit_of
 from .._analysis.fourier_setup import mirrored
-from .._analysis.operators import MOST_AXES, checked_mask
+from .._analysis.operators import MOST_AXES
 from .._common import arguments
 from .._common.arrays import numeric, require_finite, working_dtype
 from .._common.types import Array
-
-
-class LooksLikeCoils(RuntimeWarning):
-    def __init__(self, axis: int) -> None:
-        super().__init__(axis)
-        self.axis = axis
-
-    def __str__(self) -> str:
-        return (
-            f"axis {self.axis} of kspace is taken for frequencies, but looks like coils; "
-            f"if so, pass coil_axis={self.axis}, and if it holds slices, slice_axis={self.axis}"
-        )
+from . import looks
+from .arrays import fitted_mask
+from .looks import LooksLikeCoils, LooksLikeSlices
+from .sampling import LEAST_BLOCK, can_calibrate
 
 
 @dataclass(frozen=True)
@@ -38,6 +30,7 @@ class KSpace:
     centered: bool
     image_shape: tuple[int, ...]  # the caller's
     dtype: np.dtype[Any]
+    offset: tuple[int, ...] | None = None  # of the caller's echo, which has been moved to zero
 
     @property
     def fft_mask(self) -> Array:
@@ -50,6 +43,41 @@ class KSpace:
         if not self.centered:
             return spectra, self.mask
         return np.fft.ifftshift(spectra, tuple(range(1, spectra.ndim))), self.fft_mask
+
+    def sizes(self) -> Array:
+        """The norm over the coils of each sample, in FFT order."""
+        sizes = np.zeros(self.mask.shape, np.float32)
+        sizes[self.mask] = np.linalg.norm(self.values / np.float64(unit_of(self.values)), axis=0)
+        return np.fft.ifftshift(sizes) if self.centered else sizes
+
+    def moved_by(self, offset: tuple[int, ...]) -> KSpace:
+        back, axes = tuple(-step for step in offset), tuple(range(len(offset)))
+        places = np.full(self.mask.shape, -1)
+        places[self.mask] = np.arange(self.values.shape[1])
+        places = np.roll(places, back, axes)
+        return replace(
+            self, values=self.values[:, places[places >= 0]], mask=places >= 0, offset=offset
+        )
+
+    def in_callers_frame(self, images: Array) -> Array:
+        """Moving the echo took a slope of phase out of the images."""
+        for axis, step in enumerate(self.offset or (), 1):
+            length = images.shape[axis]
+            turns = step * (np.arange(length) - self.centered * (length // 2)) / length
+            images = images * np.exp(2j * np.pi * turns).reshape(
+                -1, *[1] * (images.ndim - axis - 1)
+            )
+        return images
+
+    def without_spikes(self) -> tuple[KSpace, int]:
+        """With zeros in their place, and their number."""
+        spikes = looks.spikes_in(self.sizes(), self.fft_mask)
+        if not spikes:
+            return self, 0
+        is_spike = np.zeros(self.mask.shape, bool)
+        is_spike[tuple(np.transpose(spikes))] = True
+        is_spike = np.fft.fftshift(is_spike) if self.centered else is_spike
+        return replace(self, values=np.where(is_spike[self.mask], 0, self.values)), len(spikes)
 
     def is_of_real_image(self) -> bool:
         """Whether many opposite frequencies are sampled, and all of them are conjugates."""
@@ -73,15 +101,18 @@ def checked_kspace(
     shape = coils.shape[1:]
     lengths = tuple(length for length in shape if length > 1)
     if not 1 <= len(lengths) <= MOST_AXES:
-        hint = "; if one of them is of coils, give coil_axis" if lengths and axis is None else ""
+        hint = "; if one of them holds slices or frames, give slice_axis"
+        if axis is None:
+            hint = "; if one of them is of coils, give coil_axis, and for slices give slice_axis"
         raise ValueError(
-            f"kspace must have 1, 2 or 3 axes of frequencies, got shape {array.shape}{hint}"
+            f"kspace must have 1, 2 or 3 axes of frequencies, got shape {array.shape}"
+            + hint * bool(lengths)
         )
     coils = coils.reshape(-1, *lengths)
     nonzero = (coils != 0).any(axis=0)
     if mask is None and not nonzero.any():
         raise ValueError("kspace is all zeros, and no mask says which of them are samples")
-    sampled = nonzero if mask is None else _fitted_mask(mask, array.shape, axis, lengths)
+    sampled = nonzero if mask is None else fitted_mask(mask, array.shape, axis, lengths)
     values = coils[:, sampled]
     if not np.isfinite(values).all():
         where = (
@@ -91,10 +122,75 @@ def checked_kspace(
     dtype = working_dtype(array.dtype, np.dtype(np.complex64))
     result = KSpace(values, sampled, arguments.flag("centered", centered), shape, dtype)
     _require_same_order(sampled, nonzero)
-    if axis is None and len(lengths) == MOST_AXES:
-        _warn_of_coils(result)
+    sizes = result.sizes()
+    if sizes.any() and not _warns_of_layout(result, sizes, axis):
+        offset = looks.echo_offset(sizes, result.fft_mask)
+        result = result if offset is None else result.moved_by(offset)
     _require_declared_order(result, mask_given=mask is not None)
     return result
+
+
+def checked_reference(calibration: ArrayLike, ndim: int, axis: int, data: KSpace) -> KSpace:
+    """A reference scan, on the grid of `data`."""
+    array = numeric("calibration", calibration)
+    shape = array.shape[:axis] + array.shape[axis + 1 :]
+    is_alike = array.ndim == ndim and array.shape[axis] == len(data.values)
+    pairs = zip(shape, data.image_shape, strict=True)
+    if not is_alike or any(own > whole or own == 1 < whole for own, whole in pairs):
+        raise ValueError(
+            f"calibration must have the axes of kspace and its {len(data.values)} coils on axis "
+            f"{axis}, and be no larger; got shape {array.shape}"
+        )
+    require_finite("calibration", array)
+    if not array.any():
+        raise ValueError("calibration is all zeros")
+    coils = np.moveaxis(array, axis, 0).reshape(len(data.values), *(n for n in shape if n > 1))
+    axes = tuple(range(1, coils.ndim))
+    coils = coils if data.centered else np.fft.fftshift(coils, axes)
+    spare = zip(coils.shape[1:], data.mask.shape, strict=True)
+    widths = [(whole // 2 - own // 2, whole - whole // 2 - own + own // 2) for own, whole in spare]
+    coils = np.pad(coils, [(0, 0), *widths])
+    mask = (coils != 0).any(axis=0)
+    reference = KSpace(coils[:, mask], mask, True, data.image_shape, data.dtype)
+    reference = reference.moved_by(looks.peak_of(reference.sizes()))
+    if not can_calibrate(reference.fft_mask):
+        raise ValueError(
+            f"calibration has no block of at least {LEAST_BLOCK} adjacent lines around its peak"
+        )
+    return reference
+
+
+def _warns_of_layout(kspace: KSpace, sizes: Array, coil_axis: int | None) -> bool:
+    """Of axes that do not hold frequencies."""
+    spectra, mask = kspace.in_fft_order(np.complex64)
+    axes = [axis for axis, length in enumerate(kspace.image_shape) if length > 1]
+    axes = [axis + (coil_axis is not None and axis >= coil_axis) for axis in axes]
+    flat = looks.flat_axis(sizes, mask)
+    found: list[RuntimeWarning] = []
+    if looks.looks_like_images(spectra, sizes):
+        cause = "its energy is spread out, and that of its transform is not"
+        found = [RuntimeWarning(f"kspace looks like images: {cause}. Transform them first")]
+    elif mask.ndim == MOST_AXES and coil_axis is None:
+        moved = spectra[0]
+        if flat is None and (offset := looks.echo_offset(sizes, mask)):
+            moved = np.roll(moved, [-step for step in offset], range(MOST_AXES))
+        found = [
+            LooksLikeCoils(a) for i, a in enumerate(axes) if looks.looks_like_coils(moved, mask, i)
+        ]
+    elif flat is not None and mask.ndim == MOST_AXES:
+        found = [LooksLikeSlices(axes[flat])]
+    elif flat is not None:
+        message = (
+            f"kspace does not look like a grid of frequencies: it peaks all along axis "
+            f"{axes[flat]}, as the arms of a spiral or radial scan do. Such samples must first be "
+            "put on a grid, or go to a tool such as BART"
+        )
+        if abs(looks.peak_of(sizes)[1 - flat]) > mask.shape[1 - flat] / 4:
+            raise ValueError(message)
+        found = [RuntimeWarning(message)]
+    for warning in found:
+        warnings.warn(warning, stacklevel=5)
+    return bool(found)
 
 
 def checked_axis(name: str, value: object, ndim: int) -> int | None:
@@ -104,44 +200,6 @@ def checked_axis(name: str, value: object, ndim: int) -> int | None:
     if axis >= ndim:
         raise ValueError(f"{name} must be below the {ndim} axes of kspace, got {axis}")
     return axis % ndim
-
-
-def checked_maps(sensitivities: ArrayLike, full: tuple[int, ...], axis: int, data: KSpace) -> Array:
-    """As (sets, coils, *image) in FFT order, with entries of at most about 1."""
-    given = numeric("sensitivities", sensitivities)
-    lengths = [length for length in full if length > 1]
-    found = [length for length in given.shape if length > 1]
-    if found[: len(lengths)] != lengths or len(found) > len(lengths) + 1:
-        raise ValueError(
-            f"sensitivities must have the shape of kspace, {full}, or a further last axis for "
-            f"several sets; got {given.shape}"
-        )
-    require_finite("sensitivities", given)
-    if not given.any():
-        raise ValueError("sensitivities are all zeros")
-    maps = np.moveaxis(given.reshape(*full, -1), (-1, axis), (0, 1))
-    maps = (maps / np.float64(unit_of(given))).astype(np.complex64)
-    maps = maps.reshape(*maps.shape[:2], *data.mask.shape)
-    return np.fft.ifftshift(maps, tuple(range(2, maps.ndim))) if data.centered else maps
-
-
-def _fitted_mask(
-    mask: ArrayLike, full: tuple[int, ...], axis: int | None, lengths: tuple[int, ...]
-) -> Array:
-    """A mask may have the shape of the image or of kspace, with length 1 where it repeats."""
-    array = numeric("mask", mask)
-    shape = full if axis is None else full[:axis] + full[axis + 1 :]
-    if axis is not None and array.ndim == len(full) and array.shape[axis] in {1, full[axis]}:
-        if (array != np.take(array, [0], axis)).any():
-            raise ValueError("mask differs between coils; they must share their samples")
-        array = np.take(array, 0, axis)
-    for target in (shape, lengths):
-        sizes = zip(array.shape, target, strict=False)
-        if array.ndim == len(target) and all(size in {1, whole} for size, whole in sizes):
-            return checked_mask(np.broadcast_to(array, target).reshape(lengths))
-    if array.squeeze().shape == lengths:
-        return checked_mask(array.squeeze())
-    raise ValueError(f"mask has shape {np.shape(mask)}, but the image has shape {shape}")
 
 
 def _require_same_order(mask: Array, nonzero: Array) -> None:
@@ -174,18 +232,3 @@ def _require_declared_order(kspace: KSpace, mask_given: bool) -> None:
             f"the mask looks {looks}: pass centered={not kspace.centered} if kspace is so too, "
             f"or else np.fft.{'' if kspace.centered else 'i'}fftshift(mask)"
         )
-
-
-def _warn_of_coils(kspace: KSpace) -> None:
-    """Energy falls off along an axis of frequencies, but not along one of coils."""
-    spectra, mask = kspace.in_fft_order()
-    axes = [axis for axis, length in enumerate(kspace.image_shape) if length > 1]
-    for position, axis in enumerate(axes):
-        others = tuple(other for other in range(mask.ndim) if other != position)
-        energy = np.sum(np.abs(spectra[0]) ** 2, axis=others)
-        repeats = (mask == np.take(mask, [0], position)).all()
-        typical = np.median(energy)
-        peaked = energy[0] > max(4 * typical, energy.max() / 2)
-        sloping = min(energy[1], energy[-1]) + 1e-9 * energy[0] >= typical / 2
-        if repeats and 4 <= len(energy) <= 128 and not (peaked and sloping):
-            warnings.warn(LooksLikeCoils(axis), stacklevel=5)

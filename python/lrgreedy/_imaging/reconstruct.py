@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
+
 from numpy.typing import ArrayLike
 
 from .._common import arguments
+from .._common.arrays import numeric
+from .arrays import from_pairs, has_pairs
 from .image import Request, one_image
+from .kspace import checked_axis
 from .methods import METHODS
 from .result import Reconstruction
 from .stack import stack_of_images
@@ -19,6 +24,7 @@ def reconstruct(
     coil_axis: int | None = None,
     slice_axis: int | None = None,
     sensitivities: ArrayLike | None = None,
+    calibration: ArrayLike | None = None,
     centered: bool = True,
     real: bool = False,
     nonneg: bool = False,
@@ -36,6 +42,7 @@ def reconstruct(
         The whole grid, with 1, 2 or 3 axes of frequencies. Axes of length 1 do not count.
     mask : array_like of bool, optional
         Which entries are samples; by default those that are not zero. The others are ignored.
+        It may have any shape that broadcasts.
     method : str
         - "auto" returns an exact fit with few edges if it finds one. Otherwise it takes "sense"
           for several coils with a fully sampled centre. For one image, for few edges, or without
@@ -55,9 +62,14 @@ def reconstruct(
     sensitivities : array_like, optional
         Maps of the coils, for "sense", at any scale. They have the shape of kspace, or a further
         last axis for several sets. By default they come from the fully sampled centre of kspace.
+        The slices of a stack may share one set.
+    calibration : array_like, optional
+        The k-space of a reference scan, to find the sensitivities from. It has the axes and the
+        coils of kspace, and may be smaller.
     centered : bool
         Frequency zero is at the centre of kspace and of the mask, and the transform is ifftshift,
-        FFT, fftshift. With False it is at the corner, as ``np.fft.fftn`` leaves it.
+        FFT, fftshift. With False it is at the corner, as ``np.fft.fftn`` leaves it. An echo that
+        is off that place is found.
     real : bool
         The image is real.
     nonneg : bool
@@ -79,7 +91,8 @@ def reconstruct(
     Warns
     -----
     RuntimeWarning
-        If the mask skips lines at regular steps and the coils cannot undo that.
+        If the mask skips lines at regular steps and the coils cannot undo that; if kspace has
+        spikes; or if it looks like images, slices, a spiral, or pairs of real numbers.
 
     Examples
     --------
@@ -91,6 +104,19 @@ def reconstruct(
     ('galsr', True)
     """
     nonneg = arguments.flag("nonneg", nonneg)
+    if sensitivities is not None and calibration is not None:
+        raise ValueError("give sensitivities or calibration, not both: each settles the maps")
+    kspace = numeric("kspace", kspace)
+    coil_axis = checked_axis("coil_axis", coil_axis, kspace.ndim)
+    slice_axis = checked_axis("slice_axis", slice_axis, kspace.ndim)
+    if has_pairs(kspace) and kspace.ndim - 1 not in {coil_axis, slice_axis}:
+        message = (
+            "kspace is real with a last axis of 2, which is taken for real and imaginary parts"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        kspace, mask = from_pairs(kspace), _without_pairs("mask", mask, kspace.ndim)
+        sensitivities = _without_pairs("sensitivities", sensitivities, kspace.ndim + 1)
+        calibration = _without_pairs("calibration", calibration, kspace.ndim + 1)
     request = Request(
         arguments.choice("method", method, METHODS),
         coil_axis,
@@ -104,5 +130,15 @@ def reconstruct(
         arguments.flag("progress", progress),
     )
     if slice_axis is None:
-        return one_image(kspace, mask, sensitivities, request)
-    return stack_of_images(kspace, mask, sensitivities, request, slice_axis)
+        return one_image(kspace, mask, sensitivities, calibration, request)
+    return stack_of_images(kspace, mask, sensitivities, calibration, request, slice_axis)
+
+
+def _without_pairs(name: str, given: ArrayLike | None, ndim: int) -> ArrayLike | None:
+    """For the arrays beside a kspace that had `ndim` axes."""
+    if given is None:
+        return None
+    array = numeric(name, given)
+    if name == "mask":
+        return array[..., 0] if array.ndim >= ndim - 1 and array.shape[-1] <= 2 else array
+    return from_pairs(array) if has_pairs(array) else array

@@ -61,9 +61,17 @@ def regular_acceleration(mask: Array) -> int:
     centred = np.fft.fftshift(mask)
     if not any(_repeats(np.moveaxis(centred, axis, 0)) for axis in range(mask.ndim)):
         return 1
-    box = np.prod([np.ptp(at) + 1 for at in np.nonzero(centred)])
-    block = np.prod([len(at) for at in calibration_block(mask, max(mask.shape))])
-    return max(round(int(box - block) / max(int(np.count_nonzero(mask) - block), 1)), 2)
+    # Count within the ellipse that an elliptical shutter would leave.
+    radius: Array = np.zeros(mask.shape)
+    indices: tuple[Array, ...] = np.indices(mask.shape, sparse=True)
+    for index, used in zip(indices, np.nonzero(centred), strict=True):
+        middle = index.size // 2
+        reach = max(middle - used.min(), used.max() - middle) + 0.5
+        is_within = (index >= used.min()) & (index <= used.max())
+        radius = radius + np.where(is_within, ((index - middle) / reach) ** 2, np.inf)
+    counted = np.fft.ifftshift(radius <= 1)
+    counted[np.ix_(*calibration_block(mask, max(mask.shape)))] = False
+    return max(round(int(counted.sum()) / max(int(mask[counted].sum()), 1)), 2)
 
 
 def _repeats(mask: Array) -> bool:
@@ -93,7 +101,7 @@ def check_unfolding(mask: Array, coils: int, has_maps: bool, stacklevel: int) ->
         message = (
             f"{skipping} and has no calibration block (at least {LEAST_BLOCK} adjacent lines at "
             "the centre), so the sensitivities of the coils cannot be found: expect a folded "
-            "image with ghosts. Pass sensitivities from another scan"
+            "image with ghosts. Pass calibration or sensitivities from another scan"
         )
         if not mask.flat[0]:
             raise ValueError(message.replace("expect a folded image with ghosts", "no image"))

@@ -22,6 +22,7 @@ Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _BANDWIDTH = 6  # of a blurred image, in cycles across it
 _COILS_AT_ONCE = 4
+_WEIGHTED = 0.25  # of the iterations
 
 
 def transform(values: Array, axes: Iterable[int], *, inverse: bool = False) -> Array:
@@ -51,15 +52,25 @@ class Unfolding:
     level: float
     each: Map = map
 
-    def spectra(self, maps: Array, start: Array, iterations: int) -> Array:
-        """What the model says of all frequencies, from a first guess at them."""
+    def spectra(
+        self, maps: Array, start: Array, iterations: int, weights: Array | None = None
+    ) -> Array:
+        """What the model says of all frequencies, from a first guess at them.
+
+        `weights` scale the first steps, which place a signal that could be in two places.
+        """
         axes = range(-self.mask.ndim, 0)
         phases = np.angle(np.sum(maps.conj() * blurred(start), axis=1, keepdims=True))
         maps = maps * (np.cos(phases) + 1j * np.sin(phases)).astype(np.complex64)
         steps = self._steps(maps)
         image = ahead = np.sum(maps.conj() * transform(start, axes, inverse=True), axis=1)
+        if weights is not None:
+            image *= weights
         for turn in range(iterations):
-            noisy = sum(self.each(partial(_step, image=ahead), steps), ahead)
+            step: Any = sum(self.each(partial(_step, image=ahead), steps))
+            if weights is not None and turn < _WEIGHTED * iterations:
+                step = step * weights
+            noisy = ahead + step
             early = max(1 - 1.5 * turn / iterations, 0)
             level = self.level * (self.first_level / self.level) ** early
             parts = [part for one in noisy for part in (one.real, one.imag)]

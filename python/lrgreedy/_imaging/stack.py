@@ -20,6 +20,7 @@ def stack_of_images(
     kspace: ArrayLike,
     mask: ArrayLike | None,
     sensitivities: ArrayLike | None,
+    calibration: ArrayLike | None,
     request: Request,
     slice_axis: int,
 ) -> Reconstruction:
@@ -30,12 +31,8 @@ def stack_of_images(
     if axis == coils:
         raise ValueError(f"slice_axis and coil_axis are the same axis, {axis}")
     count, of_image = array.shape[axis], axis - (coils is not None and coils < axis)
-    maps = None if sensitivities is None else numeric("sensitivities", sensitivities)
-    if maps is not None and maps.shape[: array.ndim] != array.shape:
-        raise ValueError(
-            f"sensitivities must have the shape of kspace, {array.shape}, or a further last axis "
-            f"for several sets; got {maps.shape}"
-        )
+    maps = _for_slices("sensitivities", sensitivities, array, axis)
+    references = _for_slices("calibration", calibration, array, axis)
     masks = None if mask is None else numeric("mask", mask)
     image_ndim = array.ndim - (coils is not None)
     mask_axis = {image_ndim: of_image, array.ndim: axis}.get(0 if masks is None else masks.ndim)
@@ -49,7 +46,8 @@ def stack_of_images(
             samples, sampled = array.take([index], axis), _of_slice(masks, mask_axis, index)
             if sampled is None and not samples.any() and array.any():
                 sampled = np.ones(samples.shape, bool)  # an empty slice
-            parts.append(one_image(samples, sampled, _of_slice(maps, axis, index), each))
+            aids = _of_slice(maps, axis, index), _of_slice(references, axis, index)
+            parts.append(one_image(samples, sampled, *aids, each))
             move_to(index + 1)
     of_coils = [part.coil_images for part in parts if part.coil_images is not None]
     return Reconstruction(
@@ -59,6 +57,26 @@ def stack_of_images(
         None,
         np.concatenate(of_coils, axis) if of_coils else None,
     )
+
+
+def _for_slices(name: str, given: ArrayLike | None, kspace: Array, axis: int) -> Array | None:
+    """With the axis of the slices, which has length 1 if they share the array."""
+    if given is None:
+        return None
+    array = numeric(name, given)
+    shared = kspace.shape[:axis] + kspace.shape[axis + 1 :]
+    has_axis = array.shape[axis + 1 : kspace.ndim] == kspace.shape[axis + 1 :]
+    has_sets = array.shape[:-1] == shared and not (
+        has_axis and array.shape[axis] in {1, kspace.shape[axis]}
+    )
+    if array.ndim == kspace.ndim - 1 or (has_sets and name == "sensitivities"):
+        array = np.expand_dims(array, axis)
+    if array.ndim < kspace.ndim or array.shape[axis] not in {1, kspace.shape[axis]}:
+        raise ValueError(
+            f"{name} must have the axes of kspace, {kspace.shape}, with one slice or with all of "
+            f"them; got shape {np.shape(given)}"
+        )
+    return array
 
 
 def _of_slice(array: Array | None, axis: int | None, index: int) -> Array | None:

@@ -9,6 +9,7 @@ from ..._common.system import import_optional
 from .claims import DEFLATE_RATIO, chosen_name, require_held
 
 MAGIC = b"\x89HDF\r\n"
+_FASTMRI = {"kspace", "ismrmrd_header"}
 _PARTS = {("real", "imag"), ("r", "i"), ("re", "im")}
 
 
@@ -28,10 +29,19 @@ def read(path: Path, name: str | None) -> Any:
         ):
             raise ValueError(
                 "is an ISMRMRD file, which holds single readouts and no array of k-space: convert "
-                "it with `bart ismrmrd`, or sort the readouts with the Python package ismrmrd"
+                "it with the Python package ismrmrd, or with `bart ismrmrd` if your BART has that"
             )
-        is_fastmri = name is None and {"kspace", "ismrmrd_header"} <= set(kinds)
-        return values(nodes[chosen_name("kspace" if is_fastmri else name, arrays)])
+        if name is None and set(kinds) >= _FASTMRI:
+            name = "kspace"
+        return values(nodes[chosen_name(name, arrays)])
+
+
+def is_fastmri(path: Path) -> bool:
+    """Its k-space has slices first, and then any coils."""
+    if path.suffix.lower() not in {".h5", ".hdf5"} or not path.is_file():
+        return False
+    with import_optional("h5py", "cli").File(path, "r", locking=False) as file:
+        return set(file) >= _FASTMRI
 
 
 def refuse_raw_scan(path: Path, start: bytes) -> None:

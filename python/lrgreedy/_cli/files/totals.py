@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import cached_property
 
 import numpy as np
 
@@ -36,8 +37,10 @@ def rows_of_totals(body: Body) -> tuple[Array, list[int]]:
         labelled[:] = False  # it is a level of a factor
     if count < 4 or not (readings := [v for v in map(_readings, columns) if v]):
         return found, []
-    kept = [[np.where(labelled, np.nan, values) for values in each] for each in readings]
-    wholes = [[_Part(values) for values in each] for each in kept]
+    kept = readings
+    if labelled.any():
+        kept = [[np.where(labelled, np.nan, values) for values in each] for each in readings]
+        wholes = [[_Part(values) for values in each] for each in kept]
     start = 0
     for row in np.flatnonzero(labelled).tolist():
         votes = sum(
@@ -51,7 +54,10 @@ def rows_of_totals(body: Body) -> tuple[Array, list[int]]:
         found[row], start = votes >= (1 if is_at_end else min(2, len(readings))), row
     for row in {0, count - 1} - set(np.flatnonzero(labelled).tolist()):
         votes = sum(
-            any(_Part(np.delete(values, row)).sums_to(values[row], 1e-9) for values in each)
+            any(
+                _Part(values[:-1] if row else values[1:]).sums_to(values[row], 1e-9)
+                for values in each
+            )
             for each in kept
         )
         found[row] = votes >= max(len(readings) / 2, 2)
@@ -74,14 +80,20 @@ class _Part:
     """Of a column. Zeros and ones would add up by chance, so it takes three different numbers."""
 
     def __init__(self, values: Array) -> None:
-        values = values[~np.isnan(values)]
-        self._sum, self._count = float(values.sum()), len(values)
-        self._spread = float(values.std()) if len(values) else 0.0
+        self._sum = float(values.sum())
+        self._values = values = values[~np.isnan(values)] if np.isnan(self._sum) else values
+        self._sum = float(values.sum()) if np.isnan(self._sum) else self._sum
         self._tells = len(values) >= 2 and len(np.unique(values[:1000])) >= min(len(values), 3)
+
+    @cached_property
+    def _spread(self) -> float:
+        return float(self._values.std())
 
     def sums_to(self, value: float, tolerance: float = 1e-3) -> bool:
         return self._tells and value != 0 and abs(value - self._sum) <= tolerance * abs(value)
 
     def is_summed_up_by(self, value: float) -> bool:
-        is_mean = self._tells and abs(value - self._sum / self._count) <= 2e-3 * self._spread
+        if not self._tells:
+            return False
+        is_mean = abs(value - self._sum / len(self._values)) <= 2e-3 * self._spread
         return self.sums_to(value) or is_mean
