@@ -33,12 +33,13 @@ def calls(case: Case) -> tuple[Call, dict[str, Checked]]:
     ours = case.ours()
     M, Y = map(np.asfortranarray, ours.args[:2])
     columns, mask = Y.reshape(case.m, -1, order="F"), ours.keywords.get("weights")
-    accepts = partial(fits_as_omp_does, M, columns, mask, case.k)
+    accepts = partial(fits_as_omp_does, M, columns, case.k)
     # Without an explicit eps, SPAMS more often returns no atoms at all in float32.
     settings = {"L": case.k, "eps": 0.0, "numThreads": THREADS}
     if case.masked:
         masked = partial(spams.ompMask, columns, M, mask, **settings)
-        return ours, {"SPAMS": Checked(masked, accepts)}
+        # Its coefficients are not the least-squares ones, so only their count is judged.
+        return ours, {"SPAMS": Checked(masked, partial(_has_atoms, case.k))}
     peers = {}
     if case.n <= 20_000:
         peers["SPAMS"] = Checked(partial(spams.omp, columns, M, **settings), accepts)
@@ -52,14 +53,14 @@ def calls(case: Case) -> tuple[Call, dict[str, Checked]]:
     return ours, peers
 
 
-def fits_as_omp_does(M: Any, Y: Any, mask: Any, k: int, codes: Any) -> bool:
+def fits_as_omp_does(M: Any, Y: Any, k: int, codes: Any) -> bool:
     """Whether every code has its atoms, and a few of them leave a least-squares residual."""
     if not _has_atoms(k, codes):
         return False
     for column in np.linspace(0, Y.shape[1] - 1, min(Y.shape[1], 3)).astype(int):
-        x, rows = codes[:, [column]].toarray()[:, 0], 1 if mask is None else mask[:, column]
+        x = codes[:, [column]].toarray()[:, 0]
         atoms = M[:, x != 0].astype(float)
-        residual = rows * (Y[:, column] - np.einsum("ij,j", atoms, x[x != 0]))
+        residual = Y[:, column] - np.einsum("ij,j", atoms, x[x != 0])
         if np.abs(np.einsum("ij,i", atoms, residual)).max() > 0.01 * np.linalg.norm(Y[:, column]):
             return False
     return True

@@ -14,6 +14,7 @@ import lrgreedy
 from bench.common import THREADS, interleaved, peak_memory, print_table, psnr, seconds
 from bench.images import (
     brain_slice,
+    centred_kspace,
     folded,
     line_mask,
     random_lines,
@@ -27,9 +28,8 @@ ROOT = Path(__file__).parents[2]
 reconstruct = partial(lrgreedy.reconstruct, threads=THREADS)
 
 
-def real_cases(folder):
+def real_cases(full):
     """The name, the full k-space, the mask, and BART's number of sets."""
-    full = read_array(str(folder / "full.cfl"))[0]
     shape = full.shape[:2]
     for axis in (0, 1):
         for step in (2, 3, 4):
@@ -113,7 +113,9 @@ def growth():
 
 def main():
     if folder := os.environ.get("LRGREEDY_TEST_DATA"):
-        compare("a real scan: PSNR in dB", real_cases(Path(folder, "mri")))
+        compare("a real scan: PSNR in dB", real_cases(read_array(f"{folder}/mri/full.cfl")[0]))
+        head = centred_kspace(read_array(f"{folder}/mri/head.mat:data"), (0, 1))
+        compare("a head with a bright vessel: PSNR in dB", real_cases(head.astype(np.complex64)))
         draw(read_array(f"{folder}/mri/smallfov.cfl")[0], ROOT / "build/smallfov.png")
     else:
         print("The table for a real scan needs LRGREEDY_TEST_DATA; see docs/contributing.md")

@@ -14,7 +14,7 @@ import sys, pandas
 from sklearn.linear_model import OrthogonalMatchingPursuit
 table = pandas.read_csv(sys.argv[1])
 model = OrthogonalMatchingPursuit(n_nonzero_coefs=2).fit(table.drop(columns="y"), table.y)
-print(*table.columns[model.coef_.nonzero()])
+print(*table.columns[model.coef_.nonzero()[0]])
 """
 # A child's peak counts from its parent's, so the parent is a small process of its own.
 MEASURE = """

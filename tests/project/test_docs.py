@@ -39,7 +39,9 @@ def test_code_in_a_page_runs(page, tmp_path):
     code = "\n".join(blocks(page, "python"))
     commands = re.findall(r"^\$ (lrgreedy .*)", "".join(blocks(page, "console")), re.MULTILINE)
     printed = "".join(
-        subprocess.check_output([sys.executable, *arguments], cwd=tmp_path, text=True)
+        subprocess.check_output(
+            [sys.executable, *arguments], cwd=tmp_path, text=True, stderr=subprocess.STDOUT
+        )
         for arguments in (
             ["-W", "error::RuntimeWarning", "-c", code],
             *(["-m", *command.split()] for command in commands),

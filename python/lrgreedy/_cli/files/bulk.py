@@ -63,10 +63,10 @@ class Long:
     """A text of many lines. `head` and `tail` are its ends, and `tail_line` numbers the second."""
 
     def __init__(self, data: bytes, ends: Array, count: int) -> None:
-        self._data, self._count = data, count
-        self._ends = ends[count - 1 : len(ends) - count + 1]  # around each line of the middle
-        self._start, self._stop = int(self._ends[0]) + 1, int(self._ends[-1]) + 1
-        self.head, self.tail = data[: self._start - 1].decode(), data[self._stop :].decode()
+        start, stop = int(ends[count - 1]), int(ends[-count]) + 1
+        self.head, self.tail = data[:start].decode(), data[stop:].decode()
+        self._data, self._count = data[start:stop], count  # from a line end to a line end
+        self._ends = ends[count - 1 : len(ends) - count + 1] - start
         self.tail_line = count + len(self._ends)
 
     @staticmethod
@@ -83,7 +83,7 @@ class Long:
             return None  # a cell may span lines
         long = Long(data, ends, count)
         if any(sign in data for sign in (b"%", b"//", b"`", b"#")):
-            return None if _COMMENT.search(data, long._start - 1, long._stop) else long
+            return None if _COMMENT.search(long._data) else long
         return long
 
     def middle(
@@ -97,7 +97,7 @@ class Long:
         texts = dict.fromkeys(set(range(len(model))) - set(numeric), str)
         try:
             gaps = dict.fromkeys(numeric, _GAPS) if texts else _GAPS
-            frame = self._read(delimiter, rows, dtype=texts or None, na_values=gaps, decimal=mark)
+            frame = self._read(delimiter, dtype=texts or None, na_values=gaps, decimal=mark)
         except ValueError:
             return None
         if frame.shape != (rows, len(model)):
@@ -114,25 +114,22 @@ class Long:
 
         def spell(c: int) -> list[str]:
             if c not in held:
-                held[c] = self._read(delimiter, rows, dtype=str, na_filter=False, usecols=[c])[c]
+                held[c] = self._read(delimiter, dtype=str, na_filter=False, usecols=[c])[c]
             return list(map(str.strip, held[c].fillna("").tolist()))
 
         numbers = [numbers_of(column) for _, column in frame.items()]
         return Middle(lines[is_filled], numbers, spell, mark)
 
-    def _read(self, delimiter: str, rows: int, **options: Any) -> Any:
+    def _read(self, delimiter: str, **options: Any) -> Any:
         pandas = import_optional("pandas", "cli")
         if tuple(map(int, pandas.__version__.split(".")[:2])) < (3, 1):
             options["float_precision"] = "round_trip"  # which later versions always are
-        stream = io.BytesIO(self._data)
-        stream.seek(self._start)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pandas.errors.DtypeWarning)  # such columns are spelled
             return pandas.read_csv(
-                stream,
+                io.BytesIO(self._data),
                 sep=r"\s+" if delimiter == " " else delimiter,
                 header=None,
-                nrows=rows,
                 skipinitialspace=True,
                 keep_default_na=False,
                 engine="c",
