@@ -72,6 +72,9 @@ def test_mixed_units_and_codes_are_no_numbers(fit):
         "mixes the units"
         in fit(frame([f"{v} {'kg' if v % 2 else 'g'}" for v in values], values))[1]
     )
+    assert "'7p' is not a finite number" in fit(frame([*values[1:], "7p"], values))[1]
+    shares = frame([f"{v}.50%" for v in values], values)
+    assert fit(shares, sep=";", decimal=",")[0]["coef"] == pytest.approx({"x": 2})
     assert "factors: x (12 levels)" in fit(frame([f"Q{v}" for v in values], values))[1]
 
 

@@ -12,6 +12,7 @@ from ..._common.types import Array
 from .cells import is_number
 from .columns import Body
 from .kinds import Field, as_factor, dummies, interpreted, is_numeric, why_no_feature
+from .marks import has_proof
 from .names import find, flag, key, listed, place_of, some
 from .sheet import Row, Sheet, require_rectangle
 from .totals import rows_of_totals
@@ -194,8 +195,16 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
     """The first line of its summary is the target's name."""
     numeric = [i for i, field in enumerate(fields) if is_numeric(field, lines, i == 0)]
     body = Body(lines, [field.column for field in fields])
-    mark = sheet.mark(body, [i for i in numeric if not fields[i].is_date])
-    values = {i: fields[i].column.values("." if fields[i].is_date else mark) for i in numeric}
+    # A spreadsheet takes 1.5% for text, and leaves its mark alone whatever the others have.
+    marks = {i: "." for i in numeric if fields[i].is_date}
+    marks |= {
+        i: sheet.mark(body, [i]) for i in numeric if fields[i].unit and has_proof(body.columns[i])
+    }
+    rest = [i for i in numeric if i not in marks]
+    is_mixed = len(set(marks.values())) > 1 or any(has_proof(body.columns[i]) for i in rest)
+    shared = rest if is_mixed else [i for i in numeric if not fields[i].is_date]
+    marks |= dict.fromkeys(rest, sheet.mark(body, shared))
+    values = {i: fields[i].column.values(marks[i]) for i in numeric}
     for i, column in values.items():
         if np.iscomplexobj(column):
             raise ValueError(
@@ -205,7 +214,7 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
             row = int(np.argmax(np.isnan(column)))
             raise ValueError(
                 f"line {lines[row]}, {fields[i].where}: {fields[i].column.cells[row][:40]!r} is "
-                f"not a finite number with the decimal mark {mark!r}"
+                f"not a finite number with the decimal mark {marks[i]!r}"
             )
 
     rows: list[Array] = []

@@ -19,10 +19,14 @@ def decimal_mark(body: Body, used: Sequence[int], delimiter: str | None) -> str:
     columns = [body.columns[c] for c in used]
     if any(map(_has_commas, columns)):
         return _by_proofs(body, columns, "," if delimiter == ";" else None)
-    is_proved = any(_proves(cell) for column in columns for cell in column.sample)
+    is_proved = any(map(has_proof, columns))
     if delimiter is not None and not is_proved:
         _require_no_thousands(body, columns, delimiter)
     return "."
+
+
+def has_proof(column: Column) -> bool:
+    return any(map(_proves, column.sample))
 
 
 def _has_commas(column: Column) -> bool:

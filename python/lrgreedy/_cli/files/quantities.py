@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.types import Array
-from .cells import is_missing, is_number
+from .cells import is_missing, is_number, parse
 from .columns import Column
 from .decoding import plain_signs
 
@@ -47,13 +47,16 @@ class Quantity(NamedTuple):
 
 
 def quantity_of(column: Column) -> Quantity | None:
-    """If most cells are numbers, and some of those have a unit. The others stay as they are."""
+    """If most cells are numbers with a unit. The others stay as they are."""
     given = [cell for cell in column.sample if not is_missing(cell)]
     if column.numbers is not None or all(map(is_number, given)):
         return None
     if 2 * sum(_split(cell) is not None for cell in given[:200]) <= len(given[:200]):
         return None
     parts = {level: _split(level) for level in column.levels}
+    marked = column.where(lambda cell: (parts[cell] or ("", ""))[1]).sum()
+    if marked <= column.where(lambda cell: parse(cell, ".") or parse(cell, ",")).sum():
+        return None  # 15A among plain numbers is a code or a slip; only a 0 needs no unit
     units = {
         part[1].removesuffix("s") or "s": part[1] for part in parts.values() if part and part[1]
     }

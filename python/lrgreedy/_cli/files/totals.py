@@ -13,9 +13,9 @@ from .columns import Body, Column
 from .quantities import quantity_of
 
 _LABEL = re.compile(
-    r"(?i)(.{0,40}\W)?((sub|grand)?tota(l|ls|le|al|ux)|sum|summe|somme|suma|soma|som|\w*gesamt\w*|"
-    r"zwischensumme|all|overall|mean|average|avg|mittelwert|durchschnitt|moyenne|media|promedio|"
-    r"\u03a3|\u0438\u0442\u043e\u0433\u043e|\u5408\u8a08|\u5408\u8ba1)(\W.{0,40})?"
+    r"(?i)(.{0,40}\W)?((sub|grand)?tota(l|ls|le|al|ux)|\w*summe|\w*gesamt\w*)(\W.{0,40})?|"
+    r"(sum|somme|suma|soma|som|all|overall|mean|average|avg|mittelwert|durchschnitt|moyenne|media|"
+    r"promedio|\u03a3|\u0438\u0442\u043e\u0433\u043e|\u5408\u8a08|\u5408\u8ba1)[.:]?"
 )
 _MOST_COLUMNS = 40  # that are looked at
 _MOST_LABELLED = 2000
@@ -24,8 +24,8 @@ _MOST_LABELLED = 2000
 def rows_of_totals(body: Body) -> tuple[Array, list[int]]:
     """Which rows are totals or means; and the last rows that are only labelled so.
 
-    A row with such a label needs one column that bears it out. The first and the last row need no
-    label, if most columns add up.
+    At an end of the table, such a label needs one column that bears it out, and no label is needed
+    if most columns do. Between the ends it takes both.
     """
     count = len(body.lines)
     found, labelled = np.zeros(count, bool), np.zeros(count, bool)
@@ -51,7 +51,8 @@ def rows_of_totals(body: Body) -> tuple[Array, list[int]]:
             for each in zip(readings, kept, wholes, strict=True)
         )
         is_at_end = row == 0 or labelled[row:].all()
-        found[row], start = votes >= (1 if is_at_end else min(2, len(readings))), row
+        least = 1 if is_at_end else max(min(2, len(readings)), len(readings) / 2)
+        found[row], start = votes >= least, row
     for row in {0, count - 1} - set(np.flatnonzero(labelled).tolist()):
         votes = sum(
             any(
