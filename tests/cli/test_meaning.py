@@ -291,3 +291,10 @@ def test_old_matlab_files_are_read_or_named(fit, tmp_path):
     for file, message in ("cut.mat", "truncated"), ("text.mat", "save -v7"):
         with pytest.raises(ValueError, match=message):
             read_array(file)
+
+
+@pytest.mark.parametrize("sep", ",\t")
+def test_a_number_within_a_label_is_no_column(fit, sep):
+    labels = {name: [f"{name} {i}" for i in range(N)] for name in ("street", "owner", "house")}
+    found, said = fit(frame(AMOUNTS, AMOUNTS).drop(columns="other").assign(**labels), sep=sep)
+    assert (found["coef"], "numbers: x\n" in said) == (pytest.approx({"x": 2}), True)

@@ -10,6 +10,7 @@ from .decoding import plain_signs
 from .layout import Layout
 
 SAMPLE = 20  # lines from the end, where there are no titles
+_LABEL = re.compile(r"(?!(?i:true|false|na|nan) )[^\W\d_]{2}|[\d/.-]{8,10} \d\d?:\d\d")
 _LABEL_AND_NUMBER = re.compile(r"[^,]+ [-+]?\d+,\d\S*")
 
 
@@ -33,7 +34,14 @@ def delimiter_of(lines: list[tuple[int, str]], layout: Layout) -> str:
     if "\t" in common and all(re.fullmatch(r"\t*[^\t]*\t*", line) for line in bare):
         common.remove("\t")
     shares = {delimiter: share(delimiter) for delimiter in common}
-    if any(shares.get(delimiter) for delimiter in ";|"):
+
+    def leaves_only_labels(delimiter: str) -> bool:
+        rows = [split(line, delimiter)[:200] for line in sample]
+        spaced = [cell for cells in rows for cell in cells if " " in cell]
+        is_wide = delimiter == "\t" or min(map(len, rows)) > 2
+        return is_wide and bool(spaced) and all(map(_LABEL.match, spaced))
+
+    if any(shares.get(d) and (d in ";|" or leaves_only_labels(d)) for d in ";|\t,"):
         shares[" "] = 0  # numbers within a label are no columns
     best = max(common, key=shares.__getitem__)
     is_tie = best == "," and layout.decimal is None and shares[","] == shares[" "]

@@ -21,7 +21,7 @@ def printable(text: str) -> str:
 
 def key(name: str) -> str:
     """The same for names that a keyboard cannot tell apart, and for a name as it is shown."""
-    plain = plain_signs(unicodedata.normalize("NFC", name)).translate(_QUOTES)
+    plain = plain_signs(unicodedata.normalize("NFKC", name)).translate(_QUOTES)
     return printable(" ".join(plain.split()))
 
 
