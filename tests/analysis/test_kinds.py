@@ -197,12 +197,17 @@ def test_a_long_set_up_shows_progress_and_stops_on_ctrl_c(python, capsys):
     assert "set-up" in capsys.readouterr().err
     program = """
 import os, signal, threading, time, numpy as np, lrgreedy
-M, Omega = np.random.default_rng(0).standard_normal((2, 3000, 3000))
-threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+M, Omega = np.random.default_rng(0).standard_normal((2, 2000, 2000))
+def interrupt():
+    while not any("lrgreedy" in each.name for each in threading.enumerate()):
+        time.sleep(0.01)
+    time.sleep(0.05)
+    os.kill(os.getpid(), signal.SIGINT)
+threading.Thread(target=interrupt, daemon=True).start()
 try:
     lrgreedy.AnalysisModel(M, Omega)
 except KeyboardInterrupt:
-    print("stopped beside", threading.active_count() > 1)
+    print("stopped beside", any("lrgreedy" in each.name for each in threading.enumerate()))
 """
     assert python(program).strip() == "stopped beside True"
 

@@ -82,7 +82,8 @@ print(worker.is_alive(), switches() - before)
 def test_threadpoolctl_limits_the_default_threads(python, api):
     code = f"""
 import os
-os.environ.pop("OMP_NUM_THREADS", None)
+for name in ("OMP", "OPENBLAS", "MKL"):  # a Dask cluster in an earlier test sets them all
+    os.environ.pop(name + "_NUM_THREADS", None)
 from lrgreedy._common.system import default_threads
 usual = default_threads()
 import sklearn, threadpoolctl

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -14,6 +16,7 @@ from .._common.monitor import Monitor
 T = TypeVar("T")
 
 _BRIEF = 3e9  # operations of a dense factorisation, about a fifth of a second
+_THREAD_NAME = "lrgreedy factorisation"
 _advance: ContextVar[Callable[[int], None] | None] = ContextVar("advance", default=None)
 
 
@@ -36,7 +39,7 @@ def tick() -> None:
 def interruptibly(operations: float, call: Callable[[], T]) -> T:
     """LAPACK and Eigen do not look for signals, so a long call of theirs gets a thread of its own.
 
-    After Ctrl-C that one call runs to its end unseen.
+    After Ctrl-C that one call runs to its end unseen, and a normal exit waits for it.
     """
     if operations < _BRIEF:
         return call()
@@ -48,7 +51,19 @@ def interruptibly(operations: float, call: Callable[[], T]) -> T:
         except Exception as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, name=_THREAD_NAME, daemon=True).start()
     while not wait([outcome], 0.1).done:
         tick()
     return outcome.result()
+
+
+@atexit.register
+def _wait_for_abandoned_calls() -> None:
+    """OpenBLAS frees its memory at exit, and would crash under one. A program that Ctrl-C ends
+    skips that step, and need not wait."""
+    is_script = not hasattr(sys, "ps1") and "IPython" not in sys.modules
+    if is_script and isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
+        return
+    for thread in threading.enumerate():
+        if thread.name == _THREAD_NAME:
+            thread.join()
