@@ -18,6 +18,8 @@ from lrgreedy._cli import report
 from lrgreedy._cli.commands import run
 from lrgreedy._cli.files import read_array
 
+# With NumPy 1.24, pandas warns when it writes a NaN.
+pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in cast:RuntimeWarning")
 N = 60
 
 

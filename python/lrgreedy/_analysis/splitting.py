@@ -102,7 +102,8 @@ class Splitting:
 
     @property
     def x(self) -> Array:
-        return np.asarray(self._x * np.float64(self._unit / self._gain) + self._offset)
+        wide = self._x.astype(np.result_type(self._dtype, np.float64))
+        return np.asarray(wide * (self._unit / self._gain) + self._offset)
 
     @property
     def sizes(self) -> Array:
