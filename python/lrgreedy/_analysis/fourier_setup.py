@@ -90,7 +90,7 @@ class FourierPair:
         unit = unit_of(y)
         scaled = y.astype(np.complex128) / unit
         filled = fourier(self.M._backward(scaled).reshape(-1, *self.shape), self.ndim)
-        spectra = filled * _ratio(1, self.weights)
+        spectra = filled * inverse_where_positive(self.weights)
         unreachable = 0.0
         if self.M.real:
             images = fourier(spectra, self.ndim, inverse=True).real
@@ -100,7 +100,7 @@ class FourierPair:
     def filters(self, samples: Samples, penalty: float) -> tuple[Array, Array]:
         """The response of S, and the spectra of x0."""
         if penalty == math.inf:
-            return _ratio(self.weights == 0, self.power), samples.spectra
+            return inverse_where_positive(self.power) * (self.weights == 0), samples.spectra
         response = 1 / (self.power + penalty * self.weights)
         return response, penalty * self.weights * response * samples.spectra
 
@@ -183,8 +183,6 @@ class Sampled:
         return self.pair.solve(self.samples, goal, run, penalty)
 
 
-def _ratio(numerator: Any, denominator: Array) -> Array:
-    """0 where the denominator is."""
-    quotient = np.zeros(denominator.shape)
-    np.divide(numerator, denominator, out=quotient, where=denominator > 0)
-    return quotient
+def inverse_where_positive(values: Array) -> Array:
+    """And 0 elsewhere."""
+    return np.asarray(np.divide(1, values, out=np.zeros(values.shape), where=values > 0))

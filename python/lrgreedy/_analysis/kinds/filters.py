@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..._common.types import Array
+from ..fourier_setup import inverse_where_positive
 from ..linear import Linear, filtered, units
 from ..operators import FilterBank
 from .pair import Factor, LacksPrecision, Pair, Solve
@@ -23,10 +24,6 @@ def bank_leverages(bank: FilterBank, response: Array) -> Array:
     """The diagonal of Omega S Omega*, for the filter S with this response."""
     means = [np.mean(np.abs(each) ** 2 * response) for each in bank._responses()]
     return np.repeat(means, bank.shape[1])
-
-
-def inverse_where_positive(values: Array) -> Array:
-    return np.asarray(np.divide(1, values, out=np.zeros(values.shape), where=values > 0))
 
 
 class FilterPair(Pair):

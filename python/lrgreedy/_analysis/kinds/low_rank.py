@@ -18,10 +18,11 @@ from scipy import linalg
 
 from ..._common.arrays import norm
 from ..._common.types import Array
+from ..fourier_setup import inverse_where_positive
 from ..linear import Linear, blocks, filtered, units
 from ..waiting import interruptibly
 from .cholesky import Pattern, grounded
-from .filters import bank_leverages, inverse_where_positive, power_of
+from .filters import bank_leverages, power_of
 from .pair import Factor, LacksPrecision, Pair
 
 # Of the diagonal of K, which is singular if rows of M depend on each other.
