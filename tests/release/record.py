@@ -1,4 +1,8 @@
-"""Pins the installed build as a release: `python -m release.record NAME`, from tests/."""
+"""Pins the installed build as a release: `python -m release.record NAME`, from tests/.
+
+After `uses.py` has changed, run it again with the build of each release on the path. The objects
+that a release stored are then kept, and only their numbers are written anew.
+"""
 
 import json
 import pickle
@@ -7,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from release import stored, surface
+from release import surface, uses
 
 
 def lines(entries):
@@ -15,20 +19,26 @@ def lines(entries):
     return "{\n" + ",\n".join(rows) + "\n}\n"
 
 
-def main():
-    folder = Path(__file__).parent / sys.argv[1]
-    folder.mkdir(exist_ok=True)
+def pin(folder):
+    from release import stored  # which needs the names of the latest release
+
+    folder.mkdir()
     (folder / "names.json").write_text(lines(surface.names()))
     (folder / "commands.json").write_text(lines(surface.commands()))
-    objects = stored.objects()
-    (folder / "objects.pickle").write_bytes(pickle.dumps(objects, protocol=4))
+    (folder / "objects.pickle").write_bytes(pickle.dumps(stored.objects(), protocol=4))
+    stored.run_command(folder)
+
+
+def main():
+    folder = Path(__file__).parent / sys.argv[1]
+    if not folder.exists():
+        pin(folder)
     numbers = {
         f"{name}.{key}": value
-        for name, each in objects.items()
-        for key, value in stored.numbers(each).items()
+        for name, each in pickle.loads((folder / "objects.pickle").read_bytes()).items()
+        for key, value in uses.numbers(each).items()
     }
     np.savez_compressed(folder / "numbers.npz", **numbers)
-    stored.run_command(folder)
 
 
 if __name__ == "__main__":

@@ -1,20 +1,23 @@
-"""Things that users store, and the numbers that each of them gives."""
+"""Things that users store."""
 
 import contextlib
 import functools
 import io
+import warnings
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 import lrgreedy
 from lrgreedy._cli import commands
-from lrgreedy.sklearn import GreedyCoder, GreedyRegressor, GreedyRegressorCV
+from lrgreedy.sklearn import (
+    BayesianSubsetRegressor,
+    GreedyCoder,
+    GreedyRegressor,
+    GreedyRegressorCV,
+)
+from release.uses import FRAME, M, Products, Y, wave
 
-M = np.cos(np.outer(np.arange(1, 13), np.arange(1, 21)) ** 1.5)
-Y = M[:, [3, 8, 15]] @ [[2, 1], [-1, 3], [1.5, -2]] + 0.01 * np.sin(np.arange(24)).reshape(12, 2)
-FRAME = pd.DataFrame(M).add_prefix("f")
 STEPS = np.repeat([1.0, 4.0], 10)
 OUTPUTS = ["x.npy", "x.mat", "x.csv", "x.cfl"]
 GROUPS = np.arange(20) // 2
@@ -26,6 +29,9 @@ REPORTS = {
     "fit_validated": "fit table.csv --target y --method iolsr",
     "fit_proved": "fit table.csv --target y -k 2 --method best_subset --certify",
     "fit_factors": "fit table.csv --target y -k 2 --group-factors --include kind",
+    "fit_ridge": "fit table.csv --target y --ridge auto --one-standard-error --method fols",
+    "fit_runners_up": "fit table.csv --target y -k 2 --best 3",
+    "fit_averaged": "fit table.csv --target y --bayes",
 }
 
 
@@ -34,7 +40,7 @@ def objects():
     sampling = lrgreedy.FourierSampling(lrgreedy.datasets.radial_mask(16, 9), real=True)
     differences = lrgreedy.FiniteDifference((16, 16))
     kspace = np.fft.fft2(image, norm="ortho") * sampling.mask
-    steps = []
+    steps, public = [], {name for name in lrgreedy.__all__ if name.islower()} - {"datasets"}
     return {
         "result": lrgreedy.iolsr(M, Y[:, 0], 3, callback=steps.append),
         "step": steps[-1],
@@ -68,53 +74,62 @@ def objects():
             FRAME, Y[:, 0]
         ),
         "solver": functools.partial(lrgreedy.fols, M, k=3),
-        "functions": [lrgreedy.galsr, lrgreedy.path, lrgreedy.reconstruct, lrgreedy.build_info],
+        "functions": [f for f in vars(lrgreedy).values() if getattr(f, "__name__", "") in public],
+        "move": lrgreedy.fols(M, Y[:, 0], 1).history[0],
+        "shrunk": lrgreedy.best_subset(M, Y[:, 0], 2, ridge=0.1, certify=True),
+        "shrunk batch": lrgreedy.iolsr(M, Y, 2, ridge=0.1),
+        "posterior": lrgreedy.posterior(M, Y[:, 0]),
+        "posteriors": lrgreedy.posterior(M.astype("f"), Y.astype("f"), ridge=0.01),
+        "pieces": lrgreedy.best_cosupport(None, STEPS, lrgreedy.FiniteDifference(20), k=2),
+        "foreign": lrgreedy.Dictionary(Products(M)),
+        "sampling": lrgreedy.FourierSampling(sampling.mask, centered=True),
+        "bends": lrgreedy.FiniteDifference((5, 6), order=2, wrap=False),
+        "ridge regressor": GreedyRegressorCV(3, ridge="auto", cv=3).fit(FRAME, Y[:, 0]),
+        "averaged": BayesianSubsetRegressor().fit(FRAME, Y[:, 0]),
+        **models(),
+        **complaints(),
     }
 
 
-def numbers(stored):
-    """What a user would get out of a stored object, as a dict of arrays."""
+def models():
+    """One for each kind of set-up, by the word in its repr."""
+    grid, series = lrgreedy.FiniteDifference((20, 20)), lrgreedy.FiniteDifference(400, wrap=False)
+    blur = lrgreedy.FilterBank((20, 20), [[[4, 1], [1, 0.5]]])
+    rows = wave(4000).reshape(10, 400)
+    samples = lrgreedy.FourierSampling(np.arange(40) % 5 < 2, real=True)
+    pairs = {
+        "dense, real": (samples, lrgreedy.FiniteDifference(40, wrap=False)),
+        "filters": (blur, grid),
+        "sparse": (sparse.eye_array(400, format="csr")[::3].multiply(1 + wave(400) / 2), series),
+        "sparse, identity": (None, lrgreedy.FiniteDifference((20, 20), wrap=False)),
+        "low rank": (rows, grid),
+        "low rank, foreign": (Products(rows), series),
+    }
+    found = {f"{kind} model": lrgreedy.AnalysisModel(*pair) for kind, pair in pairs.items()}
+    assert all(repr(found[f"{kind} model"]).endswith(f"{kind.split(',')[0]})") for kind in pairs)
+    return found
 
-    def fields(names):
-        return {name: np.asarray(getattr(stored, name)) for name in names.split()}
 
-    match stored:
-        case lrgreedy.Result():
-            moves = [f"{m.move} {m.atom} {m.rss!r}" for m in stored.history or ()]
-            found = fields("x support coef rss n_added n_removed stop_reason n_atoms")
-            found |= fields("certified lower_bound")
-            if stored.groups is not None:
-                found |= fields("groups")
-            return found | {"history": np.array(moves, str)}
-        case lrgreedy.Step():
-            return fields("move atom rss support")
-        case lrgreedy.Path():
-            return fields("rss k_min") | {"x": np.array([result.x for result in stored])}
-        case lrgreedy.AnalysisResult():
-            return fields("x support cosupport objective misfit n_added stop_reason n_rows")
-        case lrgreedy.Reconstruction():
-            return fields("x method misfit coil_images")
-        case lrgreedy.Dictionary():
-            return fields("norms shape") | {"x": lrgreedy.fols(stored, Y[:, 0], 1).rss}
-        case lrgreedy.AnalysisModel():
-            y = np.cos(np.arange(stored.shape[0]) ** 2)
-            fit = lrgreedy.gals(stored, y, k=0, noise_norm=0.9 * np.linalg.norm(y))
-            return fields("shape n_rows") | {"objective": fit.objective}
-        case GreedyCoder():
-            return {"codes": stored.transform(FRAME + 0.1), "repr": repr(stored)}
-        case GreedyRegressor() | GreedyRegressorCV():
-            found = fields("coef_ intercept_ n_iter_ n_nonzero_coefs_")
-            found |= {"selected": stored.get_feature_names_out().astype(str)}
-            found |= {"kept": np.asarray(stored.transform(FRAME))}
-            return found | {"predicted": stored.predict(FRAME + 0.1), "repr": repr(stored)}
-        case functools.partial():
-            return {"x": stored(Y).x}
-        case tuple():
-            return {"x": lrgreedy.fols(*stored, 3).x}
-        case list():
-            return {"public": [f is getattr(lrgreedy, f.__name__) for f in stored]}
-        case _:
-            return {"product": stored @ np.cos(np.arange(stored.shape[1]) ** 2)}
+def complaints():
+    """Errors and warnings of classes of our own, as a pool of processes would send them."""
+    image = np.fft.fftshift(np.fft.fft2(lrgreedy.datasets.shepp_logan(32)))
+    peak = np.exp(-np.abs(np.arange(32) - 16))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        GreedyRegressorCV(1, criterion="aic").fit(FRAME, Y[:, 0])
+        lrgreedy.posterior(wave(20_000).reshape(50, 400), wave(50), time_limit=0)
+        lrgreedy.reconstruct(np.stack([image] * 6), method="zero-filled")
+        frames = (
+            np.arange(1, 13).reshape(2, 6, 1, 1) ** 0.1 * (image + 1e-3) * np.outer(*[peak] * 2)
+        )
+        lrgreedy.reconstruct(frames, method="zero-filled", coil_axis=0)
+    found = {type(each.message).__name__: each.message for each in caught}
+    try:
+        lrgreedy.AnalysisModel(*[Products(np.broadcast_to(1.0, (10**6, 10**6)))] * 2)
+    except MemoryError as error:
+        found["NotEnoughMemory"] = error
+    assert len(found) == 5, found
+    return found
 
 
 def run_command(folder):

@@ -48,8 +48,6 @@ class AnalysisModel:
     array([ 0, 10])
     """
 
-    _image_shape: tuple[int, ...] | None = None  # for a model that was stored without it
-
     def __init__(self, M: MatrixLike | None, Omega: MatrixLike, *, progress: bool = False) -> None:
         given = Given.of(M, Omega)
         self._shape, self._rows = given.shape, int(given.Omega.shape[0])
@@ -66,6 +64,11 @@ class AnalysisModel:
     def n_rows(self) -> int:
         """p, the number of rows of Omega."""
         return self._rows
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_image_shape" not in state:  # formats 1 and 2
+            self._image_shape = getattr(self._pair.operators()[0], "image_shape", None)
 
     def _given(self) -> Given:
         return Given(*self._pair.operators(), self._shape, self._dtype, self._image_shape)
