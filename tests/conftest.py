@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +25,14 @@ def plan(request):
 
     with forced(**request.param):
         yield
+
+
+@pytest.fixture
+def ctrl_c():
+    """Makes SIGINT an interrupt, here and in child processes. A background job ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

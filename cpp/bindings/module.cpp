@@ -1,4 +1,5 @@
 #include "common.hpp"
+#include "engine/run.hpp"
 #include "fft/line_transform.hpp"
 #include "kernels/kernels.hpp"
 #include "linalg/norms.hpp"
@@ -19,6 +20,7 @@ PYBIND11_MODULE(_core, module) {
 
   lrgreedy::bindings::find_main_thread();
   py::register_exception<lrgreedy::BadColumn>(module, "BadColumn", PyExc_ValueError);
+  py::register_exception<lrgreedy::DependentStart>(module, "DependentStart", PyExc_ValueError);
 
   py::enum_<Rule>(module, "Rule")
       .value("omp", Rule::kOmp)

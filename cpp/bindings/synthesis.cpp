@@ -60,12 +60,12 @@ py::array_t<double> column_norms(AnyDictionary& any, Index threads) {
   });
 }
 
-/// `function(rss)`, or None. It must outlive the proposer.
-Proposer to_proposer(const py::object& function) {
+/// `function(best, of_olsr)`, or None. It must outlive the proposer.
+LaterStarts to_proposer(const py::object& function) {
   if (function.is_none()) return nullptr;
-  return [&function](double rss) {
+  return [&function](double best, double of_olsr) {
     const WithGil gil;
-    return call_python(function, rss).cast<std::optional<std::vector<Index>>>();
+    return call_python(function, best, of_olsr).cast<std::optional<std::vector<Index>>>();
   };
 }
 

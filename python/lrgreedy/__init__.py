@@ -5,7 +5,6 @@ from types import ModuleType
 
 from . import _former_names, datasets
 from ._analysis.model import AnalysisModel
-from ._analysis.operators import FilterBank, FiniteDifference, FourierSampling
 from ._analysis.result import AnalysisResult
 from ._analysis.solvers import gals, galsr, gap, igals
 from ._common.build import build_info
@@ -14,10 +13,11 @@ from ._core import version as __version__
 from ._cosupport.solver import best_cosupport
 from ._imaging.reconstruct import reconstruct
 from ._imaging.result import Reconstruction
+from ._operators.public import FilterBank, FiniteDifference, FourierSampling
 from ._synthesis.dictionary import Dictionary
 from ._synthesis.gram import from_gram
 from ._synthesis.path import Path, path
-from ._synthesis.posterior import Posterior, posterior
+from ._synthesis.posterior.average import Posterior, posterior
 from ._synthesis.result import Result
 from ._synthesis.solvers import best_subset, fols, iolsr, olsr, omp
 

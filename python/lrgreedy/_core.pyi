@@ -14,6 +14,7 @@ paths: list[str]
 fft: str
 
 class BadColumn(ValueError): ...
+class DependentStart(ValueError): ...
 
 class Rule:
     omp: ClassVar[Rule]
@@ -61,7 +62,7 @@ class Dictionary:
         options: Options,
         threads: int,
         callback: _Callback | None = None,
-        propose: Callable[[float], Array | None] | None = None,
+        propose: Callable[[float, float], Array | None] | None = None,
         path: bool = False,
         errors: tuple[Array, Array, bool, bool] | None = None,
         as_table: bool = False,

@@ -1,7 +1,7 @@
 """Where released pickles look for their classes and functions.
 
-A pickle names the module that defined each of them when it was written. Whatever moves after a
-release gets a line here.
+A pickle names the module that defined each of them when it was written. If you move one after a
+release, add that module to the first list, and see that the second one has its name.
 """
 
 from __future__ import annotations
@@ -10,38 +10,47 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
-# Former module: {present module: names}
-_MOVED = {
-    "_analysis": {"_analysis.solvers": "gals galsr gap igals"},
-    "_analysis_model": {"_analysis.model": "AnalysisModel"},
-    "_analysis_result": {"_analysis.result": "AnalysisResult"},
-    "_dense_pair": {"_analysis.dense_setup": "DensePair"},
-    "_dictionary": {"_synthesis.dictionary": "Dictionary"},
-    "_fourier_pair": {"_analysis.fourier_setup": "FourierPair"},
-    "_info": {"_common.build": "build_info"},
-    "_kspace": {"_imaging.looks": "LooksLikeCoils"},
-    "_operators": {"_analysis.operators": "FilterBank FiniteDifference FourierSampling _Adjoint"},
-    "_path": {"_synthesis.path": "Path path"},
-    "_reconstruct": {"_imaging.result": "Reconstruction", "_imaging.reconstruct": "reconstruct"},
-    "_results": {"_synthesis.result": "Result", "_common.moves": "Move Step"},
-    "_synthesis": {"_synthesis.solvers": "best_subset fols iolsr olsr omp"},
-    "_system": {"_common.system": "NotEnoughMemory"},
+_FORMER_MODULES = """
+    _analysis _analysis_model _analysis_result _dense_pair _dictionary _files _fourier_pair _info
+    _kspace _operators _path _reconstruct _results _synthesis _system _imaging.looks
+    _analysis.dense_setup _analysis.fourier_setup _analysis.operators _analysis.kinds.filters
+    _analysis.kinds.low_rank _analysis.kinds.sparse _synthesis.posterior
+"""
+
+# Of the names that are not public: the present module, and the present name if it is another.
+_PRESENT = {
+    "DensePair": "_analysis.setups.dense DenseSetup",
+    "FourierPair": "_analysis.setups.fourier FourierSetup",
+    "FilterPair": "_analysis.setups.filters FilterSetup",
+    "LowRankPair": "_analysis.setups.low_rank LowRankSetup",
+    "SparsePair": "_analysis.setups.sparse SparseSetup",
+    "_Adjoint": "_operators.public",
+    "LooksLikeCoils": "_imaging.kspace.layout",
+    "LooksLikeSlices": "_imaging.kspace.layout",
+    "NotEnoughMemory": "_common.system",
+    "SamplingWarning": "_synthesis.posterior.average",
 }
 
 
 def register() -> None:
-    for former, homes in _MOVED.items():
+    for former in _FORMER_MODULES.split():
         path = f"{__package__}.{former}"
         module = sys.modules.setdefault(path, ModuleType(path))
-        for home, names in homes.items():
-            present = import_module(f"{__package__}.{home}")
-            vars(module).update({name: getattr(present, name) for name in names.split()})
-    # Scripts import the file readers from here. They load on first use, to keep imports quick.
-    files = sys.modules.setdefault(f"{__package__}._files", ModuleType(f"{__package__}._files"))
-    vars(files)["__getattr__"] = _file_reader
+        vars(module)["__getattr__"] = _file_reader if former == "_files" else _present
+
+
+def _present(name: str) -> object:
+    package = sys.modules[__name__.partition(".")[0]]
+    if name in package.__all__:
+        return getattr(package, name)
+    if name not in _PRESENT:
+        raise AttributeError(name)
+    module, _, present = _PRESENT[name].partition(" ")
+    return getattr(import_module(f"{__package__}.{module}"), present or name)
 
 
 def _file_reader(name: str) -> object:
+    """Scripts import the file readers from `_files`."""
     if name.startswith("_"):
         raise AttributeError(name)
     return getattr(import_module(f"{__package__}._cli.files"), name)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -70,18 +69,7 @@ def encode(
     array([[3., 0.],
            [0., 2.]])
     """
-    options = Options(
-        method,
-        k,
-        eps,
-        rtol,
-        ridge=ridge,
-        include=include,
-        exclude=exclude,
-        init=init,
-        nonneg=nonneg,
-        groups=groups,
-    ).require_suited()
+    options = Options.among(locals(), weights=None).require_suited()
     dictionary = M if isinstance(M, Dictionary) else Dictionary(M)
     m, n = dictionary.shape
 
@@ -113,14 +101,8 @@ def encode(
     ) -> Array:
         if chunk.shape[1] == 0:
             return np.zeros((n, 0), dtype)
-        try:
-            x, _ = run(
-                atoms, chunk, options._replace(weights=scales, **dict(zip(own, parts, strict=True)))
-            )
-        except ValueError as error:  # it counts the columns of the chunk
-            first = block_info[0]["array-location"][1][0]
-            message = re.sub(r"(?<=\(column )\d+", lambda at: str(first + int(at[0])), str(error))
-            raise ValueError(message) from error
+        first, own_masks = block_info[0]["array-location"][1][0], dict(zip(own, parts, strict=True))
+        x, _ = run(atoms, chunk, options._replace(weights=scales, first=first, **own_masks))
         return np.asarray(x)
 
     return _array.map_blocks(

@@ -10,7 +10,6 @@ from reference.posterior import posterior as enumerated
 from scipy import sparse
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from lrgreedy._synthesis import posterior
 from lrgreedy.sklearn import BayesianSubsetRegressor
 
 
@@ -64,7 +63,7 @@ def test_a_weight_counts_rows():
 
 def test_a_large_sparse_table_is_not_made_dense(monkeypatch):
     X, y = table(20, 5)
-    monkeypatch.setattr(posterior, "_MOST_DENSIFIED", 0)
+    monkeypatch.setattr("lrgreedy._common.plan.STORED_ENTRIES", 0)
     found, dense = (BayesianSubsetRegressor(effort=0.2).fit(A, y) for A in (sparse.csc_array(X), X))
     assert np.allclose(found.inclusion_probability_, dense.inclusion_probability_, atol=0.04)
 

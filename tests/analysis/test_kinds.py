@@ -13,10 +13,10 @@ import lrgreedy
 from examples.tomography import projector
 from lrgreedy import AnalysisModel, FilterBank, FiniteDifference
 from lrgreedy._analysis.given import Given
-from lrgreedy._analysis.kinds.filters import FilterPair
-from lrgreedy._analysis.kinds.low_rank import LowRankPair
-from lrgreedy._analysis.kinds.sparse import SparsePair
-from lrgreedy._analysis.linear import Stored
+from lrgreedy._analysis.setups.filters import FilterSetup
+from lrgreedy._analysis.setups.low_rank import LowRankSetup
+from lrgreedy._analysis.setups.sparse import SparseSetup
+from lrgreedy._operators.stored import Sparse
 
 GRID = 5, 6
 
@@ -32,14 +32,18 @@ def scattered(rng, shape, dtype):
 def pairs(name, rng, dtype):
     bank = FilterBank(GRID, [gaussian(rng, s, dtype) for s in ((2, 2), (1, 3))])
     return {
-        "blur": (FilterPair, FilterBank(GRID, [gaussian(rng, (2, 3), dtype)]), bank),
-        "blur with zeros": (FilterPair, FilterBank(GRID, [np.ones((1, 2))]), bank),
-        "samples": (SparsePair, np.eye(30)[rng.permutation(30)[:20]], matrix(bank)),
-        "scattered": (SparsePair, scattered(rng, (14, 30), dtype), scattered(rng, (45, 30), dtype)),
-        "rows, filters": (LowRankPair, gaussian(rng, (14, 30), dtype), bank),
-        "rows, ring": (LowRankPair, gaussian(rng, (14, 30), dtype), FiniteDifference(GRID)),
+        "blur": (FilterSetup, FilterBank(GRID, [gaussian(rng, (2, 3), dtype)]), bank),
+        "blur with zeros": (FilterSetup, FilterBank(GRID, [np.ones((1, 2))]), bank),
+        "samples": (SparseSetup, np.eye(30)[rng.permutation(30)[:20]], matrix(bank)),
+        "scattered": (
+            SparseSetup,
+            scattered(rng, (14, 30), dtype),
+            scattered(rng, (45, 30), dtype),
+        ),
+        "rows, filters": (LowRankSetup, gaussian(rng, (14, 30), dtype), bank),
+        "rows, ring": (LowRankSetup, gaussian(rng, (14, 30), dtype), FiniteDifference(GRID)),
         "rows, bends": (
-            LowRankPair,
+            LowRankSetup,
             gaussian(rng, (14, 8), dtype)[[*range(14), 0]] @ gaussian(rng, (8, 30))
             + np.eye(14, 30)[[*range(14), 0]],
             FiniteDifference(GRID, order=2, wrap=False),
@@ -50,9 +54,9 @@ def pairs(name, rng, dtype):
 def forced(kind, M, Omega):
     model = AnalysisModel(M, Omega)
     linear = Given.of(M, Omega).linear()
-    if kind is SparsePair:
-        linear = (Stored(sparse.csr_array(each.as_dense())) for each in linear)
-    model._pair = kind(*linear)
+    if kind is SparseSetup:
+        linear = (Sparse(sparse.csr_array(each.as_dense())) for each in linear)
+    model._setup = kind(*linear)
     return model
 
 
@@ -190,7 +194,7 @@ def test_what_will_not_fit_is_refused_with_the_size_that_would():
         AnalysisModel(M, FiniteDifference((2000, 2000)))
 
 
-def test_a_long_set_up_shows_progress_and_stops_on_ctrl_c(python, capsys):
+def test_a_long_set_up_shows_progress_and_stops_on_ctrl_c(python, capsys, ctrl_c):
     AnalysisModel(
         np.ones((3, 400)).cumsum(0) ** np.linspace(0, 1, 400), FiniteDifference(400), progress=True
     )

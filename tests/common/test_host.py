@@ -7,7 +7,7 @@ import pytest
 
 from bench.common import peak_memory
 from lrgreedy._common import quotas
-from lrgreedy._synthesis.relaxed_starts import Relaxed
+from lrgreedy._synthesis.search.relaxed_starts import Relaxed
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 

@@ -55,11 +55,10 @@ LONG_RUNS = {
 
 
 @pytest.mark.parametrize("run", LONG_RUNS)
-def test_ctrl_c_ends_a_run(run, python):
+def test_ctrl_c_ends_a_run(run, python, ctrl_c):
     """Each of these would take far longer than the limit if it ran to its end."""
     code = f"""
 import os, signal, threading, time, numpy as np, lrgreedy
-signal.signal(signal.SIGINT, signal.default_int_handler)
 rng = np.random.default_rng(0)
 {LONG_RUNS[run]}
 sent = []

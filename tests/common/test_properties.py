@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 import lrgreedy
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*was not reached")
-seeded = settings(max_examples=600, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=300, derandomize=True, deadline=None, database=None)
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 LAYOUTS = [

@@ -42,7 +42,7 @@ SMALL = {
 @pytest.mark.parametrize("name", SMALL)
 def test_small_problems_equal_enumeration(name, enumerating, monkeypatch):
     if not enumerating:
-        monkeypatch.setattr("lrgreedy._cosupport.redundant._ENUMERATED", 0)
+        monkeypatch.setattr("lrgreedy._common.plan.ENUMERATED_WORK", 0)
     make, k, m = SMALL[name]
     draws, misses = 20 if enumerating else 4, 0
     for seed in range(draws):

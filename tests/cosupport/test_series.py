@@ -124,7 +124,7 @@ def test_blurred_steps_are_sharpened(wrap):
 
 
 def test_an_operator_serves_where_the_hinges_are_too_many(monkeypatch):
-    monkeypatch.setattr("lrgreedy._cosupport.synthesis._MOST_STORED", 0)
+    monkeypatch.setattr("lrgreedy._common.plan.STORED_ENTRIES", 0)
     test_blurred_steps_are_sharpened(wrap=False)
 
 

@@ -45,3 +45,6 @@ if(NOT CMAKE_CROSSCOMPILING)
   set_tests_properties(find_package PROPERTIES FIXTURES_REQUIRED installed
     PASS_REGULAR_EXPRESSION "x.7. = 2\nx.30. = -1\n")
 endif()
+
+get_directory_property(tests TESTS)
+set_tests_properties(${tests} PROPERTIES TIMEOUT 900)

@@ -10,7 +10,7 @@ from bench.peers.bart import root_sum_of_squares
 from lrgreedy import reconstruct
 from lrgreedy._cli.commands import run
 from lrgreedy._cli.files import Output, read_array
-from lrgreedy._imaging.sampling import regular_acceleration
+from lrgreedy._imaging.kspace.masks import regular_acceleration
 from lrgreedy.datasets import shepp_logan
 
 N = 96

@@ -20,7 +20,7 @@ from bench.peers.bart import completed, espirit, espirit_maps, root_sum_of_squar
 from lrgreedy import reconstruct
 from lrgreedy._cli.commands import run
 from lrgreedy._cli.files import Output, read_array
-from lrgreedy._imaging.sampling import regular_acceleration
+from lrgreedy._imaging.kspace.masks import regular_acceleration
 from lrgreedy.datasets import radial_mask, shepp_logan
 
 needs_bart = pytest.mark.skipif(not shutil.which("bart"), reason="BART is not installed")

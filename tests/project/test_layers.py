@@ -7,21 +7,27 @@ import re
 import pytest
 from conftest import ROOT
 
-SOLVERS = {"_cosupport", "_imaging", "_analysis", "_synthesis", "_common"}
+BASE = {"_operators", "_common", "_core"}
+SOLVERS = BASE | {"_cosupport", "_imaging", "_analysis", "_synthesis"}
 PYTHON = {
     "_common": {"_core"},
-    "_synthesis": {"_common", "_core"},
-    "_analysis": {"_common", "_core"},
-    "_imaging": {"_analysis", "_common", "_core"},
-    "_cosupport": {"_analysis", "_synthesis", "_common", "_core"},
+    "_operators": BASE,
+    "_synthesis": BASE,
+    "_analysis": BASE,
+    "_imaging": BASE | {"_analysis"},
+    "_cosupport": BASE | {"_analysis", "_synthesis"},
+    "_regression": BASE | {"_synthesis"},
     "datasets": {"_common"},
     "dask": SOLVERS,
-    "sklearn": SOLVERS,
-    "_cli": SOLVERS | {"datasets", "sklearn", "__version__"},
+    "sklearn": SOLVERS | {"_regression"},
+    "_cli": SOLVERS | {"_regression", "datasets", "__version__"},
     "_former_names": set(),
-    "__main__": {"_common"},
-    "__init__": SOLVERS | {"_core", "_former_names", "datasets"},
+    "__main__": {"_common", "_cli"},
+    "__init__": SOLVERS | {"_former_names", "datasets"},
 }
+# These two name modules in strings that they put together, and stand above all others.
+BY_COMPUTED_NAME = {"_former_names", "__init__"}
+LOADERS = {"import_module", "import_optional", "__import__", "_Lazy"}
 ENGINE = {"engine", "linalg", "kernels", "base"}
 CPP = {
     "public": set(),
@@ -49,6 +55,12 @@ def wrong_imports(path, text):
             name = "." * node.level + (node.module or "")
             base = importlib.util.resolve_name(name, ".".join(package))
             targets += [f"{base}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] in LOADERS:
+            name = node.args[0]
+            if isinstance(name, ast.Constant):
+                targets.append(importlib.util.resolve_name(name.value, ".".join(package)))
+            elif not isinstance(name, ast.Name | ast.Attribute) and layer not in BY_COMPUTED_NAME:
+                targets.append("lrgreedy.unknown")
     parts = (f"{target}.__init__".split(".") for target in targets)
     return {each[1] for each in parts if each[0] == "lrgreedy"} - PYTHON[layer] - {layer}
 
@@ -61,8 +73,11 @@ def cpp_layer(path):
 def wrong_includes(path, text):
     """`path` is below cpp/."""
     layer = cpp_layer(path)
-    included = re.findall(r'#include (?:"|<(?=pybind11))(.*/.*)[">]', text)
-    layers = {"bindings" if "pybind11" in name else cpp_layer(name) for name in included}
+    included = re.findall(r'#\s*include\s*["<](.*/.*)[">]', text)
+    names = [name for name in included if not name.startswith(("Eigen/", "unsupported/", "sys/"))]
+    layers = {"bindings" if "pybind11" in name else cpp_layer(name) for name in names}
+    if layer != "bindings" and layer != "api":  # a header of the same folder is named by its path
+        layers |= {"api" for _ in re.findall(r'#\s*include\s*"[^/"]*"', text)}
     return layers - CPP[layer] - {layer, "public"}
 
 
@@ -87,6 +102,12 @@ def test_dependencies_point_one_way(folder, pattern, check):
         ("lrgreedy/_common/a.py", "def f():\n from .. import _imaging", "_imaging"),
         ("lrgreedy/_analysis/a.py", "import lrgreedy._cli.files", "_cli"),
         ("lrgreedy/_imaging/a.py", "import lrgreedy", "__init__"),
+        ("lrgreedy/_synthesis/proof/a.py", "from ..._regression import table", "_regression"),
+        ("lrgreedy/_common/a.py", "import_optional('lrgreedy.sklearn', 'sklearn')", "sklearn"),
+        ("lrgreedy/_common/a.py", "importlib.import_module('.._cli', __package__)", "_cli"),
+        ("lrgreedy/_common/a.py", "import_module(f'{root}._cli')", "unknown"),
+        ("src/engine/a.hpp", "#include <synthesis/plan.hpp>", "synthesis"),
+        ("src/engine/a.hpp", '#include "../synthesis/plan.hpp"', ".."),
         ("src/engine/a.hpp", '#include "synthesis/dense/access.hpp"', "synthesis"),
         ("src/kernels/a.hpp", '#include "engine/fit.hpp"', "engine"),
         ("src/analysis/a.cpp", "#include <pybind11/numpy.h>", "bindings"),
@@ -99,3 +120,9 @@ def test_one_that_points_the_wrong_way_is_noticed(path, line, wrong):
 def test_only_the_installed_headers_are_in_include():
     names = {file.stem for file in (ROOT / "cpp/include").rglob("*.hpp")}
     assert names == {"index", "lrgreedy", "matrix_view", "options", "solution"}
+
+
+def test_regression_needs_no_base_class_of_scikit_learn():
+    texts = [file.read_text() for file in (ROOT / "python/lrgreedy/_regression").glob("*.py")]
+    modules = set(re.findall(r"from (sklearn\S*) import", "".join(texts)))
+    assert modules == {"sklearn.model_selection", "sklearn.utils", "sklearn.utils.parallel"}

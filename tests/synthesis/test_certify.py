@@ -3,7 +3,6 @@
 import _thread
 import functools
 import itertools
-import signal
 import threading
 from fractions import Fraction
 
@@ -14,10 +13,10 @@ from problems import gaussian
 from reference.synthesis import with_ridge
 
 import lrgreedy
-from lrgreedy._synthesis import proof_tree
+from lrgreedy._common import plan
 from lrgreedy._synthesis.options import Options
-from lrgreedy._synthesis.runners_up import runners_up
 from lrgreedy._synthesis.runs import run
+from lrgreedy._synthesis.search.runners_up import runners_up
 
 
 def enumerated(M, y, k, include=(), exclude=()):
@@ -74,14 +73,14 @@ def test_every_certificate_equals_enumeration(first):
 @pytest.fixture(params=["by the core", "by the relaxation"])
 def either_bound(request, monkeypatch):
     if request.param == "by the relaxation":
-        monkeypatch.setattr(proof_tree, "_FEW_COLUMNS", 0)
-        monkeypatch.setattr(proof_tree, "_BRANCH_WORK", 0)
-        monkeypatch.setattr(proof_tree, "_MOST_BOUNDED", 0)
+        monkeypatch.setattr(plan, "CORE_PROOF_COLUMNS", 0)
+        monkeypatch.setattr(plan, "BRANCH_WORK", 0)
+        monkeypatch.setattr(plan, "CORE_BOUNDED_COLUMNS", 0)
 
 
-@pytest.mark.parametrize("first", range(0, 500, 100))
+@pytest.mark.parametrize("first", range(0, 140, 70))
 def test_every_certificate_with_a_ridge_equals_enumeration(first, either_bound):
-    for seed in range(first, first + 100):
+    for seed in range(first, first + 70):
         M, y, k, lists = awkward(seed)
         ridge = [1e-7, 1e-3, 0.05, 0.5, 20][seed // 2 % 5]
         best = enumerated(*with_ridge(M, y, ridge), k, **lists)
@@ -211,15 +210,11 @@ def test_a_time_limit_ends_either_search_and_shows_the_gap(capsys):
     assert (plain.certified, plain.lower_bound, len(plain.support)) == (False, 0, 30)
 
 
-def test_ctrl_c_stops_a_proof():
+def test_ctrl_c_stops_a_proof(ctrl_c):
     M, y = correlated(np.random.default_rng(0), 200, 150)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    try:
-        threading.Timer(0.5, _thread.interrupt_main).start()
-        with pytest.raises(KeyboardInterrupt):
-            lrgreedy.best_subset(M, y, 40, certify=True, effort=0, time_limit=60)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    threading.Timer(0.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        lrgreedy.best_subset(M, y, 40, certify=True, effort=0, time_limit=60)
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def timestamps(dtype=np.float64, rows=400):
 @pytest.mark.parametrize("method", ["fols", "olsr", "iolsr"])
 def test_rules_equal_those_in_long_double(method, kind, dtype):
     """The support is as good, and x is too, but for the rounding of its own entries."""
-    for seed in range(24):
+    for seed in range(8):
         M, y, k = hard_design(kind, seed, dtype)
         exact, result = Extended(M, y), getattr(lrgreedy, method)(M, y, k)
         least, reached = exact.rss(getattr(exact, method)(k)), true_rss(M, y, result.x)

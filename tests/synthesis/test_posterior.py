@@ -236,7 +236,7 @@ def test_a_time_limit_gives_an_answer_and_a_warning():
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c(threads):
+def test_ctrl_c(threads, ctrl_c):
     threading.Timer(0.3, interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         posterior(*problem(13, 50, 400), effort=1e9, threads=threads)

@@ -7,8 +7,9 @@ from problems import DTYPES, accuracy, gaussian
 import lrgreedy
 from bench.dictionaries import spectra
 from bench.paths import forced
-from lrgreedy._synthesis import offsets, runs
+from lrgreedy._synthesis import runs
 from lrgreedy._synthesis.options import Options
+from lrgreedy._synthesis.prepare import offsets
 
 
 def shifted(seed, dtype, m=300, n=120):

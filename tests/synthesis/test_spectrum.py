@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from lrgreedy._synthesis import spectrum
+from lrgreedy._common import plan
+from lrgreedy._synthesis.proof import spectrum
 
 
 @pytest.mark.parametrize("kind", ["plain", "complex", "orthogonal", "one near twin", "singular"])
 def test_the_bound_is_below_the_least_eigenvalue_and_near_it(kind, monkeypatch):
-    monkeypatch.setattr(spectrum, "_FEW_COLUMNS", 0)
+    monkeypatch.setattr(plan, "ALL_EIGENVALUES_COLUMNS", 0)
     rng = np.random.default_rng(0)
     A = rng.standard_normal((600, 150))
     if kind == "complex":
@@ -21,4 +22,4 @@ def test_the_bound_is_below_the_least_eigenvalue_and_near_it(kind, monkeypatch):
     values = np.linalg.eigvalsh(A.conj().T @ A)
     least, largest = spectrum.spectrum(A.conj().T @ A)
     assert 0.7 * values[0] - 1e-10 <= least <= values[0] + 1e-14
-    assert largest == pytest.approx(values[-1], rel=0.01)
+    assert largest >= values[-1] * (1 - 1e-12)

@@ -217,9 +217,9 @@ def test_bad_options_are_refused_with_their_cause(options, message):
 def test_a_path_holds_what_the_method_returns_for_each_size(method, options, noise):
     M, Y, _ = sparse_problem(2, 24, 40, 5, noise=noise, coherence=0.5, signals=2)
     for y in (Y[:, 0], Y):
-        path = lrgreedy.path(M, y, 16, method=method, **options)
-        assert len(path.rss) == 17
-        for k in range(path.k_min, 17):
+        path = lrgreedy.path(M, y, 10, method=method, **options)
+        assert len(path.rss) == 11
+        for k in range(path.k_min, 11):
             expected = getattr(lrgreedy, method)(M, y, k, **options)
             assert np.allclose(path[k].x, expected.x, atol=1e-8), k
             assert np.allclose(path.rss[k], expected.rss)

@@ -41,9 +41,9 @@ void Run::start(const Options& options) {
   for (const Index atom : assign(given)) {
     const bool included = std::ranges::count(options.include, atom) > 0;
     if (!included && skip_dependent_init) continue;
-    throw std::invalid_argument(std::string(included ? "include" : "init") +
-                                " is linearly dependent: index " + std::to_string(atom) +
-                                " adds nothing to those before it");
+    throw DependentStart(std::string(included ? "include" : "init") +
+                         " is linearly dependent: index " + std::to_string(atom) +
+                         " adds nothing to those before it");
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <exception>
+#include <stdexcept>
 #include <vector>
 
 #include "base/team.hpp"
@@ -12,6 +13,11 @@ namespace lrgreedy {
 
 /// Thrown through the rule when the callback ends the run.
 struct StoppedByCallback : std::exception {};
+
+/// An atom of `include` or `init` adds nothing to those before it.
+struct DependentStart : std::invalid_argument {
+  using std::invalid_argument::invalid_argument;
+};
 
 /// A measured fit, kept apart from the moves that follow it.
 struct Answer {

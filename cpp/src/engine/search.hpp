@@ -1,7 +1,7 @@
 // A search for the best support of a given size, beyond the point where IOLSR stops.
 //
 // From a start it descends: by single exchanges, and by growing the support by 2, 4, 8, ... atoms
-// and shrinking it again, or the reverse. The starts are IOLSR's answer, the caller's proposals,
+// and shrinking it again, or the reverse. The starts are IOLSR's answer, the proposed ones,
 // and then the best support so far with a part of it replaced: its weakest atoms if the problem is
 // large, and random ones. The generator has a fixed seed, and more effort only continues the same
 // sequence, so it cannot give a worse answer. The random starts end early once enough of them have

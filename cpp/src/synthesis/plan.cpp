@@ -31,9 +31,23 @@ double bytes_of(const Shape& shape) {
   return static_cast<double>(shape.rows) * static_cast<double>(shape.cols * shape.scalar_bytes);
 }
 
-/// With so many rows, the first correlations of a signal tell which atoms it will need, and reading
-/// the support costs far more than a move.
-bool is_tall(const Shape& shape) { return shape.rows >= std::max(8 * shape.cols, Index{512}); }
+/// How far the rows must outnumber the columns for a path that goes by that.
+struct Height {
+  Index ratio;
+  Index least_rows;
+};
+
+constexpr Height kTwice{2, 0};            ///< a triangular factor, or G, is the smaller
+constexpr Height kLongColumns{4, 256};    ///< reading a column is dearer than a move
+constexpr Height kReducedFirst{4, 1000};  ///< as `is_tall` of plan.py
+/// The first correlations of a signal tell which atoms it will need, and reading the support costs
+/// far more than a move.
+constexpr Height kTall{8, 512};
+
+/// With `more` columns of signals beside M.
+bool is_tall(const Shape& shape, Height height = kTall, Index more = 0) {
+  return shape.rows >= std::max(height.ratio * (shape.cols + more), height.least_rows);
+}
 
 bool holds_gram(const Shape& shape) {
   return shape.cols <= shape.gram_budget / ((padded(shape.cols) * shape.scalar_bytes) + 64);
@@ -41,7 +55,7 @@ bool holds_gram(const Shape& shape) {
 
 /// With more columns, a matrix of sums for each slab would take too much memory.
 bool sums_gram_by_slabs(const Shape& shape) {
-  return takes(Path::kGramBySlabs, shape.rows > 2 * shape.cols && shape.cols <= 768);
+  return takes(Path::kGramBySlabs, is_tall(shape, kTwice) && shape.cols <= 768);
 }
 
 /// In columns.
@@ -93,8 +107,9 @@ class Planner {
     const bool fits =
         copy_of(m_) <= (shape_.is_dense() ? std::max(kGigabyte, 2 * bytes_) : kGigabyte / 2);
     const Index moves = searches_ ? 100 * k_ : k_;
-    plan_.qr_reduces = m_ >= width && takes(Path::kQrReduction,
-                                            m_ >= 2 * width && (n_ <= 20 + (6 * moves) || !fits));
+    plan_.qr_reduces =
+        m_ >= width && takes(Path::kQrReduction, is_tall(shape_, kTwice, work_.signals) &&
+                                                     (n_ <= 20 + (6 * moves) || !fits));
     plan_.has_qr =
         shape_.storage != Storage::kOperator && (fits || (shape_.is_dense() && plan_.qr_reduces));
   }
@@ -133,7 +148,7 @@ class Planner {
       plan_.gram_by_slabs = sums_gram_by_slabs(shape_);
       // Such norms round otherwise. The sizes of a search must all get the same ones, and it has
       // reduced an M like this beforehand.
-      plan_.norms_from_gram = plan_.gram_by_slabs && m_ >= std::max(4 * (n_ + 1), Index{1000});
+      plan_.norms_from_gram = plan_.gram_by_slabs && is_tall(shape_, kReducedFirst, 1);
     } else if (screens()) {
       plan_.access = Access::kScreened;
       const Index unit = kernels::kRoundedGroup / (shape_.complex ? 2 : 1);
@@ -179,7 +194,7 @@ class Planner {
     const bool by_rows = shape_.storage == Storage::kRows;
     if (work_.masked) {
       // Each thread has its own copy, and each run reads a tall M by columns several times.
-      const bool long_columns = m_ >= std::max(4 * n_, Index{256});
+      const bool long_columns = is_tall(shape_, kLongColumns);
       plan_.masks_rows =
           !shape_.complex && takes(Path::kMaskedRows, !long_columns && bytes_ <= kMegabyte);
       plan_.transposes = by_rows && takes(Path::kTranspose, long_columns && bytes_ <= kNearBytes);

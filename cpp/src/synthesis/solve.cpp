@@ -5,6 +5,25 @@
 #include "synthesis/solver.hpp"
 
 namespace lrgreedy {
+namespace {
+
+/// The first start of a search is the answer of OLSR, from a run of its own so that it is the same
+/// to the last digit.
+template <class Scalar>
+Proposer starts(Team& team, Dictionary<Scalar>& dictionary, const MatrixView<Scalar>& signals,
+                const Options& options, const SolveExtras<Scalar>& extras) {
+  return [&, of_olsr = -1.0](double best) mutable -> std::optional<std::vector<Index>> {
+    if (of_olsr >= 0) return extras.propose ? extras.propose(best, of_olsr) : std::nullopt;
+    Options plain = options;
+    plain.rule = Rule::kOlsr;
+    Solution<Scalar> found = solve(team, dictionary, signals, plain, {{}, {}, {}, extras.errors});
+    of_olsr = std::reduce(found.signal_objective.begin(), found.signal_objective.end());
+    for (Index& atom : found.support) atom = options.groups.empty() ? atom : options.groups[atom];
+    return found.support;
+  };
+}
+
+}  // namespace
 
 template <class Scalar>
 Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixView<Scalar> signals,
@@ -29,7 +48,8 @@ Solution<Scalar> solve(Team& whole_team, Dictionary<Scalar>& dictionary, MatrixV
   }
   Run& run = solver.run();
   run.callback = extras.callback;
-  run.propose = extras.propose;
+  if (options.rule == Rule::kBestSubset)
+    run.propose = starts(whole_team, dictionary, signals, options, extras);
   run.score = extras.score;
   Answer answer;
   if (extras.path != nullptr) {

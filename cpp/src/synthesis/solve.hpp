@@ -19,11 +19,14 @@ struct DataErrors {
   InheritedErrors with(double of_signal) const { return {atoms, of_signal, single, offsets}; }
 };
 
+/// Given the least objective so far and that of OLSR, a further start for kBestSubset, if any.
+using LaterStarts = std::function<std::optional<std::vector<Index>>(double, double)>;
+
 /// The rarely used inputs of `solve`.
 template <class Scalar>
 struct SolveExtras {
   Callback callback;
-  Proposer propose;
+  LaterStarts propose;
 
   /// If given, receives for each size the last fit of that size that the run tried to extend.
   /// Its `history` is empty, and it is the answer after n_added + n_removed moves.

@@ -1,14 +1,15 @@
-"""The estimate that every kind of solve returns, and their units and checks."""
+"""The estimate that every kind of solve returns."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._common.arrays import norm, real_dtype
+from .._common.goal import Goal
 from .._common.monitor import CoreCallback
 from .._common.moves import STOP_REASONS, Move, history_from
 from .._common.types import Array
@@ -23,12 +24,14 @@ class Run:
     threads: int
     callback: CoreCallback | None = None
 
-    def in_units(self, unit: float) -> CoreCallback | None:
-        """The callback for an engine whose norms are the caller's divided by `unit`."""
-        callback = self.callback
-        if callback is None:
-            return None
-        return lambda added, row, rss, freed: callback(added, row, rss * unit * unit, freed)
+    def arguments(self, goal: Goal, unit: float) -> tuple[_core.Options, int, CoreCallback | None]:
+        """The last ones of an engine whose norms are the caller's divided by `unit`."""
+
+        def report(added: bool, row: int, rss: float, freed: Array) -> bool:
+            return self.callback is not None and self.callback(added, row, rss * unit * unit, freed)
+
+        goal = goal if goal.eps is None else replace(goal, eps=goal.eps / unit / unit)
+        return goal.options(), self.threads, None if self.callback is None else report
 
 
 @dataclass(frozen=True)
@@ -74,28 +77,6 @@ class Estimate:
         return Estimate(
             x, solution["support"], rest * rest, misfit, history, reason, solution["passed_over"]
         )
-
-
-def unit_of(values: Array) -> float:
-    """A power of two near the largest entry."""
-    largest = float(np.abs(values).max(initial=0))
-    return math.ldexp(1, max(math.frexp(largest)[1] - 1, -1000)) if largest else 1
-
-
-def require_consistent(
-    unreachable: float, y: Array, noise_norm: float | None, dtype: np.dtype[Any], cause: str
-) -> None:
-    """`unreachable` is the least |y - M x| over all x. Rounding may account for some of it."""
-    size = float(norm(y.ravel()))
-    if unreachable <= (noise_norm or 0) + np.finfo(dtype).eps ** 0.6 * size:
-        return
-    remedy = (
-        "if y is noisy, give noise_norm" if noise_norm is None else "noise_norm is less than that"
-    )
-    raise ValueError(
-        f"y is inconsistent with M: {cause}, and y contradicts that. No x has |y - M x| below "
-        f"{unreachable:.3g} ({unreachable / size:.2g} of |y|); {remedy}"
-    )
 
 
 def as_real_signals(values: Array) -> Array:

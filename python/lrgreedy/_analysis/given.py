@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._common import plan
 from .._common.arrays import (
+    dtype_of,
     is_operator,
     is_sparse,
     numeric,
@@ -16,11 +18,12 @@ from .._common.arrays import (
     require_matrix,
     working_dtype,
 )
+from .._common.errors import ArgumentError
+from .._common.lazy import sparse
 from .._common.types import Array, MatrixLike
-from .operators import FilterBank, FourierSampling, Operator
-
-if TYPE_CHECKING:
-    from .linear import Linear
+from .._operators.convert import in_double
+from .._operators.linear import Linear
+from .._operators.public import FilterBank, FourierSampling, Operator
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Given:
         if columns != n:
             raise ValueError(f"M has {n} columns, but Omega has {columns}; x must suit both")
         if isinstance(first, FourierSampling) and first.real and dtype_of(second).kind == "c":
-            raise ValueError("Omega must be real if M was made with real=True")
+            raise ArgumentError("Omega must be real if M was made with `real=True`")
         dtype = working_dtype(_least_dtype(first), _least_dtype(second))
         return Given(first, second, (m, n), dtype, images[0] or images[1])
 
@@ -53,13 +56,10 @@ class Given:
 
     @property
     def is_large(self) -> bool:
-        """Whether the dense set-up would be a noticeable wait."""
-        return self.shape[1] > 300
+        return self.shape[1] > plan.DENSE_UNKNOWNS
 
     def linear(self) -> tuple[Linear, Linear]:
-        from .linear import linear  # noqa: PLC0415 - it loads SciPy
-
-        return linear("M", self.M), linear("Omega", self.Omega)
+        return in_double("M", self.M), in_double("Omega", self.Omega)
 
     def checked_signal(self, y: ArrayLike) -> tuple[Array, tuple[int, ...]]:
         """y as a vector, and the shape in which x goes back."""
@@ -106,10 +106,6 @@ def with_gaps(y: ArrayLike, Omega: MatrixLike) -> tuple[Given, Array, tuple[int,
     return Given.of(_selection(present, signal.size), given.Omega), signal.ravel()[present], shape
 
 
-def dtype_of(matrix: Any) -> np.dtype[Any]:
-    return working_dtype(np.dtype(getattr(matrix, "dtype", None)))
-
-
 def _with_shape(name: str, value: Any) -> Any:
     return value if is_sparse(value) or is_operator(value) else numeric(name, value)
 
@@ -127,7 +123,5 @@ def _identity(Omega: Any) -> FilterBank:
 
 
 def _selection(entries: Array, n: int) -> Any:
-    from scipy import sparse  # noqa: PLC0415
-
     ones = np.ones(len(entries), np.float32)
     return sparse.csr_array((ones, entries, np.arange(len(entries) + 1)), (len(entries), n))

@@ -11,11 +11,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from .._common.goal import Goal
+from .._common.types import Array
 from .estimate import Estimate, Run
 
 # Weights, as multiples of `penalty_unit`.
@@ -29,10 +30,12 @@ _TIGHT = 1e-10
 _GROWTH = 1.25
 
 T = TypeVar("T")
+Refit: TypeAlias = Callable[[float], tuple[float, Array]]
+"""From a weight to the misfit and the fit."""
 
 
-class Problem(Protocol):
-    """M, Omega and y."""
+class Penalised(Protocol):
+    """A problem that takes any weight of the misfit."""
 
     @property
     def penalty_unit(self) -> float:
@@ -41,18 +44,18 @@ class Problem(Protocol):
     def first_misfit(self, penalty: float) -> float:
         """With no row freed."""
 
-    def solve(self, goal: Goal, run: Run, penalty: float = ...) -> Estimate:
+    def pursue(self, goal: Goal, run: Run, penalty: float = ...) -> Estimate:
         """One run of the engine."""
 
 
-def exact_penalty(
-    fit: Callable[[float], tuple[float, T]], bound: float, guess: float, least: float, most: float
+def _exact_penalty(
+    fit: Callable[[float], tuple[float, T]], bound: float, guess: float, limits: tuple[float, float]
 ) -> tuple[float, T]:
     """The least weight in the range whose misfit is within the bound, and its fit.
 
     One over the misfit is concave and nearly linear in the weight, so secants converge fast.
     """
-    low, high, met = 0.0, math.inf, None
+    (least, most), low, high, met = limits, 0.0, math.inf, None
     penalty, last = min(max(guess, least), most), None
     for _ in range(60):
         misfit, answer = fit(penalty)
@@ -77,7 +80,28 @@ def exact_penalty(
     return (most, fit(most)[1]) if met is None else (high, met)
 
 
-def solve_at_checkpoints(problem: Problem, goal: Goal, noise_norm: float, run: Run) -> Estimate:
+class EachMove:
+    """Algorithm IX: the best fit within the bound, for each set of freed rows in turn."""
+
+    def __init__(
+        self,
+        refit: Callable[[Array], Refit],
+        bound: float,
+        guess: float,
+        limits: tuple[float, float],
+    ) -> None:
+        self._refit, self._bound, self._limits = refit, bound, limits
+        self._freed: list[int] | None = None
+        self.penalty = guess
+
+    def __call__(self, freed: Array) -> Array:
+        if self._freed != sorted(freed):
+            found = _exact_penalty(self._refit(freed), self._bound, self.penalty, self._limits)
+            self._freed, (self.penalty, self._fit) = sorted(freed), found
+        return self._fit
+
+
+def solve_at_checkpoints(problem: Penalised, goal: Goal, noise_norm: float, run: Run) -> Estimate:
     assert goal.k is not None
     scale = problem.penalty_unit
     refitting = Run(np.dtype(np.float64), run.threads)
@@ -86,18 +110,18 @@ def solve_at_checkpoints(problem: Problem, goal: Goal, noise_norm: float, run: R
         fixed = Goal("fols", goal.k, eps=math.inf, init=tuple(selected.freed.tolist()))
 
         def refit(penalty: float) -> tuple[float, Estimate]:
-            estimate = problem.solve(fixed, refitting, penalty)
+            estimate = problem.pursue(fixed, refitting, penalty)
             return estimate.misfit, estimate
 
-        penalty, fit = _least_penalty(refit, noise_norm, guess, scale)
+        penalty, fit = _rough_penalty(refit, noise_norm, guess, scale)
         return penalty, replace(fit, history=selected.history, stop_reason=selected.stop_reason)
 
     def select(rule: str, k: int | None, penalty: float, start: Estimate | None) -> Estimate:
         init = goal.init if start is None else tuple(start.freed.tolist())
-        estimate = problem.solve(Goal(rule, k, init=init), run, penalty)
+        estimate = problem.pursue(Goal(rule, k, init=init), run, penalty)
         return replace(estimate, history=(start.history if start else ()) + estimate.history)
 
-    first = _least_penalty(lambda t: (problem.first_misfit(t), None), noise_norm, scale, scale)[0]
+    first = _rough_penalty(lambda t: (problem.first_misfit(t), None), noise_norm, scale, scale)[0]
     selecting = max(_SELECTING * scale, first)
     size = goal.k if goal.eps is None else len(goal.init)
     fit = None
@@ -117,10 +141,18 @@ def solve_at_checkpoints(problem: Problem, goal: Goal, noise_norm: float, run: R
     return fit
 
 
-def _least_penalty(
+def other_side(hypotenuse: float, other: float) -> float:
+    """Of a right triangle: the part of a misfit that is within reach."""
+    return math.sqrt(max(hypotenuse - other, 0)) * math.sqrt(hypotenuse + other)
+
+
+def _rough_penalty(
     fit: Callable[[float], tuple[float, T]], bound: float, guess: float, scale: float
 ) -> tuple[float, T]:
-    """Regula falsi on the logarithms. The misfit falls as the penalty rises."""
+    """For fits that take a whole run each, and may be far from the guess.
+
+    Regula falsi on the logarithms. The misfit falls as the penalty rises.
+    """
     low = _LEAST * scale
     low_misfit, answer = fit(low)
     if low_misfit <= bound:

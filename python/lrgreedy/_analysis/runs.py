@@ -1,34 +1,33 @@
-"""Checks a call of a greedy analysis solver, and runs it on the model's kind of solve."""
+"""Checks a call of a greedy analysis solver, and runs it on the model's set-up."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments
 from .._common.arrays import working_dtype
+from .._common.errors import LacksPrecision, warn
 from .._common.goal import Goal
-from .._common.monitor import Callback, Monitor
+from .._common.monitor import Monitor
 from .._common.system import require_memory, total_memory
-from .._common.types import Array, Indices, MatrixLike
-from .dense_setup import DensePair
-from .edges import relaxed_start
+from .._common.types import Array, MatrixLike
+from .._common.waiting import reporting
 from .estimate import Estimate, Run
-from .fourier_setup import FourierPair, Sampled, Samples
 from .given import Given, with_gaps
-from .model import AnalysisModel, precise_pair
-from .noise import solve_at_checkpoints
-from .relaxation import Setting
+from .model import AnalysisModel
+from .relaxation.edges import find_edges
+from .relaxation.fourier import Setting
+from .relaxation.products import ProductRelaxation
+from .relaxation.stages import Target
 from .result import AnalysisResult
-from .waiting import reporting
-
-if TYPE_CHECKING:
-    from .kinds.pair import Pair
+from .setups.choice import precise_setup
+from .setups.fourier import Samples
+from .setups.setup import Problem, Setup
 
 RULES = {"gap": "omp", "gals": "fols", "galsr": "galsr", "igals": "iolsr"}
 """The engine's name for each method."""
@@ -37,59 +36,46 @@ RULES = {"gap": "omp", "gals": "fols", "galsr": "galsr", "igals": "iolsr"}
 _FACTOR_SHARE = 0.5
 
 
-class Options(NamedTuple):
-    """As the caller gave them. `lrgreedy.galsr` says what each means."""
-
-    method: str
-    cosparsity: int | None
-    k: int | None
-    eps: float | None
-    noise_norm: float | None
-    init: Indices | str | None
-    threads: int | None
-    callback: Callback | None
-    progress: bool
-
-
 def run(
-    M: MatrixLike | AnalysisModel | None, y: ArrayLike, Omega: MatrixLike | None, options: Options
+    method: str, M: Any, y: ArrayLike, Omega: Any, *, init: Any, progress: bool, **options: Any
 ) -> AnalysisResult:
-    """A whole call. Its warnings name the caller of the function that called this."""
-    method, init, eps = options.method, options.init, options.eps
-    bound = arguments.tolerance("noise_norm", options.noise_norm)
+    """A whole call. `lrgreedy.galsr` says what the arguments mean."""
+    bound, eps = (arguments.tolerance(name, options[name]) for name in ("noise_norm", "eps"))
     relaxed = isinstance(init, str) and bool(arguments.choice("init", init, ["relaxed"]))
     given, signal, shape = checked_data(method, M, y, Omega)
     dtype, rows = working_dtype(given.dtype, signal.dtype), given.Omega.shape[0]
-    size = checked_size(rows, options.cosparsity, options.k)
+    size = checked_size(rows, options["cosparsity"], options["k"])
     if size is None and (eps is None or method == "galsr"):
         allowed = "cosparsity or k" if method == "galsr" else "cosparsity, k or eps"
         raise ValueError(f"{method} needs a stopping rule: give {allowed}")
     start = tuple(arguments.indices("init", None if relaxed else init, rows))
-    eps, threads = arguments.tolerance("eps", eps), arguments.thread_count(options.threads)
-    monitor = Monitor(method, options.callback, options.progress)
+    threads = arguments.thread_count(options["threads"])
+    monitor = Monitor(method, options["callback"], progress)
     if not isinstance(M, AnalysisModel):
-        M = AnalysisModel(given.M, given.Omega, progress=options.progress and given.is_large)
-    pair = M._pair
-    goal = Goal(RULES[method], size_within_memory(pair, size, rows, dtype), eps, init=start)
+        M = AnalysisModel(given.M, given.Omega, progress=progress and given.is_large)
+    shows_steps = progress and given.is_large and M._setup.kind != "Fourier"
+    goal = Goal(RULES[method], size_within_memory(M._setup, size, rows, dtype), eps, init=start)
     if goal.k is not None and len(goal.init) > goal.k:
         raise ValueError(f"init is longer than k: {len(goal.init)} rows, but k={goal.k}")
 
-    with monitor.watching(size) as watch:
-        engine = Run(dtype, threads, watch)
-        if isinstance(pair, FourierPair):
-            samples = pair.samples(signal[None], dtype)
-            samples.require_reachable(signal, bound, dtype)
-            if relaxed:
-                setting = Setting(engine.threads, noise_norm=bound)
-                goal = replace(goal, init=relaxed_start(pair, samples, goal, setting))
-            estimate = solve_fourier(pair, samples, goal, bound, engine)
-        else:
-            with reporting("set-up", options.progress and given.is_large):
-                if relaxed:
-                    from .splitting import relaxed_rows  # noqa: PLC0415 - it loads SciPy
+    with monitor.watching(size) as watch, reporting("set-up", shows_steps):
+        engine, given = Run(dtype, threads, watch), M._given()
 
-                    goal = replace(goal, init=relaxed_rows(M._given(), signal, goal, bound))
-                estimate = _solve(M, signal, goal, bound, engine)
+        def solve(problem: Problem) -> Estimate:
+            problem.require_reachable(bound)
+            if not relaxed:
+                return problem.solve(goal, engine, bound)
+            start = _relaxed_start(problem, given, signal, goal, Setting(threads, noise_norm=bound))
+            return problem.solve(replace(goal, init=start), engine, bound)
+
+        try:
+            estimate = solve(M._setup.bind(signal, dtype))
+        except LacksPrecision:
+            refusal = ValueError(
+                "the rows of M are so nearly dependent that rounding would decide the x that "
+                f"fits y this closely; give {'a larger' if bound else 'a'} noise_norm"
+            )
+            estimate = solve(precise_setup(given, refusal).bind(signal, dtype))
     _warn_if_missed(estimate, goal, capped=size is None)
     return estimate.result(shape, dtype, rows)
 
@@ -111,32 +97,6 @@ def checked_data(
     return given, *given.checked_signal(y)
 
 
-def _solve(model: AnalysisModel, y: Array, goal: Goal, bound: float | None, run: Run) -> Estimate:
-    pair = model._pair
-    assert not isinstance(pair, FourierPair)
-    if not isinstance(pair, DensePair):
-        from .kinds.engine import solve  # noqa: PLC0415 - they load SciPy
-        from .kinds.pair import LacksPrecision  # noqa: PLC0415
-
-        try:
-            return solve(pair, y, goal, bound, run)
-        except LacksPrecision:
-            pair = precise_pair(
-                model._given(),
-                "the rows of M are so nearly dependent that rounding would decide the x that "
-                f"fits y this closely; give {'a larger' if bound else 'a'} noise_norm",
-            )
-    return pair.solve(y, goal, bound, run)
-
-
-def solve_fourier(
-    pair: FourierPair, samples: Samples, goal: Goal, noise_norm: float | None, run: Run
-) -> Estimate:
-    if noise_norm is not None and noise_norm > samples.unreachable:
-        return solve_at_checkpoints(Sampled(pair, samples), goal, noise_norm, run)
-    return pair.solve(samples, goal, run)
-
-
 def checked_size(rows: int, cosparsity: object, k: object) -> int | None:
     if cosparsity is not None and k is not None:
         raise ValueError("give cosparsity or k, not both: k = p - cosparsity")
@@ -149,11 +109,9 @@ def checked_size(rows: int, cosparsity: object, k: object) -> int | None:
     return count if cosparsity is None else rows - count
 
 
-def size_within_memory(
-    pair: FourierPair | DensePair | Pair, size: int | None, rows: int, dtype: np.dtype[Any]
-) -> int:
+def size_within_memory(setup: Setup, size: int | None, rows: int, dtype: np.dtype[Any]) -> int:
     """`size` if its triangular factor fits, or without one the largest size that does."""
-    entry = pair.engine_dtype(dtype).itemsize
+    entry = setup.engine_dtype(dtype).itemsize
     if size is None:
         return min(rows, math.isqrt(int(2 * _FACTOR_SHARE * total_memory()) // entry))
     require_memory(entry * size * size / 2, f"freeing k={size} rows", "is the cosparsity too low?")
@@ -162,11 +120,9 @@ def size_within_memory(
 
 def _warn_if_missed(estimate: Estimate, goal: Goal, capped: bool) -> None:
     if estimate.passed_over >= 0:
-        warnings.warn(
+        warn(
             f"row {estimate.passed_over} of Omega was passed over for rounding's sake, and Omega "
-            "has too many rows for more precision; scale its rows to like sizes",
-            RuntimeWarning,
-            stacklevel=4,
+            "has too many rows for more precision; scale its rows to like sizes"
         )
     if goal.eps is None:
         return
@@ -176,4 +132,21 @@ def _warn_if_missed(estimate: Estimate, goal: Goal, capped: bool) -> None:
         cause = f"more than {goal.k} freed rows would not fit in memory"
     else:
         return
-    warnings.warn(f"eps={goal.eps:g} was not reached: {cause}", RuntimeWarning, stacklevel=4)
+    warn(f"eps={goal.eps:g} was not reached: {cause}")
+
+
+def _relaxed_start(
+    problem: Problem, given: Given, y: Array, goal: Goal, setting: Setting
+) -> tuple[int, ...]:
+    """The largest rows, and no more than k."""
+    if isinstance(problem, Samples):
+        return find_edges(problem, setting).start(goal, problem.unit)
+    M, Omega = given.linear()
+    relaxation = ProductRelaxation(M, Omega.stored(), M.signal(y))
+    if setting.noise_norm:
+        relaxation.approach(Target(noise_norm=setting.noise_norm))
+    else:
+        relaxation.run_without_noise(4)
+    for _ in range(1 if setting.noise_norm else 5):
+        relaxation.resume(relaxation.x)
+    return tuple(np.argsort(-relaxation.sizes)[: min(goal.k or 0, relaxation.kept)].tolist())

@@ -8,7 +8,7 @@ from .._common.monitor import Callback
 from .._common.types import Indices, MatrixLike
 from .model import AnalysisModel
 from .result import AnalysisResult
-from .runs import Options, run
+from .runs import run
 
 
 def galsr(
@@ -74,18 +74,7 @@ def galsr(
     >>> bool(abs(result.x - image).max() < 1e-9), result.stop_reason
     (True, 'exact')
     """
-    options = Options(
-        "galsr",
-        cosparsity=cosparsity,
-        k=k,
-        eps=eps,
-        noise_norm=noise_norm,
-        init=init,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, Omega, options)
+    return run("galsr", **locals())
 
 
 def igals(
@@ -117,18 +106,7 @@ def igals(
     >>> lrgreedy.igals(M, y, lrgreedy.FiniteDifference(20), eps=1e-12).support
     array([ 0, 10])
     """
-    options = Options(
-        "igals",
-        cosparsity=cosparsity,
-        k=k,
-        eps=eps,
-        noise_norm=noise_norm,
-        init=init,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, Omega, options)
+    return run("igals", **locals())
 
 
 def gals(
@@ -159,18 +137,7 @@ def gals(
     >>> lrgreedy.gals(M, y, lrgreedy.FiniteDifference(20), eps=1e-12).support
     array([ 0, 10])
     """
-    options = Options(
-        "gals",
-        cosparsity=cosparsity,
-        k=k,
-        eps=eps,
-        noise_norm=noise_norm,
-        init=init,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, Omega, options)
+    return run("gals", **locals())
 
 
 def gap(
@@ -201,15 +168,4 @@ def gap(
     >>> lrgreedy.gap(M, y, lrgreedy.FiniteDifference(20), eps=1e-12).support
     array([ 0, 10])
     """
-    options = Options(
-        "gap",
-        cosparsity=cosparsity,
-        k=k,
-        eps=eps,
-        noise_norm=noise_norm,
-        init=init,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, Omega, options)
+    return run("gap", **locals())

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._regression.table import Table, averaged
 from .._synthesis.options import Options
-from ..sklearn import BayesianSubsetRegressor
+from .._synthesis.posterior.prior import Prior
 from .files.frame import Frame
 from .fit_report import table
 from .report import new_figure
@@ -20,30 +21,23 @@ _SHOWN = 30  # features, or all above a half if those are more; the JSON has eve
 def fit(frame: Frame, options: Options, ridge: float | None) -> dict[str, Any]:
     if len(frame.y) < 4:
         raise ValueError(f"{len(frame.y)} rows are too few for --bayes to infer the noise")
-    model = BayesianSubsetRegressor(
-        ridge=ridge,
-        effort=1 if options.effort is None else options.effort,
-        time_limit=options.time_limit,
-        include=options.include,
-        exclude=options.exclude,
-        groups=options.groups,
-        threads=options.threads,
-    )._fit(frame.X, frame.y, None, progress=options.progress)
-    used = np.flatnonzero(model.inclusion_probability_)
-    residual = frame.y - model.intercept_ - frame.X[:, used] @ model.coef_[used]
-    rss, features = float(residual @ residual), model.get_support(indices=True)
+    options, prior = options._replace(method="best_subset"), Prior.checked(ridge, None, None)
+    problem, found, _ = averaged(Table(frame.X, frame.y), options, prior)
+    used, intercept = np.flatnonzero(found.probability), float(problem.intercept(found.x))
+    residual = frame.y - intercept - frame.X[:, used] @ found.x[used]
+    rss, features = float(residual @ residual), found.support
 
     def by_name(values: Any) -> dict[str, float]:
         return dict(zip(frame.features, values.tolist(), strict=True))
 
     return {
         "features": [frame.features[feature] for feature in features],
-        "probability": by_name(model.inclusion_probability_),
-        "coef": by_name(model.coef_),
-        "std": by_name(model.coef_std_),
-        "intercept": float(model.intercept_),
-        "noise_std": model.noise_std_,
-        "error": model.error_,
+        "probability": by_name(found.probability),
+        "coef": by_name(found.x),
+        "std": by_name(found.std),
+        "intercept": intercept,
+        "noise_std": found.noise_std,
+        "error": found.error,
         "rss": rss,
         "r2": 1 - rss / (float(np.var(frame.y)) * len(frame.y) or 1),
         "k": len(features),
@@ -53,41 +47,40 @@ def fit(frame: Frame, options: Options, ridge: float | None) -> dict[str, Any]:
     }
 
 
-def _likeliest(found: Mapping[str, Any]) -> list[str]:
-    chances = found["probability"]
-    return sorted(chances, key=lambda name: -round(chances[name], 3))[: max(_SHOWN, found["k"])]
+def _likeliest(fit: Mapping[str, Any]) -> list[str]:
+    chances = fit["probability"]
+    return sorted(chances, key=lambda name: -round(chances[name], 3))[: max(_SHOWN, fit["k"])]
 
 
-def as_text(target: str, found: Mapping[str, Any]) -> str:
-    names = _likeliest(found)
+def as_text(target: str, fit: Mapping[str, Any]) -> str:
+    names = _likeliest(fit)
     rows = [
         [
-            f"{found['probability'][name]:.2f}",
-            f"{found['coef'][name]:.4g}",
-            f"{found['std'][name]:.2g}",
+            f"{fit['probability'][name]:.2f}",
+            f"{fit['coef'][name]:.4g}",
+            f"{fit['std'][name]:.2g}",
             name,
         ]
         for name in names
     ]
-    rest = len(found["coef"]) - len(names)
+    rest = len(fit["coef"]) - len(names)
     return "\n".join(
         [
-            f"{target} from the average over all models, on {found['rows']:,} rows",
+            f"{target} from the average over all models, on {fit['rows']:,} rows",
             *table(["probability", "coefficient", "deviation", "feature"], rows),
             *[f"--json has the other {rest:,} features."] * (rest > 0),
-            *(f"The baseline of {name} is {level}." for name, level in found["baselines"].items()),
-            f"intercept {found['intercept']:.6g}, noise {found['noise_std']:.3g}, "
-            f"R^2 {found['r2']:.4f}",
-            f"The probabilities are good to about {max(found['error'], 0.01):.2f}.",
+            *(f"The baseline of {name} is {level}." for name, level in fit["baselines"].items()),
+            f"intercept {fit['intercept']:.6g}, noise {fit['noise_std']:.3g}, R^2 {fit['r2']:.4f}",
+            f"The probabilities are good to about {max(fit['error'], 0.01):.2f}.",
         ]
     )
 
 
-def plot(found: Mapping[str, Any], path: Path) -> None:
+def plot(fit: Mapping[str, Any], path: Path) -> None:
     """The features have units of their own, so the coefficients share only their 0."""
-    names = _likeliest(found)[: 3 * _SHOWN]
+    names = _likeliest(fit)[: 3 * _SHOWN]
     chances, means, deviations = (
-        np.array([found[field][name] for name in names]) for field in ("probability", "coef", "std")
+        np.array([fit[field][name] for name in names]) for field in ("probability", "coef", "std")
     )
     figure = new_figure(10, 1.3 + 0.24 * len(names))
     left, right = figure.subplots(1, 2, sharey=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from .. import __version__
+from .._common.errors import NamesArguments
 from . import demo, report
 from .files import Output
 from .files.names import printable
@@ -55,15 +56,13 @@ def run(arguments: Sequence[str]) -> int:
     except click.Abort:
         return 130
     except (ValueError, TypeError, OSError, MemoryError, ModuleNotFoundError) as error:
-        _say("error", str(error) or type(error).__name__)
+        _say("error", error if str(error) else type(error).__name__)
         return 1
     return 0
 
 
 def _say(kind: str, message: object) -> None:
-    text = str(message)
-    for argument, option in _OPTIONS.items():
-        text = text.replace(argument, option)
+    text = message.worded(_OPTIONS) if isinstance(message, NamesArguments) else str(message)
     lines = " ".join(line.strip() for line in text.split("\n"))
     click.echo(printable(f"lrgreedy: {kind}: {lines}"), err=True)
 
@@ -71,12 +70,13 @@ def _say(kind: str, message: object) -> None:
 _OPTIONS = {
     "centered=False": "--uncentered",
     "centered=True": "--centered",
-    "give coil_axis": "give --coil-axis",
-    "give slice_axis": "give --slice-axis",
+    "coil_axis": "--coil-axis",
+    "slice_axis": "--slice-axis",
     "slice_axis=": "--slice-axis ",
     "coil_axis=": "--coil-axis ",
-    "Pass calibration or sensitivities": "Pass --calibration or --sensitivities",
-    "give max_nonzero_coefs to go further": "give -k for more",
+    "calibration": "--calibration",
+    "sensitivities": "--sensitivities",
+    "max_nonzero_coefs": "-k",
     "one_standard_error": "--one-standard-error",
     "nonneg=True": "--nonneg",
     "real=True": "--real",

@@ -6,10 +6,10 @@ import time
 
 import numpy as np
 
-from .._analysis.operators import FiniteDifference, FourierSampling
 from .._analysis.solvers import gals, galsr, gap
 from .._common.system import import_optional
 from .._common.types import Array
+from .._operators.public import FiniteDifference, FourierSampling
 from .._synthesis.solvers import fols, iolsr, olsr, omp
 from ..datasets import radial_mask, shepp_logan
 

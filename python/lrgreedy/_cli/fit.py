@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from .._common.system import import_optional
-from .._synthesis.automatic import WITH_AUTO
 from .._synthesis.goal import checked_ridge
 from .._synthesis.options import Options
+from .._synthesis.search.automatic import WITH_AUTO
 from . import fit_report, flags
 from .files import read_named_columns
 from .files.frame import Wishes
@@ -78,10 +78,7 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
 
     TABLE is text, compressed or not, an .xlsx or a Parquet file. Give - for standard input.
     """
-    passed = {
-        name: given[name] for name in ("method", "k", "nonneg", "certify", "time_limit", "threads")
-    }
-    options = Options(**passed, progress=sys.stderr.isatty())
+    options = Options.among(given, progress=sys.stderr.isatty(), ridge=0.0)
     _require_suited(options, given, plot)
     ridge = _ridge(given["ridge"])
     picture = None if plot is None else flags.Outputs([table]).picture(plot)
@@ -102,23 +99,20 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
     from .models import Models  # noqa: PLC0415
 
     if given["bayes"]:
-        known = None if given["ridge"] in {None, "auto"} else float(ridge)
-        fit = averaged.fit(frame, options._replace(effort=given["effort"]), known)
-        if picture is not None:
-            picture.write(lambda path: averaged.plot(fit, path))
-        click.echo(
-            json.dumps(fit) if given["as_json"] else printable(averaged.as_text(frame.target, fit))
+        fit = averaged.fit(
+            frame, options, None if given["ridge"] in {None, "auto"} else float(ridge)
         )
-        return
-    models = Models(frame, options, ridge, given["criterion"] or "cv", given["one_standard_error"])
-    fit = models.fit(given["best"], with_sizes=picture is not None)
+        draw, as_text = averaged.plot, averaged.as_text
+    else:
+        criterion = given["criterion"] or "cv"
+        models = Models(frame, options, ridge, criterion, given["one_standard_error"])
+        fit = models.fit(given["best"], with_sizes=picture is not None)
+        draw, as_text = fit_report.plot_sizes, fit_report.as_text
     if picture is not None:
-        picture.write(lambda path: fit_report.plot_sizes(fit, path))
+        picture.write(lambda path: draw(fit, path))
     if given["k"] is not None:
         fit.pop("sizes", None)
-    click.echo(
-        json.dumps(fit) if given["as_json"] else printable(fit_report.as_text(frame.target, fit))
-    )
+    click.echo(json.dumps(fit) if given["as_json"] else printable(as_text(frame.target, fit)))
 
 
 def _require_suited(options: Options, given: dict[str, Any], plot: str | None) -> None:

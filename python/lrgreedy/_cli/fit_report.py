@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .report import new_figure
+from .report import new_figure, verdict
 
 _NAMES = {"cv": "cross-validation", "aic": "AIC", "bic": "BIC", "ebic": "extended BIC"}
 _SHOWN_BEYOND = 10  # sizes past the chosen one; the JSON has all
@@ -31,22 +31,13 @@ def as_text(target: str, fit: Mapping[str, Any]) -> str:
         *(f"The baseline of {factor} is {level}." for factor, level in used.items()),
         f"rss {fit['rss']:.10g}, R^2 {fit['r2']:.4f}"
         + (f", ridge {fit['ridge']:g}" if "ridge" in fit else ""),
-        _verdict(fit),
+        verdict(fit),
     ]
     if "runners_up" in fit:
         lines += ["", *_runners_up(fit)]
     if "sizes" in fit:
         lines += ["", *_sizes(fit)]
     return "\n".join(lines)
-
-
-def _verdict(fit: Mapping[str, Any]) -> str:
-    if fit["certified"]:
-        return "Proved: no other choice of this size fits better."
-    if "lower_bound" not in fit:
-        return "Not proved to be the best choice of this size."
-    name = "objective" if "ridge" in fit else "rss"
-    return f"Not proved: the best {name} is at least {fit['lower_bound']:.10g}."
 
 
 def _changes(before: Sequence[str], after: Sequence[str]) -> str:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import KFold
 
+from .._regression.sizes import Choice, Chooser
+from .._regression.table import Table
 from .._synthesis.options import Options
 from .._synthesis.result import Result
-from .._synthesis.runners_up import runners_up
-from ..sklearn import GreedyRegressor, GreedyRegressorCV
-from ..sklearn._design import Design
+from .._synthesis.search.runners_up import runners_up
 from .files.frame import Frame
 
 _FOLDS = 10
@@ -29,15 +29,14 @@ class Models:
 
     def fit(self, best: int | None, *, with_sizes: bool) -> dict[str, Any]:
         frame, options, search = self.frame, self.options, None
+        table = Table(frame.X, frame.y)
         if options.k is None or with_sizes or self.ridge == "auto":
-            search = self._search()
-            problem = search._fit(frame.X, frame.y, None, None, options.k)
-            size = search.n_nonzero_coefs_ if options.k is None else options.k
-            options = options._replace(k=size, ridge=search.ridge_)
+            problem = (search := self._search(table)).problem
+            size = search.options.k if options.k is None else options.k
+            options = options._replace(k=size, ridge=search.options.ridge)
         else:
             options = options._replace(ridge=float(self.ridge))
-            model = GreedyRegressor(threads=options.threads)
-            problem = model._problem(frame.X, frame.y, None, options, options.k or 0)
+            problem = table.problem(options, options.k or 0)
         result = problem.solve(options)
         names = self._names(result)
         fit = {
@@ -56,10 +55,7 @@ class Models:
         if self.ridge != 0:
             fit |= {"ridge": options.ridge, "objective": result.objective}
         if search is not None and (self.options.k is None or with_sizes):
-            fit |= {
-                "criterion": self.criterion,
-                "sizes": self._sizes(problem, options, search, result),
-            }
+            fit |= {"criterion": self.criterion, "sizes": self._sizes(search, options.k, result)}
         if best is not None:
             quiet = options._replace(progress=False)
             solve = partial(problem.shared().solve, runs=max((best - 1) * len(names), 1))
@@ -76,45 +72,28 @@ class Models:
             "certified": bool(result.certified),
         }
 
-    def _search(self) -> GreedyRegressorCV:
-        options, rows, folds = self.options, len(self.frame.y), None
+    def _search(self, table: Table) -> Choice:
+        k, rows, folds = self.options.k, len(table.y), None
         if self.criterion == "cv":
             if rows < 4:
                 raise ValueError(f"{rows} rows are too few for cross-validation; give -k")
-            folds = KFold(
-                min(_FOLDS, rows), shuffle=True, random_state=0
-            )  # tables are often sorted
-        return GreedyRegressorCV(
-            options.k,
-            method=self._method_of_sizes(),
-            ridge=self.ridge,
-            one_standard_error=self.one_standard_error,
-            criterion=self.criterion,
-            cv=folds,
-            include=options.include,
-            exclude=options.exclude,
-            groups=options.groups,
-            positive=options.nonneg,
-            threads=options.threads,
-        )
+            folds = KFold(min(_FOLDS, rows), shuffle=True, random_state=0)  # tables come sorted
+        chooser = Chooser(k, self.ridge, self.criterion, self.one_standard_error, folds)
+        method = self.options.method if self.options.time_limit is None else "iolsr"
+        # A time limit is for the final search, which the many other fits would overrun.
+        each = self.options._replace(method=method, certify=False, time_limit=None, progress=False)
+        return chooser.choose(table, each, None, k)
 
-    def _method_of_sizes(self) -> str:
-        """A time limit is for the final search, which the many other fits would overrun."""
-        return self.options.method if self.options.time_limit is None else "iolsr"
-
-    def _sizes(
-        self, problem: Design, options: Options, search: GreedyRegressorCV, chosen: Result
-    ) -> list[dict[str, Any]]:
+    def _sizes(self, search: Choice, size: int | None, chosen: Result) -> list[dict[str, Any]]:
         """The best model that is known of each size."""
-        sizes = np.flatnonzero(np.isfinite(search.criterion_)).tolist()
-        each = options._replace(method=self._method_of_sizes(), certify=False, time_limit=None)
-        path = problem.results(each._replace(k=len(search.criterion_) - 1, progress=False))
+        sizes = np.flatnonzero(np.isfinite(search.criterion)).tolist()
+        path = search.problem.results(search.options._replace(k=len(search.criterion) - 1))
         rows = []
         for k in sizes:
-            row = {"k": k, **self._brief(chosen if k == options.k else path[k])}
-            row["criterion"] = float(search.criterion_[k])
+            row = {"k": k, **self._brief(chosen if k == size else path[k])}
+            row["criterion"] = float(search.criterion[k])
             if self.criterion == "cv":
-                errors = search.mse_path_[k]
+                errors = search.errors[k]
                 row["standard_error"] = float(errors.std(ddof=1) / len(errors) ** 0.5)
             rows.append(row)
         return rows

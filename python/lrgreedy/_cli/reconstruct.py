@@ -9,8 +9,8 @@ from typing import Any
 import click
 import numpy as np
 
-from .._imaging.looks import LooksLikeCoils, LooksLikeSlices
-from .._imaging.methods import METHODS
+from .._imaging.kspace.layout import LooksLikeCoils, LooksLikeSlices
+from .._imaging.priors.methods import METHODS
 from .._imaging.reconstruct import reconstruct
 from . import flags
 from .files import bart, files_of, hdf5, read_array

@@ -32,41 +32,32 @@ def as_json(result: Result, certify: bool, names: Sequence[str] | None) -> dict[
         ]
     if result.groups is not None:
         more["groups"] = [np.asarray(labels).tolist() for labels in result.groups]
-    return {
-        "support": support,
-        "coef": values,
-        "rss": np.asarray(result.rss).tolist(),
-        "stop_reason": np.asarray(result.stop_reason).tolist(),
-        **more,
-        **proof_of(result, certify),
-    }
+    plain = ("rss", "stop_reason", *("certified", "lower_bound") * certify)
+    more |= {name: np.asarray(getattr(result, name)).tolist() for name in plain}
+    return {"support": support, "coef": values, **more}
 
 
-def proof_of(result: Result, certify: bool) -> dict[str, Any]:
-    names = ("certified", "lower_bound") if certify else ()
-    return {name: np.asarray(getattr(result, name)).tolist() for name in names}
-
-
-def verdict_of(proof: Mapping[str, Any]) -> list[str]:
-    if "certified" not in proof:
-        return []
-    if np.all(proof["certified"]):
-        return ["Proved: no other choice of this size fits better."]
-    return [f"Not proved: the best rss is at least {np.sum(proof['lower_bound']):.10g}."]
+def verdict(fit: Mapping[str, Any]) -> str:
+    if np.all(fit["certified"]):
+        return "Proved: no other choice of this size fits better."
+    if "lower_bound" not in fit:
+        return "Not proved to be the best choice of this size."
+    name = "objective" if "ridge" in fit else "rss"
+    return f"Not proved: the best {name} is at least {np.sum(fit['lower_bound']):.10g}."
 
 
 def as_text(result: Result, certify: bool, names: Sequence[str] | None) -> str:
     """Of several signals it lists the coefficients only if they share their columns."""
-    verdict = verdict_of(proof_of(result, certify))
+    proof = [verdict(vars(result))] * certify
     atoms = result.support.reshape(len(result.support), -1) if result.support.size else None
     if atoms is None or np.any(atoms != atoms[:, :1]) or atoms.shape[1] > _MOST_SIGNALS:
-        return "\n".join([repr(result), *verdict])
+        return "\n".join([repr(result), *proof])
     width = max(len("name"), *(len(names[atom]) for atom in atoms[:, 0])) if names else 0
     lines = ["  column  " + f"{'name':{width}}  " * bool(names) + "coefficient"]
     for atom, values in zip(atoms[:, 0], result.coef.reshape(len(atoms), -1), strict=True):
         name = f"{names[atom]:{width}}  " if names else ""
         lines += [f"{atom:8}  {name}{'  '.join(f'{v:.10g}' for v in values)}"] * int(atom >= 0)
-    return "\n".join([repr(result), *lines, *verdict])
+    return "\n".join([repr(result), *lines, *proof])
 
 
 def new_figure(width: float, height: float) -> Any:

@@ -69,11 +69,7 @@ def solve_command(
         raise click.UsageError("give at least one of -k, --eps and --rtol")
     if given["energy"] is not None and not given["gram"]:
         raise click.UsageError("--energy needs --gram")
-    passed = {
-        name: given[name]
-        for name in ("method", "k", "eps", "rtol", "nonneg", "certify", "time_limit", "threads")
-    }
-    options = Options(**passed, progress=sys.stderr.isatty()).require_suited()
+    options = Options.among(given, progress=sys.stderr.isatty()).require_suited()
     if given["weights"] is not None and given["gram"]:
         raise click.UsageError("--weights cannot be combined with --gram, which has no rows left")
     files = ("include", "exclude", "groups", "energy", "weights")
@@ -90,7 +86,7 @@ def solve_command(
     )
     weights = None if given["weights"] is None else _weights(given["weights"], given, len(y))
     options = options._replace(include=include, exclude=exclude, groups=labels)
-    result = run(M, y, options._replace(joint=given["joint"], weights=weights))
+    result = run(M, y, options._replace(weights=weights))
     if x_file is not None:
         x_file.write_array(result.x)
     if picture is not None:

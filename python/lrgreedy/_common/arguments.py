@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import time
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -31,15 +32,24 @@ def count(name: str, value: object, minimum: int = 0) -> int:
     return min(int(number), NO_LIMIT)
 
 
-def tolerance(name: str, value: object) -> float | None:
-    """A finite number of at least 0, or None."""
-    if value is None:
-        return None
+def amount(name: str, value: object) -> float:
     allowed = "a finite, non-negative number"
     number = float(_real_number(name, value, allowed))
     if not 0 <= number < math.inf:
         raise ValueError(f"{name} must be {allowed}, got {number}")
     return number
+
+
+def tolerance(name: str, value: object) -> float | None:
+    """An amount, or None."""
+    return None if value is None else amount(name, value)
+
+
+def deadline(time_limit: object) -> float:
+    """On the monotonic clock."""
+    if time_limit is None or time_limit == math.inf:
+        return math.inf
+    return time.monotonic() + amount("time_limit", time_limit)
 
 
 def flag(name: str, value: object) -> bool:

@@ -76,6 +76,11 @@ def working_dtype(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(np.float32 if single else np.float64)
 
 
+def wide_dtype(*like: Any) -> np.dtype[Any]:
+    """Double precision, for these arrays or dtypes."""
+    return np.result_type(*like, np.float64)
+
+
 def real_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(dtype.char.lower())
 
@@ -132,3 +137,18 @@ def norm(values: Array, axis: int | None = None) -> Any:
 def frozen(array: Array) -> Array:
     array.setflags(write=False)
     return array
+
+
+def unit_of(values: Array) -> float:
+    """A power of two near the largest entry."""
+    largest = float(np.abs(values).max(initial=0))
+    return math.ldexp(1, max(math.frexp(largest)[1] - 1, -1000)) if largest else 1
+
+
+def inverse_where_positive(values: Array) -> Array:
+    """And 0 elsewhere."""
+    return np.asarray(np.divide(1, values, out=np.zeros(values.shape), where=values > 0))
+
+
+def dtype_of(matrix: Any) -> np.dtype[Any]:
+    return working_dtype(np.dtype(getattr(matrix, "dtype", None)))

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import dataclass
+from typing import Any
 
 from .. import _core
 from . import arguments
-
-_List: TypeAlias = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -28,15 +26,8 @@ class Goal:
     def start_size(self) -> int:
         return len(self.include) + len(self.init)
 
-    def in_units(self, unit: float) -> Goal:
-        """For an engine whose norms are the caller's divided by `unit`."""
-        return self if self.eps is None else replace(self, eps=self.eps / unit / unit)
-
-    def options(self) -> _core.Options:
-        return _core.Options(*self.core_arguments())
-
-    def core_arguments(self) -> tuple[_core.Rule, int, float, float, _List, _List, _List, float]:
-        return (
+    def options(self, **more: Any) -> _core.Options:
+        return _core.Options(
             getattr(_core.Rule, self.rule),
             arguments.NO_LIMIT if self.k is None else self.k,
             -1 if self.eps is None else self.eps,
@@ -45,4 +36,5 @@ class Goal:
             self.exclude,
             self.init,
             self.effort,
+            **more,
         )

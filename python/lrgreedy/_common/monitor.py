@@ -44,19 +44,6 @@ class Monitor:
             yield move_to
 
     @contextmanager
-    def tallying(self, unit: str) -> Iterator[Callable[[int], None]]:
-        """Gives a function that adds to a count whose end is not known."""
-        done = 0
-        with self.counting(None, unit) as move_to:
-
-            def advance(steps: int) -> None:
-                nonlocal done
-                done += steps
-                move_to(done)
-
-            yield advance
-
-    @contextmanager
     def watching(self, total: int | None) -> Iterator[CoreCallback | None]:
         """Gives what the core should call after each move, if anything."""
         if self.callback is None and not self.progress:

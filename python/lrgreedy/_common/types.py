@@ -8,6 +8,7 @@ from typing import Any, Protocol, SupportsIndex, TypeAlias
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+SparseArray: TypeAlias = Any
 Indices: TypeAlias = Iterable[SupportsIndex] | SupportsIndex
 
 

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import math
-import time
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .._analysis.linear import Linear, Sparse
-from .._analysis.splitting import Target
+from .._analysis.relaxation.products import ProductRelaxation
+from .._analysis.relaxation.stages import Target
+from .._analysis.setups.setup import seen_null_space
 from .._common.arrays import norm
-from .._common.types import Array
-
-COMMON_NULL_SPACE = (
-    "M and Omega have a common null space, so x is not determined: some x has M x = 0 and "
-    "Omega x = 0"
-)
+from .._common.types import Array, SparseArray
+from .._common.waiting import seconds_until
+from .._operators.linear import Linear
 
 
 @dataclass(frozen=True)
@@ -40,7 +36,7 @@ class Problem:
     threads: int
 
     @cached_property
-    def rows(self) -> Sparse | None:
+    def rows(self) -> SparseArray | None:
         return self.Omega.as_sparse()
 
     @cached_property
@@ -59,17 +55,14 @@ class Problem:
         return max((target.noise_norm or 0) ** 2, self.negligible)
 
     def seen(self, null: Array) -> tuple[Array, Array]:
-        """An orthonormal Q and an X = null T with M X = Q, for columns of a norm near 1."""
-        if not null.size:
-            return np.zeros((len(self.y), 0)), null
-        left, values, right = np.linalg.svd(self.M.times(null), full_matrices=False)
-        if np.sum(values > 1e-12 * math.sqrt(self.M.energy / len(null))) < null.shape[1]:
-            raise ValueError(COMMON_NULL_SPACE)
-        return left, null @ (right.conj().T / values)
+        return seen_null_space(self.M, null, 1e-12)
+
+    def relaxation(self) -> ProductRelaxation:
+        return ProductRelaxation(self.M, self.Omega, self.y, self.deadline)
 
     @property
     def seconds(self) -> float:
-        return max(self.deadline - time.monotonic(), 0) if self.deadline < math.inf else math.inf
+        return seconds_until(self.deadline)
 
     def fit(self, x: Array, freed: Array) -> Fit:
         return Fit(x, np.sort(freed).astype(np.intp), float(norm(self.y - self.M.times(x))) ** 2)

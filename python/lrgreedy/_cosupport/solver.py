@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-import time
-import warnings
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis.estimate import Estimate, unit_of
+from .._analysis.estimate import Estimate
 from .._analysis.model import AnalysisModel
+from .._analysis.relaxation.stages import Target
 from .._analysis.result import AnalysisResult
 from .._analysis.runs import checked_data, checked_size
-from .._analysis.waiting import reporting
-from .._common import arguments
-from .._common.arrays import norm, working_dtype
+from .._common import arguments, plan
+from .._common.arrays import norm, unit_of, working_dtype
+from .._common.errors import LacksPrecision, warn
 from .._common.types import MatrixLike
-
-_READ_AT_ONCE = 4000  # unknowns up to which an operator M is turned into a matrix
+from .._common.waiting import reporting
+from .problem import CannotMeet, Problem
 
 
 def best_cosupport(
@@ -83,41 +82,32 @@ def best_cosupport(
     >>> result.x.round(6), result.support
     (array([1., 1., 1., 1., 4., 4., 4.]), array([3]))
     """
-    started = time.monotonic()
-    bound, limit = (
-        arguments.tolerance("noise_norm", noise_norm),
-        arguments.tolerance("time_limit", time_limit),
-    )
+    deadline, bound = arguments.deadline(time_limit), arguments.tolerance("noise_norm", noise_norm)
     if k is not None and bound is not None:
         raise ValueError("give k or noise_norm, not both: each decides the other")
-    scale, threads = arguments.tolerance("effort", effort), arguments.thread_count(threads)
-    if scale is None:
-        raise TypeError("effort must be a finite, non-negative number, got None")
+    effort, threads = arguments.amount("effort", effort), arguments.thread_count(threads)
     given, signal, shape = checked_data("best_cosupport", M, y, Omega)
     size = checked_size(given.Omega.shape[0], None, k)
 
-    from .._analysis.splitting import Target  # noqa: PLC0415 - they load SciPy
-    from .problem import CannotMeet, Problem  # noqa: PLC0415
-    from .routes import best_fit  # noqa: PLC0415
+    from .routes import search_for  # noqa: PLC0415 - most programs need none of the searches
 
     with reporting("best_cosupport", progress):
         first, second = given.linear()
         second = second.stored()
-        first = first.stored() if first.shape[1] <= _READ_AT_ONCE else first
+        first = first.stored() if first.shape[1] <= plan.READ_UNKNOWNS else first
         wide = first.signal(signal)
         unit = unit_of(wide)
-        problem = Problem(
-            first,
-            second,
-            (wide / unit).astype(np.result_type(wide, second.dtype)),
-            float(np.finfo(working_dtype(signal.dtype)).eps),
-            scale,
-            math.inf if limit is None else started + limit,
-            threads,
-        )
+        y = (wide / unit).astype(np.result_type(wide, second.dtype))
+        precision = float(np.finfo(working_dtype(signal.dtype)).eps)
+        problem = Problem(first, second, y, precision, effort, deadline, threads)
         target = Target(size, None if bound is None else min(bound / unit, 1e100))
         try:
-            fit = best_fit(problem, None if target == Target() else target)
+            fit = search_for(problem, target).find(target)
+        except LacksPrecision:
+            raise ValueError(
+                "Omega is too ill-conditioned for a problem of this size: rounding hides its null "
+                "space"
+            ) from None
         except CannotMeet as error:
             raise ValueError(
                 f"noise_norm={bound:g} cannot be met: no x has |y - M x| below "
@@ -126,11 +116,9 @@ def best_cosupport(
     reason = "exact" if fit.rss <= problem.negligible else "k" if bound is None else "noise_norm"
     if bound is not None and fit.rss > max(problem.most_rss(target), 4 * problem.as_good_as_exact):
         reason = "rank"
-        warnings.warn(
+        warn(
             f"noise_norm={bound:g} was not reached: no fit with few rows was found, and with all "
-            f"rows freed the iterations ended at a misfit of {math.sqrt(fit.rss) * unit:.3g}",
-            RuntimeWarning,
-            stacklevel=2,
+            f"rows freed the iterations ended at a misfit of {math.sqrt(fit.rss) * unit:.3g}"
         )
     x = fit.x * unit
     rest = float(norm(np.delete(second.times(x), fit.freed)))

@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis.edges import find_edges
-from .._analysis.estimate import unit_of
-from .._analysis.fourier_setup import FourierPair, mirrored
-from .._analysis.operators import FiniteDifference, FourierSampling, fourier
-from .._analysis.relaxation import Setting
+from .._analysis.relaxation.edges import find_edges
+from .._analysis.relaxation.fourier import Setting
 from .._analysis.runs import RULES, checked_size
-from .._common.arrays import norm, real_dtype
+from .._analysis.setups.fourier import FourierSetup
+from .._common.arrays import norm, real_dtype, unit_of
+from .._common.errors import ArgumentError, warn
 from .._common.monitor import Monitor
 from .._common.types import Array
-from .arrays import checked_maps
-from .coils import CoilScan
-from .held_out import held_beside_block
-from .kspace import KSpace, checked_axis, checked_kspace, checked_reference
-from .methods import Imaging
+from .._common.waiting import reporting
+from .._operators.public import FiniteDifference, FourierSampling, fourier, mirrored
+from .coils.scan import CoilScan
+from .kspace.arrays import checked_maps
+from .kspace.masks import can_calibrate, check_unfolding, regular_acceleration
+from .kspace.samples import KSpace, checked_kspace, checked_reference
+from .priors.held_out import held_beside_block
+from .priors.methods import Imaging
 from .result import Reconstruction
-from .sampling import can_calibrate, check_unfolding, regular_acceleration
 
 # Held-out samples flatter the coils, which cannot reach as far from a sample as few edges do.
 _BETTER = 0.95
@@ -56,18 +56,17 @@ class _Found(NamedTuple):
 
 
 def one_image(
-    kspace: ArrayLike,
+    kspace: Array,
     mask: ArrayLike | None,
     sensitivities: ArrayLike | None,
     calibration: ArrayLike | None,
     request: Request,
 ) -> Reconstruction:
-    method = request.method
+    method, axis = request.method, request.coil_axis
     data = checked_kspace(kspace, mask, request.coil_axis, request.centered)
     size = checked_size(data.mask.size * data.mask.ndim, request.cosparsity, request.k)
     if size is not None and method not in RULES:
         raise ValueError(f"method={method!r} takes no k or cosparsity; the greedy methods do")
-    axis = checked_axis("coil_axis", request.coil_axis, np.ndim(kspace))
     aid = "sensitivities" if sensitivities is not None else "calibration"
     has_aid = sensitivities is not None or calibration is not None
     if has_aid and method not in {"auto", "sense"}:
@@ -78,25 +77,24 @@ def one_image(
         raise ValueError(f"{subject} coil_axis with several coils, and complex images")
     maps = reference = None
     if sensitivities is not None and axis is not None:
-        maps = checked_maps(sensitivities, np.shape(kspace), axis, data.centered)
+        maps = checked_maps(sensitivities, kspace.shape, axis, data.centered)
     if calibration is not None and axis is not None:
-        reference = checked_reference(calibration, np.ndim(kspace), axis, data)
+        reference = checked_reference(calibration, kspace.ndim, axis, data)
     as_real = request.real or (not needs_coils and data.is_of_real_image())
 
     sampled, removed = data.fft_mask, 0.0
     if method != "zero-filled":
         known = sampled | mirrored(sampled, sampled.ndim) if as_real else sampled
-        check_unfolding(known, len(data.values), has_aid, stacklevel=3)
+        check_unfolding(known, len(data.values), has_aid)
     if method in {"auto", "sense"} and len(data.values) > 1 and not sampled.all():
         data, removed = _without_spikes(data, request)
+    found = None
     if has_aid:
         found = _by_coils(data, CoilScan(data, maps, reference=reference), request, sure=True)
     elif needs_coils and sampled.flat[0]:
         found = _by_coils(data, _scan(data, request), request, sure=True)
     elif method == "auto" and len(data.values) > 1 and sampled.flat[0] and not sampled.all():
         found = None if as_real else _by_coils_if_better(data, request)
-    else:
-        found = None
     images, method, freed, misfit = found or _by_priors(data, as_real, size, request)
 
     images = images if request.real else data.in_callers_frame(images)
@@ -115,11 +113,9 @@ def _without_spikes(data: KSpace, request: Request) -> tuple[KSpace, float]:
     removed = float(norm((data.values - clean.values).ravel())) if count else 0.0
     if count:
         is_kept = request.noise_norm is not None
-        warnings.warn(
+        warn(
             f"kspace has {count} spike{'s' * (count > 1)}, far above the samples around: "
-            + ("expect stripes, since noise_norm keeps the samples" if is_kept else "taken for 0"),
-            RuntimeWarning,
-            stacklevel=4,
+            + ("expect stripes, since noise_norm keeps the samples" if is_kept else "taken for 0")
         )
     return (clean, removed) if request.noise_norm is None else (data, 0.0)
 
@@ -168,7 +164,7 @@ def _by_coils(data: KSpace, scan: CoilScan, request: Request, sure: bool) -> _Fo
         spectra = scan.spectra(request.threads, move_to, sure=sure)
     if spectra is None:
         return None
-    scan.warn_if_maps_do_not_fit(stacklevel=4)
+    scan.warn_if_maps_do_not_fit()
     images, unit = np.empty(spectra.shape, data.dtype), np.float64(unit_of(data.values))
     for coil, spectrum in enumerate(spectra):
         whole = (np.fft.fftshift(spectrum) if data.centered else spectrum).astype(complex) * unit
@@ -182,31 +178,30 @@ def _has_few_edges(scan: CoilScan, threads: int) -> bool:
     values, mask = scan.strongest()
     if regular_acceleration(mask) > 1:
         return False
-    pair = FourierPair(FourierSampling(mask), FiniteDifference(mask.shape))
-    return find_edges(pair, pair.samples(values[None], values.dtype), Setting(threads)).are_few
+    setup = FourierSetup(FourierSampling(mask), FiniteDifference(mask.shape))
+    return find_edges(setup.bind(values, values.dtype), Setting(threads)).are_few
 
 
 def _by_priors(data: KSpace, as_real: bool, size: int | None, request: Request) -> _Found:
     bound = request.noise_norm
     M = FourierSampling(data.mask, real=as_real, centered=data.centered)
-    pair = FourierPair(M, FiniteDifference(data.mask.shape))
-    samples = pair.samples(data.values, data.dtype)
+    samples = FourierSetup(M, FiniteDifference(data.mask.shape)).bind(data.values, data.dtype)
     if bound is not None:
-        samples.require_reachable(data.values, bound, data.dtype)
-    with Monitor("reconstruct", progress=request.progress).tallying("iteration") as advance:
-        imaging = Imaging(pair, samples, Setting(request.threads, request.nonneg, bound, advance))
+        samples.require_reachable(bound)
+    with reporting("reconstruct", request.progress, "iteration"):
+        imaging = Imaging(samples, Setting(request.threads, request.nonneg, bound))
         outcome = imaging.run(request.method, size)
     images = imaging.feasible_images(outcome.spectra) * samples.unit
     misfit = float(norm((data.values - M._forward(images)).ravel()))
     if request.nonneg:
-        _require_nonnegative_fit(misfit, float(norm(data.values.ravel())), bound)
+        _require_nonnegative_fit(misfit, samples.size, bound)
     return _Found(images, outcome.method, outcome.freed, misfit)
 
 
 def _require_nonnegative_fit(misfit: float, size: float, bound: float | None) -> None:
     """Without a bound, noise may explain a misfit, but not one of half of the data."""
     if misfit > (size / 2 if bound is None else bound + 1e-4 * size):
-        raise ValueError(
-            f"nonneg=True, but no image was found that has no negative pixel and fits the "
+        raise ArgumentError(
+            f"`nonneg=True`, but no image was found that has no negative pixel and fits the "
             f"samples: the misfit is {misfit:.3g}, and |y| is {size:.3g}"
         )

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
-
 from numpy.typing import ArrayLike
 
 from .._common import arguments
 from .._common.arrays import numeric
-from .arrays import from_pairs, has_pairs
+from .._common.errors import warn
 from .image import Request, one_image
-from .kspace import checked_axis
-from .methods import METHODS
+from .kspace.arrays import from_pairs, has_pairs
+from .kspace.samples import checked_axis
+from .priors.methods import METHODS
 from .result import Reconstruction
 from .stack import stack_of_images
 
@@ -113,14 +112,14 @@ def reconstruct(
         message = (
             "kspace is real with a last axis of 2, which is taken for real and imaginary parts"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        warn(message)
         kspace, mask = from_pairs(kspace), _without_pairs("mask", mask, kspace.ndim)
         sensitivities = _without_pairs("sensitivities", sensitivities, kspace.ndim + 1)
         calibration = _without_pairs("calibration", calibration, kspace.ndim + 1)
     request = Request(
         arguments.choice("method", method, METHODS),
         coil_axis,
-        centered,
+        arguments.flag("centered", centered),
         arguments.flag("real", real) or nonneg,
         nonneg,
         arguments.tolerance("noise_norm", noise_norm),

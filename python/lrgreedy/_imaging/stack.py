@@ -12,22 +12,18 @@ from .._common.arrays import norm, numeric
 from .._common.monitor import Monitor
 from .._common.types import Array
 from .image import Request, one_image
-from .kspace import checked_axis
 from .result import Reconstruction
 
 
 def stack_of_images(
-    kspace: ArrayLike,
+    array: Array,
     mask: ArrayLike | None,
     sensitivities: ArrayLike | None,
     calibration: ArrayLike | None,
     request: Request,
-    slice_axis: int,
+    axis: int,
 ) -> Reconstruction:
-    array = numeric("kspace", kspace)
-    axis = checked_axis("slice_axis", slice_axis, array.ndim)
-    coils = checked_axis("coil_axis", request.coil_axis, array.ndim)
-    assert axis is not None
+    coils = request.coil_axis
     if axis == coils:
         raise ValueError(f"slice_axis and coil_axis are the same axis, {axis}")
     count, of_image = array.shape[axis], axis - (coils is not None and coils < axis)

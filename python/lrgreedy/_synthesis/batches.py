@@ -8,7 +8,7 @@ from .._common.monitor import Monitor
 from .._common.moves import STOP_REASONS
 from .._common.types import Array
 from .goal import SynthesisGoal
-from .inputs import Problem
+from .prepare.inputs import Problem
 from .result import Result, with_objective
 
 # A batch goes to the core in waves, so that no scratch space grows with the number of signals.
@@ -52,7 +52,7 @@ def solve_batch(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resu
                 *problem.block(columns),
                 options,
                 problem.threads,
-                first,
+                problem.first + first,
                 count - first,
                 out,
                 errors,

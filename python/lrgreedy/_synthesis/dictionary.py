@@ -7,29 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._common.arguments import thread_count
 from .._common.arrays import frozen, numeric, require_finite
-from .._common.matrix_free import MatrixFree, require_matching_norm
 from .._common.types import Array, MatrixLike
-from .matrices import Matrix, as_matrix
-
-
-class Prepared:
-    """A matrix and the core's dictionaries for it, one for each dtype that has been asked for."""
-
-    def __init__(self, matrix: Matrix, *, shared: bool = False) -> None:
-        self.matrix = matrix
-        self._shared = shared
-        self._cores: dict[np.dtype[Any], _core.Dictionary] = {}
-
-    def core(self, dtype: np.dtype[Any], threads: int) -> _core.Dictionary:
-        if dtype not in self._cores:
-            core = self.matrix.core(dtype)
-            if self._shared:
-                core.norms(threads)  # from here on, concurrent solves only read it
-            self._cores[dtype] = core
-        return self._cores[dtype]
+from .._operators.convert import as_given
+from .._operators.linear import Linear
+from .._operators.products import WRONG_NORM, require_norm
+from .._operators.stored import Stored
 
 
 class Dictionary:
@@ -63,25 +47,27 @@ class Dictionary:
         self, M: MatrixLike, norms: ArrayLike | None = None, *, threads: int | None = None
     ) -> None:
         threads = thread_count(threads)
-        matrix = M._prepared.matrix if isinstance(M, Dictionary) else as_matrix(M).detached()
+        self._matrix: Linear = as_matrix(M).detached()
+        matrix, is_stored = self._matrix, isinstance(self._matrix, Stored)
         given = None if norms is None else _valid_norms(norms, matrix.shape[1])
-        if isinstance(matrix, MatrixFree) and given is not None:
-            matrix = MatrixFree(matrix.operator, given)
-        self._prepared: Prepared = Prepared(matrix, shared=True)
-        self._norms = frozen(self._prepared.core(matrix.dtype, threads).norms(threads))
-        if given is not None and not isinstance(matrix, MatrixFree):
+        matrix.is_shared = True
+        if given is not None and not is_stored:
+            matrix.norms = given
+        self._norms = frozen(matrix.core(matrix.dtype, threads).norms(threads))
+        if given is not None and is_stored:
             for column, pair in enumerate(zip(given, self._norms, strict=True)):
-                require_matching_norm(column, *pair, negligible=0)
+                require_norm(column, *pair, 0, WRONG_NORM)
+        matrix.norms = self._norms  # for the other dtypes
 
     @property
     def shape(self) -> tuple[int, int]:
         """(m, n)"""
-        return self._prepared.matrix.shape
+        return self._matrix.shape
 
     @property
     def dtype(self) -> np.dtype[Any]:
         """The dtype of a solve, unless y promotes it."""
-        return self._prepared.matrix.dtype
+        return self._matrix.dtype
 
     @property
     def norms(self) -> Array:
@@ -92,10 +78,8 @@ class Dictionary:
         return f"Dictionary(shape={self.shape}, dtype={self.dtype})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        matrix = self._prepared.matrix
-        if isinstance(matrix, MatrixFree):
-            return Dictionary, (matrix.operator, matrix.norms())
-        return Dictionary, (matrix.data,)
+        known = () if isinstance(self._matrix, Stored) else (self._norms,)
+        return Dictionary, (self._matrix.source(), *known)
 
 
 def _valid_norms(norms: ArrayLike, columns: int) -> Array:
@@ -108,8 +92,6 @@ def _valid_norms(norms: ArrayLike, columns: int) -> Array:
     return np.broadcast_to(array, columns).astype(np.float64)
 
 
-def prepare(M: MatrixLike | Prepared) -> Prepared:
+def as_matrix(M: MatrixLike) -> Linear:
     """What a `Dictionary` keeps, or else M as it is, for one call."""
-    if isinstance(M, Prepared):
-        return M
-    return M._prepared if isinstance(M, Dictionary) else Prepared(as_matrix(M))
+    return M._matrix if isinstance(M, Dictionary) else as_given("M", M)

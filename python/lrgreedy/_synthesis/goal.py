@@ -11,8 +11,10 @@ import numpy as np
 
 from .. import _core
 from .._common import arguments
+from .._common.errors import ArgumentError
 from .._common.goal import Goal
 from .._common.types import Array
+from .._common.waiting import seconds_until
 from .groups import Grouping
 from .options import SIZE_ONLY, Options
 
@@ -38,15 +40,15 @@ class SynthesisGoal(Goal):
 
     @property
     def seconds(self) -> float:
-        return max(self.deadline - time.monotonic(), 0)
+        return seconds_until(self.deadline)
 
     def one_of(self, count: int) -> SynthesisGoal:
         """With a fair share of the time, for the first of so many runs."""
         return replace(self, deadline=time.monotonic() + self.seconds / count)
 
-    def options(self) -> _core.Options:
-        groups = [] if self.grouping is None else self.grouping.of_columns.tolist()
-        return _core.Options(*self.core_arguments(), self.seconds, self.nonneg, groups, self.ridge)
+    def options(self, **more: Any) -> _core.Options:
+        more["groups"] = [] if self.grouping is None else self.grouping.of_columns.tolist()
+        return super().options(seconds=self.seconds, nonneg=self.nonneg, ridge=self.ridge, **more)
 
     def excluded_columns(self) -> Array:
         """Those that no signal may use."""
@@ -94,11 +96,6 @@ def checked_goal(
     if grouping is not None:
         included, excluded, initial = map(grouping.numbers, (included, excluded, initial))
     effort = arguments.tolerance("effort", options.effort)
-    seconds = (
-        None
-        if options.time_limit == math.inf
-        else arguments.tolerance("time_limit", options.time_limit)
-    )
     goal = SynthesisGoal(
         method,
         None if k is None else arguments.count("k", k),
@@ -111,7 +108,7 @@ def checked_goal(
         arguments.flag("nonneg", options.nonneg),
         grouping,
         arguments.flag("certify", options.certify),
-        math.inf if seconds is None else time.monotonic() + seconds,
+        arguments.deadline(options.time_limit),
         own_include,
         own_exclude,
         checked_ridge(options.ridge),
@@ -125,9 +122,7 @@ def checked_goal(
 
 
 def checked_ridge(value: object) -> float:
-    if value is None:
-        raise TypeError("ridge must be a finite, non-negative number, got None")
-    ridge = arguments.tolerance("ridge", value) or 0.0
+    ridge = arguments.amount("ridge", value)
     if ridge > _MOST_RIDGE:
         raise ValueError(
             f"ridge must be at most {_MOST_RIDGE:g}, got {ridge:g}; it is relative to the squared "
@@ -175,7 +170,7 @@ def _require_supported(goal: SynthesisGoal, joint: bool) -> None:
     }.items():
         for other in others:
             if given[option] and given[other]:
-                raise ValueError(f"{option} cannot be combined with {other}")
+                raise ArgumentError(f"`{option}` cannot be combined with `{other}`")
 
 
 def _suspects(goal: SynthesisGoal, atoms: int, signals: int) -> list[int]:
@@ -202,4 +197,4 @@ def _require_consistent(goal: SynthesisGoal, where: str) -> None:
         included = len(goal.include)
         name = "include" if included > goal.k else "init with include" if included else "init"
         count = f"{goal.start_size} {'groups' if grouping else 'indices'}"
-        raise ValueError(f"{name} is longer than k: {count}, but k={goal.k}{where}")
+        raise ArgumentError(f"{name} is longer than `k`: {count}, but `k`={goal.k}{where}")

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.arrays import numeric, require_finite, working_dtype
+from .._common.arrays import numeric, require_finite, wide_dtype, working_dtype
+from .._common.lazy import linalg
 from .._common.types import Array
 from .options import DataErrors
 
@@ -80,7 +81,7 @@ def from_gram(
 
     G, norms = _with_unit_diagonal(G, epsilon)
     scales = np.where(norms > 0, norms, 1)[:, None]
-    products = c.reshape(n, -1).astype(np.result_type(of_signal, np.float64)) / scales
+    products = c.reshape(n, -1).astype(wide_dtype(of_signal)) / scales
     M, pivots = _root(G, epsilon)
     y = np.linalg.solve(M[:, pivots].conj().T, products[pivots])
     explained = np.sum(np.abs(y) ** 2, axis=0)
@@ -100,7 +101,7 @@ def from_gram(
 
 
 def _with_unit_diagonal(given: Array, epsilon: float) -> tuple[Array, Array]:
-    G = given.astype(np.result_type(given, np.float64))
+    G = given.astype(wide_dtype(given))
     squares = G.diagonal().real
     if squares.min() < 0:
         raise ValueError(
@@ -128,26 +129,20 @@ def _root(G: Array, epsilon: float) -> tuple[Array, Array]:
             return R, np.arange(n)
     except np.linalg.LinAlgError:
         pass
-    R, left, pivots = np.zeros_like(G), G.diagonal().real.copy(), list[int]()
-    while left.max() > faint:
-        pivot, rank = int(left.argmax()), len(pivots)
-        R[rank] = (G[pivot] - R[:rank, pivot].conj() @ R[:rank]) / np.sqrt(left[pivot])
-        R[rank, pivots] = 0
-        left -= np.abs(R[rank]) ** 2
-        left[pivot] = 0
-        pivots.append(pivot)
-        if faint < left.max() < epsilon**0.5:  # the error of `left` grows with the weights
-            weights = np.linalg.solve(R[: rank + 1, pivots], R[: rank + 1])
-            left[left <= faint * (1 + np.sum(np.abs(weights) ** 2, axis=0))] = 0
-    R = R[: len(pivots)]
+    pstrf = linalg.get_lapack_funcs("pstrf", (G,))
+    triangle, order, rank, _ = pstrf(G, tol=faint)
+    triangle, order = np.triu(triangle[:rank]), order.astype(int) - 1
+    # The error of a pivot grows with the weights of the columns before it.
+    weights = np.abs(np.linalg.inv(triangle[:, :rank])) ** 2
+    rank = int(np.argmin([*(weights.sum(axis=0) * faint < 1), False]))
+    R, pivots = triangle[:rank, np.argsort(order)], order[:rank]
     if np.abs(R.conj().T @ R - G).max() > max(100 * faint, epsilon**0.6):
         raise ValueError(
             f"gram is not positive semidefinite: its least eigenvalue, for columns of norm 1, is "
             f"{np.linalg.eigvalsh(G)[0]:.3g}"
         )
-    pivot_array = np.array(pivots, int)
-    _make_dependences_exact(R, pivot_array, faint)
-    return R, pivot_array
+    _make_dependences_exact(R, pivots, faint)
+    return R, pivots
 
 
 def _make_dependences_exact(R: Array, pivots: Array, error: float) -> None:

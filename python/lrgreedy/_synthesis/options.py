@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments
+from .._common.errors import ArgumentError
 from .._common.monitor import Callback, Monitor
 from .._common.types import Array, Indices
 
@@ -63,13 +65,20 @@ class Options(NamedTuple):
     proof_work: float = math.inf
     """About the most multiplications that `certify` may take."""
     seed: int = 0
+    first: int = 0
+    """The number by which errors call the first signal."""
+
+    @staticmethod
+    def among(given: Mapping[str, Any], **more: Any) -> Options:
+        """From the arguments of a function that has others too."""
+        return Options(**{name: given[name] for name in Options._fields if name in given} | more)
 
     def require_suited(self) -> Options:
         """For callers that take the method by name, whose signature cannot say what it takes."""
         arguments.choice("method", self.method, METHODS)
         has_tolerance = self.eps is not None or self.rtol is not None
         if self.method in SIZE_ONLY and (has_tolerance or self.k is None):
-            raise ValueError(f"method={self.method!r} needs k, and takes no eps or rtol")
+            raise ArgumentError(f"method={self.method!r} needs `k`, and takes no eps or rtol")
         of_search = {
             "effort": self.effort,
             "time_limit": self.time_limit,

@@ -10,16 +10,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments
+from .._common import arguments, plan
 from .._common.immutable import Immutable
 from .._common.monitor import Callback, Monitor
 from .._common.moves import STOP_REASONS
 from .._common.types import Array, Indices, MatrixLike
 from .goal import SynthesisGoal
-from .inputs import Problem
 from .options import SIZE_ONLY, Options
+from .prepare.inputs import Problem
 from .result import Result, result_from, side_by_side
-from .runs import answers, checked_call, run_core, solve, warn_if_passed_over, warn_of_shortfalls
+from .runs import (
+    answers,
+    checked_call,
+    each_signal,
+    require_one_support,
+    run_core,
+    solve,
+    warn_if_passed_over,
+    warn_of_shortfalls,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,27 +115,7 @@ def path(
     >>> p[2].support
     array([1, 2])
     """
-    options = Options(
-        method,
-        k=k_max,
-        eps=eps,
-        rtol=rtol,
-        effort=effort,
-        ridge=ridge,
-        include=include,
-        exclude=exclude,
-        init=init,
-        weights=weights,
-        joint=joint,
-        nonneg=nonneg,
-        groups=groups,
-        certify=certify,
-        time_limit=time_limit,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run_path(M, y, options)
+    return run_path(M, y, Options.among(locals(), k=k_max))
 
 
 def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
@@ -134,7 +123,7 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
     k_max = arguments.count("k_max", options.k)
     problem, goal = checked_call(M, y, options.require_suited())
     monitor, least = options.monitor(), goal.least_size()
-    if goal.rule in SIZE_ONLY or 8 * k_max >= problem.shape[1]:
+    if goal.rule in SIZE_ONLY or plan.is_long_path(problem.shape[1], k_max):
         problem = problem.reduced_if_tall(goal)
 
     def work(each: Problem) -> list[Result]:
@@ -146,7 +135,7 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
         return _run_once(each, goal, monitor)
 
     results = answers(problem, goal, monitor, work)
-    warn_of_shortfalls(problem, goal, results[-1], stacklevel=3)
+    warn_of_shortfalls(problem, goal, results[-1])
 
     rss = np.full((k_max + 1, *np.shape(results[0].rss)), np.nan)
     rss[least:] = results[-1].rss
@@ -162,7 +151,7 @@ def coefficient_path(M: MatrixLike, y: Array, options: Options) -> tuple[Array, 
     problem, goal = checked_call(M, y, options)
     assert goal.k is not None
     final = run_core(problem, goal, options.monitor(), path=True, as_table=True)
-    warn_if_passed_over(problem, stacklevel=3)
+    warn_if_passed_over(problem)
     on_the_way, their_rss = final["table"]
     first, end = goal.start_size, min(_passed(len(their_rss), final), goal.k + 1)
     x = np.zeros((goal.k + 1, problem.shape[1]), final["coef"].dtype)
@@ -198,16 +187,11 @@ def _run_for_each_size(
 def _run_for_each_signal(
     problem: Problem, goal: SynthesisGoal, monitor: Monitor, least: int
 ) -> list[Result]:
-    count = problem.signals.shape[1]
-    if monitor.callback is not None and count > 1:
-        raise ValueError("callback needs one signal or joint=True; a batch has no one support")
+    require_one_support(problem, monitor)
     paths = []
-    with monitor.counting(count, "signal") as move_to:
-        for column in range(count):
-            own = goal.of_signal(column)
-            results = _run_once(problem.column(column), own, replace(monitor, progress=False))
-            paths.append(results[least - own.start_size :] or results[-1:])
-            move_to(column + 1)
+    for single, own, quiet in each_signal(problem, goal, monitor):
+        results = _run_once(single, own, quiet)
+        paths.append(results[least - own.start_size :] or results[-1:])
     return [
         side_by_side([results[min(i, len(results) - 1)] for results in paths])
         for i in range(max(map(len, paths)))

@@ -12,23 +12,18 @@ from operator import is_, itemgetter
 import numpy as np
 
 from .. import _core
+from .._common import plan
 from .._common.arguments import NO_LIMIT
 from .._common.arrays import frozen
 from .._common.moves import STOP_REASONS, Move
 from .._common.system import default_threads
 from .._common.types import Array
 from .batches import REASON_NAMES
-from .matrices import gram_budget
 from .options import Options
 from .result import Result
 
 _RULES = {name: int(getattr(_core.Rule, name)) for name in ("omp", "fols", "olsr", "iolsr")}
-_MOST_ENTRIES = 2**22  # beyond this the long way costs next to nothing,
-_MOST_READ = 2**28  # unless the run is short, in entries times atoms times signals
-_MOST_CODES = 2**17  # likewise, in atoms times signals
-_MOST_MASKED = 2**17  # and in entries of a mask
-_LEAST_SHARED = 2**14  # entries of an M on which a second thread could ever pay
-_TARGETS = ("method", "k", "eps", "rtol", "ridge", "weights", "threads")
+_TARGETS = ("method", "k", "eps", "rtol", "ridge", "weights", "threads", "first")
 _others = itemgetter(*(i for i, name in enumerate(Options._fields) if name not in _TARGETS))
 _DEFAULTS = _others(Options(""))
 _FIELDS = [field.name for field in fields(Result)]
@@ -52,10 +47,10 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
     if k is None and has_tolerance:
         k = NO_LIMIT
     if threads is None:
-        threads = 1 if M.size <= _LEAST_SHARED and y.ndim == 1 else default_threads()
+        threads = 1 if M.size <= plan.THREADED_ENTRIES and y.ndim == 1 else default_threads()
     if not (type(k) is int and 0 <= k <= NO_LIMIT and type(threads) is int and threads >= 1):
         return None
-    if M.size > _MOST_ENTRIES and M.size * (k + 2) * y[:1].size > _MOST_READ:
+    if M.size > plan.PLAIN_ENTRIES and M.size * (k + 2) * y[:1].size > plan.PLAIN_READS:
         return None
     try:
         if y.ndim == 2:
@@ -63,7 +58,7 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
         if options.weights is not None:
             return None
         support, coef, rss, added, removed, moves, code, passed_over = _core.solve_plain(
-            M, y[:, None], rule, k, eps, rtol, threads, gram_budget(M), Move
+            M, y[:, None], rule, k, eps, rtol, threads, plan.gram_budget(M.nbytes), Move
         )
     except (ValueError, TypeError):
         return None
@@ -75,17 +70,17 @@ def solve_plain(M: object, y: object, options: Options) -> Result | None:
 
 def _solve_each(M: Array, y: Array, mask: object, rule: int, k: int, threads: int) -> Result | None:
     count = y.shape[1]
-    if not 0 < k * count <= _MOST_CODES:
+    if not 0 < k * count <= plan.PLAIN_CODES:
         return None
     scales = None
     if mask is not None:
         if type(mask) is not np.ndarray or mask.dtype != bool or mask.shape != y.shape:
             return None
-        if y.size > _MOST_MASKED or count == 1:
+        if y.size > plan.PLAIN_MASKED or count == 1:
             return None
         scales = mask.astype(y.real.dtype)
     support, coef, rss, added, removed, codes, size, passed_over = _core.solve_plain_each(
-        M, y, scales, rule, k, threads, gram_budget(M)
+        M, y, scales, rule, k, threads, plan.gram_budget(M.nbytes)
     )
     if passed_over >= 0:
         return None

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._common.arrays import frozen
 from .._common.immutable import Immutable
+from .._common.lazy import sparse
 from .._common.moves import STOP_REASONS, Move, history_from
-from .._common.system import import_optional
 from .._common.types import Array
 from .groups import Grouping
 
@@ -76,7 +76,6 @@ class Result(Immutable):
 
     def to_sparse(self) -> Any:
         """`x` as a ``scipy.sparse.csc_array`` of shape (n, N), or (n, 1) for one signal."""
-        sparse = import_optional("scipy.sparse", "all")
         support, coef = np.atleast_2d(self.support.T, self.coef.T)
         used = support >= 0
         starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))])
@@ -113,25 +112,25 @@ def result_from(
     solution: dict[str, Any], n_atoms: int, *, joint: bool, grouping: Grouping | None = None
 ) -> Result:
     """The core's solution for one signal, or for several with one support."""
-    labels = None
+    labels: Any = None
     if grouping is not None:
         solution, labels = grouping.in_columns(solution), grouping.chosen(solution["support"])
     support, coef, rss = solution["support"], solution["coef"], solution["rss"]
-    counts = solution["n_added"], solution["n_removed"]
-    reason = STOP_REASONS[solution["stop_reason"]]
+    counts, history = (solution["n_added"], solution["n_removed"]), None
+    reason: Any = STOP_REASONS[solution["stop_reason"]]
     objective = solution["objective"]
-    if not joint:
-        history = history_from(*solution["history"])
-        result = Result(
-            support, coef, float(rss[0]), counts[0], counts[1], history, reason, n_atoms, labels
+    if joint:
+        support = np.repeat(support[:, None], len(rss), axis=1)
+        coef, reason = coef.reshape(support.shape), np.full(len(rss), reason)
+        counts = np.full(len(rss), counts[0]), np.full(len(rss), counts[1])
+        labels = None if labels is None else (frozen(labels),) * len(rss)
+    else:
+        rss, objective, history = (
+            float(rss[0]),
+            float(objective[0]),
+            history_from(*solution["history"]),
         )
-        return with_objective(result, float(objective[0]))
-    added, removed, reasons = (np.full(len(rss), value) for value in (*counts, reason))
-    groups = None if labels is None else (frozen(labels),) * len(rss)
-    supports = np.repeat(support[:, None], len(rss), axis=1)
-    result = Result(
-        supports, coef.reshape(supports.shape), rss, added, removed, None, reasons, n_atoms, groups
-    )
+    result = Result(support, coef, rss, *counts, history, reason, n_atoms, labels)
     return with_objective(result, objective)
 
 
@@ -150,16 +149,8 @@ def side_by_side(results: Sequence[Result], *, certify: bool = False) -> Result:
     for column, result in enumerate(results):
         support[: len(result.support), column] = result.support
         coef[: len(result.support), column] = result.coef
-    rss, added, removed, reasons = (
-        np.array([getattr(result, name) for result in results])
-        for name in ("rss", "n_added", "n_removed", "stop_reason")
-    )
+    names = ["rss", "n_added", "n_removed", "stop_reason", *["certified", "lower_bound"] * certify]
+    each = {name: np.array([getattr(result, name) for result in results]) for name in names}
     groups = None if results[0].groups is None else tuple(result.groups for result in results)
-    batch = Result(support, coef, rss, added, removed, None, reasons, results[0].n_atoms, groups)
-    batch = with_objective(batch, np.array([result.objective for result in results]))
-    if not certify:
-        return batch
-    certified, bounds = zip(
-        *((result.certified, result.lower_bound) for result in results), strict=True
-    )
-    return replace(batch, certified=np.array(certified), lower_bound=np.array(bounds))
+    batch = Result(support, coef, history=None, n_atoms=results[0].n_atoms, groups=groups, **each)
+    return with_objective(batch, np.array([result.objective for result in results]))

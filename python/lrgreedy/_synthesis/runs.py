@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,23 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._common.matrix_free import CheapColumns, MatrixFree
+from .._common.errors import ArgumentTypeError, warn
 from .._common.monitor import Monitor
 from .._common.types import MatrixLike
+from .._operators.stored import Dense, Stored
 from .batches import solve_batch
 from .goal import SynthesisGoal, checked_goal
-from .inputs import Problem, checked_problem
-from .matrices import Dense
-from .offsets import without_offsets
 from .options import Options
 from .plain import solve_plain
-from .proof import moved_to, prove
+from .prepare.inputs import Problem, checked_problem
+from .prepare.offsets import without_offsets
+from .proof.prove import moved_to, prove
 from .result import Result, result_from, side_by_side
-from .starts import proposer
+from .search.starts import proposer
 
 
 def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
-    """A whole call. Its warnings name the caller of the function that called this."""
+    """A whole call."""
     if (result := solve_plain(M, y, options)) is not None:
         return result
     problem, goal = checked_call(M, y, options)
@@ -35,19 +34,17 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
         problem = problem.reduced_if_tall(goal)
     monitor = options.monitor()
     (result,) = answers(problem, goal, monitor, lambda each: [solve(each, goal, monitor)])
-    warn_of_shortfalls(problem, goal, result, stacklevel=3)
+    warn_of_shortfalls(problem, goal, result)
     return result
 
 
 def checked_call(M: MatrixLike, y: ArrayLike, options: Options) -> tuple[Problem, SynthesisGoal]:
     problem = checked_problem(M, y, options)
-    signals = problem.signals.size // len(problem.signals)
-    goal = checked_goal(options, problem.shape[1], signals, joint=problem.joint)
+    goal = checked_goal(options, problem.shape[1], problem.count, joint=problem.joint)
     if goal.nonneg and problem.dtype.kind == "c":
-        raise TypeError("nonneg needs real data, but M or y is complex")
+        raise ArgumentTypeError("`nonneg` needs real data, but M or y is complex")
     if goal.grouping is not None:
-        matrix = problem.dictionary.matrix
-        if isinstance(matrix, MatrixFree) and not isinstance(matrix.operator, CheapColumns):
+        if not problem.M.has_cheap_columns:
             problem = problem.densified("groups")
         problem = problem.widened()  # single precision cannot tell which columns are dependent
     return problem, goal
@@ -72,25 +69,27 @@ def answers(
 
 
 def solve(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
-    if problem.is_batch and monitor.callback is not None:
-        if problem.signals.shape[1] > 1:
-            raise ValueError("callback needs one signal or joint=True; a batch has no one support")
-        if not goal.certify:
-            problem = replace(problem, joint=True)
+    require_one_support(problem, monitor)
+    if problem.is_batch and monitor.callback is not None and not goal.certify:
+        problem = replace(problem, joint=True)
     if goal.certify and not problem.is_batch:
         return _certified(problem, goal, monitor)
     if not problem.is_batch:
         solution = run_core(problem, goal, monitor)
         return result_from(solution, problem.shape[1], joint=problem.joint, grouping=goal.grouping)
-    each_has_weights = problem.weights is not None and problem.weights.ndim == 2
     if (
         goal.rule == "best_subset"
         or goal.grouping is not None
         or (goal.has_masks and goal.init)
-        or (each_has_weights and not isinstance(problem.dictionary.matrix, Dense))
+        or (problem.has_own_weights and not isinstance(problem.M, Dense))
     ):
         return _solve_one_by_one(problem, goal, monitor)
     return solve_batch(problem.with_shared_weights_in_matrix(), goal, monitor)
+
+
+def require_one_support(problem: Problem, monitor: Monitor) -> None:
+    if monitor.callback is not None and problem.is_batch and problem.count > 1:
+        raise ValueError("callback needs one signal or joint=True; a batch has no one support")
 
 
 def run_core(
@@ -123,53 +122,46 @@ def run_core(
     return solution
 
 
-def warn_if_passed_over(problem: Problem, stacklevel: int) -> bool:
+def warn_if_passed_over(problem: Problem) -> bool:
     if (column := max(problem.passed_over, default=-1)) >= 0:
-        cause = "an operator" if isinstance(problem.dictionary.matrix, MatrixFree) else "too large"
-        warnings.warn(
+        cause = "too large" if isinstance(problem.M, Stored) else "an operator"
+        warn(
             f"column {column} of M is so close to the chosen columns that it was passed over, "
             f"though it may fit y better. M is {cause}, so it cannot be read again in more "
             "precision: pass it as a dense array or with fewer columns, or subtract large offsets "
             "from its columns"
-            + (", or use double precision" if np.finfo(problem.dtype).bits == 32 else ""),
-            RuntimeWarning,
-            stacklevel=stacklevel + 1,
+            + (", or use double precision" if np.finfo(problem.dtype).bits == 32 else "")
         )
     return column >= 0
 
 
-def warn_of_shortfalls(
-    problem: Problem, goal: SynthesisGoal, result: Result, stacklevel: int
-) -> None:
-    if warn_if_passed_over(problem, stacklevel + 1):
+def warn_of_shortfalls(problem: Problem, goal: SynthesisGoal, result: Result) -> None:
+    if warn_if_passed_over(problem):
         return
-    asked = [
-        f"{name}={getattr(goal, name):g}"
-        for name in ("eps", "rtol")
-        if getattr(goal, name) is not None
-    ]
+    tolerances = {"eps": goal.eps, "rtol": goal.rtol}
+    asked = [f"{name}={value:g}" for name, value in tolerances.items() if value is not None]
     missed = int(np.count_nonzero(result.stop_reason == "rank")) if asked else 0
     if missed:
         which = f" for {missed} of {len(result.rss)} signals" if result.support.ndim == 2 else ""
-        warnings.warn(
+        warn(
             f"{' or '.join(asked)} was not reached{which}: no column left can lower the residual "
-            '(stop_reason "rank")',
-            RuntimeWarning,
-            stacklevel=stacklevel + 1,
+            '(stop_reason "rank")'
         )
 
 
-def _solve_one_by_one(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
-    results = []
-    count = problem.signals.shape[1]
+def each_signal(
+    problem: Problem, goal: SynthesisGoal, monitor: Monitor
+) -> Iterator[tuple[Problem, SynthesisGoal, Monitor]]:
+    """With its own lists, and its share of the time. The progress shown is that of the signals."""
+    quiet, count = replace(monitor, progress=False), problem.count
     with monitor.counting(count, "signal") as move_to:
         for column in range(count):
-            single = problem.column(column)
-            if not np.isfinite(single.block()[0]).all():
-                raise ValueError(f"y contains NaN or infinity (column {column} of y)")
-            own = goal.of_signal(column).one_of(count - column)
-            results.append(solve(single, own, replace(monitor, progress=False)))
+            yield problem.column(column), goal.of_signal(column).one_of(count - column), quiet
             move_to(column + 1)
+
+
+def _solve_one_by_one(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
+    results = [solve(*single) for single in each_signal(problem, goal, monitor)]
     return side_by_side(results, certify=goal.certify)
 
 
@@ -188,7 +180,7 @@ def _certified(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Resul
         )
         try:
             better = solve(problem, refit, Monitor(monitor.label))
-        except ValueError:  # the fit takes for dependent what the proof could tell apart
+        except _core.DependentStart:  # the fit takes for dependent what the proof could tell apart
             return replace(found, lower_bound=min(proof.lower_bound, found.objective))
         if better.objective < found.objective:
             found = moved_to(found, better, goal.k)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .._common.monitor import Callback
@@ -95,24 +97,7 @@ def iolsr(
     >>> support, x[support].round(9)
     (array([ 7, 30]), array([ 2., -1.]))
     """
-    options = Options(
-        "iolsr",
-        k=k,
-        eps=eps,
-        rtol=rtol,
-        ridge=ridge,
-        include=include,
-        exclude=exclude,
-        init=init,
-        weights=weights,
-        joint=joint,
-        nonneg=nonneg,
-        groups=groups,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, options)
+    return _call("iolsr", locals())
 
 
 def olsr(
@@ -147,22 +132,7 @@ def olsr(
     >>> lrgreedy.olsr(M, [2, 1, 0], k=2).support
     array([0, 1])
     """
-    options = Options(
-        "olsr",
-        k=k,
-        ridge=ridge,
-        include=include,
-        exclude=exclude,
-        init=init,
-        weights=weights,
-        joint=joint,
-        nonneg=nonneg,
-        groups=groups,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, options)
+    return _call("olsr", locals())
 
 
 def fols(
@@ -195,24 +165,7 @@ def fols(
     >>> lrgreedy.fols([[1, 0, 1], [0, 1, 1]], [3, 3], rtol=0.01)  # doctest: +ELLIPSIS
     Result(1 of 3 atoms, rss=..., stop_reason='rtol')
     """
-    options = Options(
-        "fols",
-        k=k,
-        eps=eps,
-        rtol=rtol,
-        ridge=ridge,
-        include=include,
-        exclude=exclude,
-        init=init,
-        weights=weights,
-        joint=joint,
-        nonneg=nonneg,
-        groups=groups,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, options)
+    return _call("fols", locals())
 
 
 def omp(
@@ -245,24 +198,7 @@ def omp(
     >>> lrgreedy.omp([[1, 0], [0, 100]], [2, 1], k=1).x
     array([2., 0.])
     """
-    options = Options(
-        "omp",
-        k=k,
-        eps=eps,
-        rtol=rtol,
-        ridge=ridge,
-        include=include,
-        exclude=exclude,
-        init=init,
-        weights=weights,
-        joint=joint,
-        nonneg=nonneg,
-        groups=groups,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, options)
+    return _call("omp", locals())
 
 
 def best_subset(
@@ -321,22 +257,8 @@ def best_subset(
     >>> result.support, result.certified
     (array([0, 1]), True)
     """
-    options = Options(
-        "best_subset",
-        k=k,
-        effort=effort,
-        certify=certify,
-        time_limit=time_limit,
-        ridge=ridge,
-        include=include,
-        exclude=exclude,
-        init=init,
-        weights=weights,
-        joint=joint,
-        nonneg=nonneg,
-        groups=groups,
-        threads=threads,
-        callback=callback,
-        progress=progress,
-    )
-    return run(M, y, options)
+    return _call("best_subset", locals())
+
+
+def _call(method: str, given: dict[str, Any]) -> Result:
+    return run(given.pop("M"), given.pop("y"), Options(method, **given))

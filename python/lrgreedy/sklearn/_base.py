@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import assert_all_finite, check_consistent_length
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._common import arguments
-from .._common.arrays import is_dask, numeric, require_unmasked, working_dtype
+from .._common import arguments, plan
+from .._common.arrays import is_dask, is_sparse, numeric, require_unmasked, working_dtype
 from .._common.types import Array
-from .._synthesis.automatic import WITH_AUTO
-from .._synthesis.chunks import with_known_shape
+from .._regression.constraints import constrained
+from .._regression.design import Design
+from .._regression.table import Table
 from .._synthesis.options import SIZE_ONLY, Options
-from .._synthesis.reduction import NotFinite, is_tall
-from ._constraints import Constrained, ignored_features, size_range
-from ._design import Design, design
+from .._synthesis.prepare.chunks import with_known_shape
+from .._synthesis.search.automatic import WITH_AUTO
 from ._lazy import heading, is_lazy_frame, lazy_array
-from ._tall import Cells, TallData
 
 FLOATS = [np.float64, np.float32]
 
@@ -41,13 +38,10 @@ def stopping_rule(
     return options._replace(k=k) if eps is None else options._replace(eps=eps)
 
 
-class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator):  # type: ignore[misc]
-    """These defaults serve the pickles of releases that had no such parameters."""
+class LinearModel(MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator):  # type: ignore[misc]
+    """Parameters are fields of dataclasses, whose defaults also serve older pickles."""
 
-    positive = False
-    ridge: Any = 0.0
-    certify = False
-    time_limit: float | None = None
+    positive = certify = False
 
     def predict(self, X: Any) -> Array:
         """``X @ coef_.T + intercept_``"""
@@ -91,30 +85,30 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
         used[getattr(self, "_support", [])] = True
         return used
 
-    def _options(self, X: Any, y: Any) -> tuple[Options, int, int]:
-        """With no size yet, and the least and the most that it can be."""
-        names, features = getattr(self, "feature_names_in_", None), X.shape[1]
+    def _options(self) -> Options:
+        """With no size yet."""
         method = arguments.choice("method", self.method, WITH_AUTO)
-        options = self._constraints(method, ("positive", self.positive), names, features)
-        if self.time_limit != math.inf:
-            arguments.tolerance("time_limit", self.time_limit)
-        certify = arguments.flag("certify", self.certify)
-        options = options._replace(
-            threads=self.threads, certify=certify, time_limit=self.time_limit
+        options = self._constrained(method)._replace(
+            certify=arguments.flag("certify", self.certify)
         )
         if method != "auto":
             options._replace(k=0).require_suited()
-        return options, *size_range(options, features, y.size // len(y))
+        return options
 
-    def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any, Array | None]:
-        """All but whether X is finite, which `_design` and `_tall` find out."""
-        arguments.flag("fit_intercept", self.fit_intercept)
+    def _constrained(self, method: str) -> Options:
+        names = getattr(self, "feature_names_in_", None)
+        positive = arguments.flag("positive", self.positive)
+        options = constrained(self, method, positive, names, self.n_features_in_)
+        return options._replace(time_limit=self.time_limit)
+
+    def _checked(self, X: Any, y: Any, sample_weight: Any) -> Table:
+        intercept = arguments.flag("fit_intercept", self.fit_intercept)
         for name, values in (("X", X), ("y", y), ("sample_weight", sample_weight)):
             require_unmasked(name, values)
         X, y = self._checked_chunks(X, y) or self._checked_arrays(X, y)
         y = y[:, 0] if y.shape[1:] == (1,) else y
         if sample_weight is None:
-            return X, y, None
+            return Table(X, y, None, intercept)
         if np.isscalar(sample_weight):
             sample_weight = np.full(len(y), sample_weight)
         weights = check_array(
@@ -124,7 +118,7 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
             raise ValueError(f"sample_weight must have shape ({len(y)},), got {weights.shape}")
         if weights.min() < 0 or weights.max() == 0:
             raise ValueError("sample_weight must have no negative weight, and not be all zero")
-        return X, y, weights
+        return Table(X, y, weights, intercept)
 
     def _checked_arrays(self, X: Any, y: Any) -> tuple[Any, Array]:
         X, y = (values.compute() if is_lazy_frame(values) else values for values in (X, y))
@@ -151,58 +145,19 @@ class LinearModel(Constrained, MultiOutputMixin, RegressorMixin, SelectorMixin, 
         if y.ndim not in {1, 2} or y.dtype.kind not in "biuf" or y.size == 0:
             return None
         check_consistent_length(X, y)
-        if not is_tall(len(y), X.shape[1] + y.size // len(y)):
+        if not plan.is_tall(len(y), X.shape[1] + y.size // len(y)):
             return None
         validate_data(self, heading(given), skip_check_array=True)
         return X, y
 
-    def _design(self, X: Any, y: Array, weights: Array | None, options: Options) -> Design:
-        assert_all_finite(X, estimator_name=type(self).__name__, input_name="X")
-        ignored = ignored_features(options, X.shape[1], y.size // len(y))
-        return design(X, y, weights, self.fit_intercept, ignored)
-
-    def _tall(
-        self,
-        X: Any,
-        y: Any,
-        weights: Array | None,
-        options: Options,
-        size: int,
-        cells: Cells | None = None,
-    ) -> tuple[TallData, Design] | None:
-        """The reduced data, if that pays for this many features in all fits together."""
-        m, n = X.shape
-        pays = not sparse.issparse(X) and is_tall(m, n + y.size // m) and n <= 300 + 8 * size
-        if not (pays or is_dask(X)):
-            return None
-        ignored = ignored_features(options, n, y.size // m)
-        try:
-            data = TallData(
-                X,
-                y,
-                weights,
-                self.fit_intercept,
-                arguments.thread_count(self.threads),
-                ignored,
-                cells,
-            )
-            return data, data.design()
-        except NotFinite:
-            if is_dask(X):
-                raise ValueError("X or y contains NaN or infinity") from None
-            return None
-
-    def _problem(
-        self, X: Any, y: Any, weights: Array | None, options: Options, size: int
-    ) -> Design:
-        tall = self._tall(X, y, weights, options, size)
-        return tall[1] if tall else self._design(X, y, weights, options)
-
-    def _solve(self, problem: Design, options: Options, X: Any) -> None:
+    def _solve(self, table: Table, problem: Design, options: Options) -> None:
         x, support = result = problem.solve(options)
+        self._keep(table, problem, x)
         self.certified_ = bool(np.all(result.certified))
-        dtype = x.dtype if sparse.issparse(X) else working_dtype(X.dtype)
-        self.coef_ = x.T.astype(dtype)
-        self.intercept_ = problem.intercept(x).astype(dtype) if self.fit_intercept else 0.0
         self._support = np.unique(support[support >= 0])
         self.n_iter_ = np.count_nonzero(support >= 0, axis=0).tolist()
+
+    def _keep(self, table: Table, problem: Design, x: Array) -> None:
+        dtype = x.dtype if is_sparse(table.X) else working_dtype(table.X.dtype)
+        self.coef_ = x.T.astype(dtype)
+        self.intercept_ = problem.intercept(x).astype(dtype) if self.fit_intercept else 0.0

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common import arguments
-from .._common.arrays import working_dtype
+from .._common.lazy import sparse
 from .._common.types import Array
-from .._synthesis.posterior import average
-from .._synthesis.prior import Prior
+from .._regression.table import averaged
+from .._synthesis.posterior.prior import Prior
 from ._base import LinearModel
 
 _DRAWS = 512
 _BLOCK = 2048  # rows whose predictions by every draw are held at once
 
 
+@dataclass(eq=False, repr=False)
 class BayesianSubsetRegressor(LinearModel):
     """The average of the linear models on all subsets of the features, by `lrgreedy.posterior`.
 
@@ -55,67 +56,31 @@ class BayesianSubsetRegressor(LinearModel):
     array([4, 9])
     """
 
-    def __init__(
-        self,
-        *,
-        ridge: float | None = None,
-        share: float | None = None,
-        noise_std: float | None = None,
-        effort: float = 1,
-        seed: int = 0,
-        time_limit: float | None = None,
-        fit_intercept: bool = True,
-        include: Any = None,
-        exclude: Any = None,
-        groups: Any = None,
-        threads: int | None = None,
-    ) -> None:
-        self.ridge = ridge
-        self.share = share
-        self.noise_std = noise_std
-        self.effort = effort
-        self.seed = seed
-        self.time_limit = time_limit
-        self.fit_intercept = fit_intercept
-        self.include = include
-        self.exclude = exclude
-        self.groups = groups
-        self.threads = threads
+    _: KW_ONLY
+    ridge: float | None = None
+    share: float | None = None
+    noise_std: float | None = None
+    effort: float = 1
+    seed: int = 0
+    time_limit: float | None = None
+    fit_intercept: bool = True
+    include: Any = None
+    exclude: Any = None
+    groups: Any = None
+    threads: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> BayesianSubsetRegressor:
         """A weight of 2 counts a row twice. Each column of y gets an average of its own."""
-        return self._fit(X, y, sample_weight, progress=False)
-
-    def _fit(
-        self, X: Any, y: Any, sample_weight: Any, *, progress: bool
-    ) -> BayesianSubsetRegressor:
-        X, y, weights = self._checked(X, y, sample_weight)
-        prior, n = Prior.checked(self.ridge, self.share, self.noise_std), X.shape[1]
-        names = getattr(self, "feature_names_in_", None)
-        options = self._constraints("best_subset", ("positive", False), names, n)._replace(
-            effort=self.effort,
-            seed=self.seed,
-            time_limit=self.time_limit,
-            threads=self.threads,
-            progress=progress,
-        )
-        rows = float(len(y) if weights is None else weights.sum())
-        if prior.noise_std is None and rows <= 2 + self.fit_intercept:
-            counted = f"n_samples={len(y)}" if weights is None else f"a sample_weight of {rows:g}"
-            raise ValueError(
-                f"{counted} in all is too little to infer the noise from: "
-                "pass more, or give noise_std"
-            )
-        problem = self._problem(X, y, weights, options, n // 4)
-        freedom = rows - self.fit_intercept
-        found, draws = average(problem.M, problem.y, options, prior, freedom, _DRAWS)
-        dtype = found.x.dtype if sparse.issparse(X) else working_dtype(X.dtype)
-        self.coef_, self.coef_std_ = found.x.T.astype(dtype), found.std.T.astype(dtype)
+        table = self._checked(X, y, sample_weight)
+        prior = Prior.checked(self.ridge, self.share, self.noise_std)
+        options = self._constrained("best_subset")._replace(effort=self.effort, seed=self.seed)
+        problem, found, draws = averaged(table, options, prior, _DRAWS)
+        self._keep(table, problem, found.x)
+        self.coef_std_ = found.std.T.astype(self.coef_.dtype)
         self.inclusion_probability_ = found.probability.T.copy()
-        self.intercept_ = problem.intercept(found.x).astype(dtype) if self.fit_intercept else 0.0
         self.noise_std_, self.error_ = found.noise_std, found.error
-        self._means = problem.feature_means
-        self._own_variance = np.square(found.noise_std) * (1 + self.fit_intercept / rows)
+        self._means, n = problem.feature_means, self.n_features_in_
+        self._own_variance = np.square(found.noise_std) * (1 + self.fit_intercept / table.weight)
         self._draws = [
             sparse.csr_array((values.real.copy(), columns, starts), shape=(len(starts) - 1, n))
             for values, columns, starts in draws

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,18 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._common import arguments
 from .._common.arrays import require_unmasked
+from .._common.errors import known_as
 from .._common.types import Array
+from .._regression.constraints import constrained, constraints_of
 from .._synthesis.options import METHODS, Options
 from .._synthesis.runs import run
 from ._base import FLOATS, stopping_rule
-from ._constraints import Constrained, in_own_words, size_range
 
 _WORDS = {"nonneg": "positive_code", "k": "transform_n_nonzero_coefs"}
 
 
-class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+@dataclass(eq=False, repr=False)
+class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Codes each sample with few atoms. It takes the place of ``SparseCoder``.
 
     Parameters
@@ -54,32 +57,17 @@ class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin
            [0., 3., 0.]])
     """
 
-    positive_code = False
-
-    def __init__(
-        self,
-        dictionary: Any = None,
-        *,
-        method: str = "iolsr",
-        transform_n_nonzero_coefs: int | None = None,
-        transform_alpha: float | None = None,
-        split_sign: bool = False,
-        include: Any = None,
-        exclude: Any = None,
-        groups: Any = None,
-        positive_code: bool = False,
-        threads: int | None = None,
-    ) -> None:
-        self.dictionary = dictionary
-        self.method = method
-        self.transform_n_nonzero_coefs = transform_n_nonzero_coefs
-        self.transform_alpha = transform_alpha
-        self.split_sign = split_sign
-        self.include = include
-        self.exclude = exclude
-        self.groups = groups
-        self.positive_code = positive_code
-        self.threads = threads
+    dictionary: Any = None
+    _: KW_ONLY
+    method: str = "iolsr"
+    transform_n_nonzero_coefs: int | None = None
+    transform_alpha: float | None = None
+    split_sign: bool = False
+    include: Any = None
+    exclude: Any = None
+    groups: Any = None
+    positive_code: bool = False
+    threads: int | None = None
 
     def fit(self, X: Any, y: Any = None) -> GreedyCoder:
         """Checks X and the parameters. y is ignored."""
@@ -97,8 +85,8 @@ class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         X = validate_data(self, X, dtype=FLOATS, reset=False)
         atoms = self._atoms(X.shape[1]).astype(X.dtype, copy=False)
         rule = self._stopping_rule(atoms, len(X))
-        with in_own_words(**_WORDS):
-            x, _ = run(atoms.T, X.T, rule._replace(threads=self.threads))
+        with known_as(**_WORDS):
+            x, _ = run(atoms.T, X.T, rule)
         return np.hstack([np.maximum(x.T, 0), np.maximum(-x.T, 0)]) if self.split_sign else x.T
 
     def inverse_transform(self, X: Any) -> Array:
@@ -130,11 +118,12 @@ class GreedyCoder(Constrained, ClassNamePrefixFeaturesOutMixin, TransformerMixin
     def _stopping_rule(self, atoms: Array, samples: int) -> Options:
         arguments.flag("split_sign", self.split_sign)
         size = "transform_n_nonzero_coefs", self.transform_n_nonzero_coefs
-        positive = "positive_code", self.positive_code
-        options = self._constraints(self.method, positive, None, len(atoms))
-        with in_own_words(**_WORDS):
-            usual = max(atoms.shape[1] // 10, size_range(options, len(atoms), samples)[0], 1)
+        positive = arguments.flag("positive_code", self.positive_code)
+        options = constrained(self, self.method, positive, None, len(atoms))
+        with known_as(**_WORDS):
+            least = constraints_of(options, len(atoms), samples).least_size()
         arguments.choice("method", self.method, METHODS)
+        usual = max(atoms.shape[1] // 10, least, 1)
         return stopping_rule(options, size, ("transform_alpha", self.transform_alpha), usual)
 
     def __sklearn_tags__(self) -> Any:

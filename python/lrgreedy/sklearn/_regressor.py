@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from .._common.errors import known_as
 from .._synthesis.goal import checked_ridge
 from ._base import LinearModel, stopping_rule
-from ._constraints import in_own_words
 
 
+@dataclass(eq=False, repr=False)
 class GreedyRegressor(LinearModel):
     """Linear regression on few features. It takes the place of ``OrthogonalMatchingPursuit``.
 
@@ -66,43 +68,28 @@ class GreedyRegressor(LinearModel):
     (array([4, 9]), 10.0)
     """
 
-    def __init__(
-        self,
-        n_nonzero_coefs: int | None = None,
-        *,
-        method: str = "iolsr",
-        ridge: float = 0.0,
-        certify: bool = False,
-        time_limit: float | None = None,
-        tol: float | None = None,
-        fit_intercept: bool = True,
-        include: Any = None,
-        exclude: Any = None,
-        groups: Any = None,
-        positive: bool = False,
-        threads: int | None = None,
-    ) -> None:
-        self.n_nonzero_coefs = n_nonzero_coefs
-        self.method = method
-        self.ridge = ridge
-        self.certify = certify
-        self.time_limit = time_limit
-        self.tol = tol
-        self.fit_intercept = fit_intercept
-        self.include = include
-        self.exclude = exclude
-        self.groups = groups
-        self.positive = positive
-        self.threads = threads
+    n_nonzero_coefs: int | None = None
+    _: KW_ONLY
+    method: str = "iolsr"
+    ridge: float = 0.0
+    certify: bool = False
+    time_limit: float | None = None
+    tol: float | None = None
+    fit_intercept: bool = True
+    include: Any = None
+    exclude: Any = None
+    groups: Any = None
+    positive: bool = False
+    threads: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> GreedyRegressor:
         """Each column of y gets features of its own."""
-        X, y, weights = self._checked(X, y, sample_weight)
-        size = "n_nonzero_coefs", self.n_nonzero_coefs
-        with in_own_words(nonneg="positive", k="n_nonzero_coefs"):
-            options, least, most = self._options(X, y)
-            options = options._replace(ridge=checked_ridge(self.ridge))
-            rule = stopping_rule(options, size, ("tol", self.tol), max(most // 10, least, 1))
-            self._solve(self._problem(X, y, weights, options, rule.k or 0), rule, X)
+        table, size = self._checked(X, y, sample_weight), ("n_nonzero_coefs", self.n_nonzero_coefs)
+        with known_as(nonneg="positive", k="n_nonzero_coefs"):
+            options = self._options()._replace(ridge=checked_ridge(self.ridge))
+            goal = table.goal(options)
+            usual = max((goal.k or 0) // 10, goal.least_size(), 1)
+            rule = stopping_rule(options, size, ("tol", self.tol), usual)
+            self._solve(table, table.problem(options, rule.k or 0), rule)
         self.n_nonzero_coefs_ = rule.k
         return self

@@ -1,16 +1,13 @@
 // The correlation and the projected norm of every atom, and the best atom to add.
 //
-// A move with direction d and step s changes them by u = G[:,T] d:
-//
-//     c -= s u        rho -= |u|^2 for an addition, rho += |u|^2 for a removal
-//
-// This is the expensive part of a move, so it waits until the next best atom is asked for. The
-// last moves of a run never pay for it.
+// Their update is the expensive part of a move, so it waits until the next best atom is asked for.
+// The last moves of a run never pay for it.
 #pragma once
 
 #include <array>
 #include <vector>
 
+#include "engine/gram/move_product.hpp"
 #include "engine/gram/precision_monitor.hpp"
 
 namespace lrgreedy {
@@ -33,7 +30,7 @@ class Candidates {
         planes_(kParts<Scalar> * signals_),
         values_((planes_ + 1) * stride_),
         diagonal_(stride_),
-        scratch_(team.size() * kParts<Scalar> * kProductChunk),
+        product_(source, team),
         steps_(planes_ * kParts<Scalar>),
         winners_(divide_up(stride_, kProductChunk)) {
     ranking_.values = {values_.data(), values_.data() + stride_, size_, planes_, stride_};
@@ -220,17 +217,9 @@ class Candidates {
     ranking_.values.least_norm = fit_.norm_floor();
     ranking_.values.least_energy =
         static_cast<Real>(source_.traits().rounding_energy) / static_cast<Real>(4 + size_);
-    Index cost = planes_ + 1;
-    if (move != nullptr) {
-      cost += source_.multiply(move->atoms, move->direction.data(), ranking_);
-      unpack_steps(*move);
-    }
-    team_.run(std::ssize(winners_), cost * stride_, [&](Index task, Index worker) {
-      const Index first = task * kProductChunk;
-      const Index count = std::min(kProductChunk, stride_ - first);
-      Planes<Scalar> update = Planes<Scalar>{scratch_.data(), kProductChunk}.from(worker);
-      if (move != nullptr) update = source_.product(first, count, update);
-      winners_[task] = kernels_.sweep({
+    if (move != nullptr) unpack_steps(*move);
+    product_.by_chunks(move, ranking_, planes_ + 1, [&](Index first, Index count, auto update) {
+      winners_[first / kProductChunk] = kernels_.sweep({
           .correlation = values + stride_ + first,
           .correlation_stride = stride_,
           .correlation_planes = planes_,
@@ -268,7 +257,7 @@ class Candidates {
   Buffer<Real> values_;
   Buffer<Real> trial_;
   Buffer<Real> diagonal_;
-  Buffer<Real> scratch_;
+  MoveProduct<Scalar> product_;
   std::vector<Real> steps_;
   std::vector<Best> winners_;
   std::array<Move<Scalar>, 2> queue_;  // an addition and the removal that may follow it

@@ -15,6 +15,7 @@ class GramGroupFit final : public GroupFit, private Outlook {
         source_(source),
         team_(team),
         fit_(source, team),
+        product_(source, team),
         n_(source.traits().size),
         signals_(source.traits().signals),
         initial_(groups_),
@@ -88,19 +89,8 @@ class GramGroupFit final : public GroupFit, private Outlook {
 
   /// Applies a move to the projected blocks and the correlations.
   void apply(const Move<Wide>& move, Values& values) {
-    const Index cost = source_.multiply(move.atoms, move.direction.data(), *this);
-    team_.run(divide_up(n_, kProductChunk), cost * n_, [&](Index task, Index) {
-      const Index first = task * kProductChunk;
-      const Planes<Wide> part = source_.product(first, std::min(kProductChunk, padded(n_) - first),
-                                                {planes_.data() + first, padded(n_)});
-      for (Index i = first; i < std::min(n_, first + kProductChunk); ++i)
-        vector_[i] = part.get(i - first);
-    });
+    product_.apply(move, *this, vector_.data(), values.correlations.data());
     values.projected.update_all(vector_.data(), move.adds ? -1 : 1);
-    for (Index signal = 0; signal < signals_; ++signal) {
-      Wide* correlations = &values.correlations[signal * n_];
-      for (Index i = 0; i < n_; ++i) correlations[i] -= move.steps[signal] * vector_[i];
-    }
   }
 
   /// Follows a move that the fit has made.
@@ -340,6 +330,7 @@ class GramGroupFit final : public GroupFit, private Outlook {
   GramSource<Wide>& source_;
   Team& team_;
   mutable SupportFit<Wide> fit_;  ///< whose work space serves `weights_of`
+  MoveProduct<Wide> product_;
   Index n_;
   Index signals_;
   GroupBlocks<Wide> initial_;  ///< of G

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "engine/gram/group_blocks.hpp"
-#include "engine/gram/support_fit.hpp"
+#include "engine/gram/move_product.hpp"
 #include "engine/sampling/model.hpp"
 
 namespace lrgreedy {
@@ -19,12 +19,13 @@ class Neighbours final : private Outlook {
         team_(team),
         model_(model),
         fit_(source, team),
+        update_(source, team),
         n_(source.traits().size),
-        planes_(kParts<Wide> * padded(n_)),
         first_correlations_(n_),
         product_(n_),
         norms_(n_) {
-    const Planes<Wide> planes{planes_.data(), padded(n_)};
+    const Buffer<double> room(kParts<Wide> * padded(n_));
+    const Planes<Wide> planes{room.data(), padded(n_)};
     source.correlate(0, {}, nullptr, planes);
     for (Index i = 0; i < n_; ++i) first_correlations_[i] = planes.get(i);
     if (model.noise_std > 0)
@@ -140,15 +141,8 @@ class Neighbours final : private Outlook {
 
   void follow_move() {
     team_.poll();
-    source_.multiply(move_.atoms, move_.direction.data(), *this);
-    for (Index first = 0; first < n_; first += kProductChunk) {
-      const Planes<Wide> part = source_.product(first, std::min(kProductChunk, padded(n_) - first),
-                                                {planes_.data() + first, padded(n_)});
-      const Index count = std::min(kProductChunk, n_ - first);
-      for (Index i = 0; i < count; ++i) product_[first + i] = part.get(i);
-    }
+    update_.apply(move_, *this, product_.data(), correlations_.data());
     const double sign = move_.adds ? 1 : -1;
-    correlations_ -= move_.steps[0] * product_;
     fit_.settle();
     if (!blocks_) {
       norms_ -= sign * product_.abs2();
@@ -220,9 +214,9 @@ class Neighbours final : private Outlook {
   Team& team_;
   const SupportModel& model_;
   SupportFit<Wide> fit_;
+  MoveProduct<Wide> update_;
   Index n_;
   double variance_ = 0;  ///< s^2, or 0 if it is unknown
-  Buffer<double> planes_;
   Column first_correlations_;
   Column correlations_;
   Column product_;

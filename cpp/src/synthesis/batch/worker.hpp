@@ -56,6 +56,8 @@ class BatchWorker {
       action();
     } catch (const BadColumn& error) {
       throw BadColumn(error.what() + where());
+    } catch (const DependentStart& error) {
+      throw DependentStart(error.what() + where());
     } catch (const std::invalid_argument& error) {
       throw std::invalid_argument(error.what() + where());
     }

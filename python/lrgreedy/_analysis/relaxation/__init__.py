@@ -1,0 +1,1 @@
+"""p-shrinkage: images and starts for the greedy rules, from a relaxed problem."""

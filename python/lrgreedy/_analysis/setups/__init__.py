@@ -1,0 +1,1 @@
+"""What the solves on one M and Omega can share, in the form that suits the two."""

@@ -1,0 +1,92 @@
+"""The sizes at which the Python takes one path and not another, as plan.cpp has them for the core.
+
+A constant of a method, or the size of a block, chooses no path and stays beside its code. Work is
+counted in multiplications.
+"""
+
+from __future__ import annotations
+
+from .system import total_memory
+
+# The short way to the core. Beyond these sizes the checks of the long way cost next to nothing.
+PLAIN_ENTRIES = 2**22
+PLAIN_READS = 2**28  # entries times atoms times signals, of a short run on a larger M
+PLAIN_CODES = 2**17  # atoms times signals
+PLAIN_MASKED = 2**17  # entries of a mask
+THREADED_ENTRIES = 2**14  # of an M on which a second thread could ever pay
+
+# Offsets are subtracted beforehand. With less work, the QR fit costs less than the copy.
+OFFSET_WORK = 200_000  # entries times moves
+LARGE_OFFSET = {32: 4, 64: 30}  # by the bits: an offset over the rest, from which fast fits suffer
+
+# The relaxed starts of `best_subset`, by the work of an m x m x n product.
+PASSING_WORK = 2e10
+PASSING_SECONDS = 10  # that so much may take
+REWEIGHTING_WORK = 1e9
+CHEAP_START_WORK = 1e8
+
+# method="auto"
+AUTO_WORK = 1e9  # for all runs together: about a second
+AUTO_CALL_WORK = 1e6  # that takes as long as the fixed cost of a search and its proof
+AUTO_EFFORT_WORK = 5e8  # that the random starts of a search may take at an effort of 1
+
+# Proofs, in columns.
+CORE_PROOF_COLUMNS = 128  # up to which the core's own bound is the quicker
+CORE_BOUNDED_COLUMNS = 600  # for which the core has a bound
+ALL_EIGENVALUES_COLUMNS = 1200  # up to which those are cheap enough
+EIGENVALUE_COLUMNS = 6000  # beyond which the least one would take minutes
+BRANCH_WORK = 5e6  # of the core's, that takes as long as one relaxation
+
+# Operators as matrices, in entries.
+STORED_ENTRIES = 2**25  # that are made from an operator
+READ_ENTRIES = 2e10  # that are looked at for that
+SPARSE_SHARE = 0.1  # the most that counts as sparse
+SPARSE_TAPS = 9  # of a filter that is quicker as a sparse matrix than by FFT
+
+# Analysis set-ups.
+DENSE_UNKNOWNS = 300  # beyond which the dense set-up would be a noticeable wait
+PRECISE_UNKNOWNS = 4000  # up to which it is taken for its precision
+QUICK_FACTOR_NANOSECONDS = 2e8
+
+# `best_cosupport`
+READ_UNKNOWNS = 4000  # up to which an operator M is turned into a matrix
+DENSE_SEARCH_SIZE = 2500  # rows of Omega and unknowns together
+SMALL_GRAPH = 64  # nodes, up to which the dense search is quick, and surer than that by regions
+SMALL_RING = 16
+ATOM_ENTRIES = 2e9  # that a search for Omega x must read for their norms
+ENUMERATED_WORK = 5e6  # supports times entries of Omega and M, below which trying all is quicker
+
+
+def gram_budget(matrix_bytes: int) -> int:
+    """Bytes that a full Gram matrix may take: as much as M, or 2 GiB of a machine that has 16."""
+    return max(matrix_bytes, min(2**31, total_memory() // 8))
+
+
+def is_tall(rows: int, width: int) -> bool:
+    """Whether a table is worth reducing to its triangular factor."""
+    return rows >= max(4 * width, 1000)
+
+
+def reduces_for_search(rows: int, atoms: int, signals: int) -> bool:
+    return atoms <= 2000 and is_tall(rows, atoms + signals)
+
+
+def is_long_path(atoms: int, size: int) -> bool:
+    """Whether it reads M as often as a search does."""
+    return 8 * size >= atoms
+
+
+def reduces_for_fits(rows: int, features: int, targets: int, size: int) -> bool:
+    """For fits that choose so many features between them."""
+    return features <= 300 + 8 * size and is_tall(rows, features + targets)
+
+
+def has_brief_folds(features: int, size: int, ridges: int) -> bool:
+    """Ctrl-C cannot stop other threads. With few features a fold is mostly Python, and holds
+    the GIL."""
+    return features >= 100 and features**3 + 8 * features * size**2 * ridges <= 5e8
+
+
+def refits_each_move(nanoseconds: float, unknowns: int, moves: int) -> bool:
+    """Whether the weight of the noise is found at every move, given the time of one refit."""
+    return nanoseconds <= 400 * unknowns or moves * nanoseconds <= 2e8

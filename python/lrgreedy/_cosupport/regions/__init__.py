@@ -1,0 +1,1 @@
+"""Omega holds the edges of a graph."""

@@ -1,0 +1,87 @@
+"""What every search does, and the choice of k for those that find the best fit of a size."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+from .._analysis.relaxation.stages import Target
+from .._common.waiting import tick
+from .problem import CannotMeet, Fit, Problem
+from .series.differences import noise_variance
+
+_PRICE = 3  # of a cut, in units of log(m) times the variance of the noise
+
+
+class Search(ABC):
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    @abstractmethod
+    def find(self, target: Target) -> Fit: ...
+
+
+class SearchBySize(Search):
+    @abstractmethod
+    def __call__(self, k: int, rough: bool) -> Fit:
+        """The best fit with at most k rows. If the flag is set, a rough one will do."""
+
+    def find(self, target: Target) -> Fit:
+        if target.rows is not None:
+            return self(target.rows, False)
+        if target.noise_norm is not None:
+            return _fewest(self, self._problem, self._problem.most_rss(target))
+        return _likeliest(self, self._problem, noise_variance(self._problem))
+
+
+def _fewest(search: SearchBySize, problem: Problem, bound: float) -> Fit:
+    """The fit with the fewest rows and an rss of at most `bound`."""
+    most, low, k = problem.Omega.shape[0], -1, 0
+    while (best := search(k, True)).rss > bound:
+        if k == most:
+            if best.rss > problem.as_good_as_exact:
+                raise CannotMeet(best.rss)
+            return _fewest(search, problem, 4 * best.rss)
+        tick()
+        low, k = k, min(max(2 * k, 1), most)
+    for rough in True, False:
+        step = math.inf if rough else 1
+        while len(best.freed) - low > 1 and (rough or problem.seconds > 0):
+            tick()
+            k = int(max((low + len(best.freed)) // 2, len(best.freed) - step))
+            if (fit := search(k, rough)).rss <= bound:
+                best, step = fit, 2 * step
+            else:
+                low = k
+        low = -1
+    return min(best, search(len(best.freed), False), key=lambda fit: fit.rss)
+
+
+def _likeliest(search: SearchBySize, problem: Problem, variance: float | None) -> Fit:
+    """The fit with the least m log(rss) + 3 k log(m), among those with k up to m / 3.
+
+    Many short pieces gain little until nearly all are found. So the sizes go on doubling while the
+    residual is well above `variance`, which is a guess at that of the noise.
+    """
+    m = len(problem.y)
+    most = min(max(m // 3, 1), problem.Omega.shape[0])
+
+    def score(fit: Fit) -> float:
+        rss = max(fit.rss, problem.negligible, 1e-300)
+        return m * math.log(rss) + _PRICE * len(fit.freed) * math.log(m)
+
+    best, k, failures, tried = search(0, True), 0, 0, {0}
+    while k < most and failures < 2 and best.rss > problem.negligible and problem.seconds > 0:
+        tick()
+        tried.add(k := min(max(2 * k, 1), most))
+        fit = search(k, True)
+        is_noise = k >= 8 if variance is None else fit.rss <= 1.5 * m * variance
+        failures = failures + 1 if score(fit) >= score(best) and is_noise else 0
+        best = min(best, fit, key=score)
+    step = max(len(best.freed) // 3, 2)
+    while step and problem.seconds > 0:
+        tick()
+        near = {k for k in (len(best.freed) - step, len(best.freed) + step) if 0 < k <= most}
+        found = min([best, *(search(k, True) for k in sorted(near - tried))], key=score)
+        best, step, tried = found, step // 2 if found is best else step, tried | near
+    return min(best, search(len(best.freed), False), key=score)

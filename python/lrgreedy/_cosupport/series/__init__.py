@@ -1,0 +1,1 @@
+"""Omega takes the differences of a series."""

@@ -1,0 +1,1 @@
+"""The methods that use the sensitivities of several coils."""

@@ -1,0 +1,1 @@
+"""The arrays that `reconstruct` is given, and what they are like."""

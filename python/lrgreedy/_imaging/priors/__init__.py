@@ -1,0 +1,1 @@
+"""The methods that use a sparse transform of the image."""

@@ -1,0 +1,1 @@
+"""M and Omega in one form, whatever the caller holds."""

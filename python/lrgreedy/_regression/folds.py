@@ -1,0 +1,69 @@
+"""The errors of cross-validation, from one reduction of the rows if they are many."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import check_cv
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._common.arrays import is_dask
+from .._common.types import Array
+from .._synthesis.options import Options
+from .grid import Grid
+from .table import Table
+from .tall import Cells
+
+_MOST_CELLS = 256
+
+
+class Folds:
+    def __init__(self, table: Table, cv: Any, groups: Any, options: Options, jobs: Any) -> None:
+        """`jobs` is joblib's count of the folds to run at once."""
+        self._table, self._jobs = table, jobs
+        (m, p), split = table.X.shape, check_cv(cv).split
+        if is_dask(table.X):
+            cells = Cells.of(split(np.empty((m, 0)), np.asarray(table.y), groups), m, _MOST_CELLS)
+            if cells is None:
+                raise ValueError(
+                    "for a Dask array, cv must have few folds, and no row twice in one"
+                )
+        else:
+            folds: list[Any] = list(split(table.X, table.y, groups))
+            cells = Cells.of(folds, m, min(m // p, _MOST_CELLS))
+        reduced = cells and table.reduced(options, 5 * (options.k or 0), cells)
+        self._tall = reduced[0] if reduced else None
+        self.problem = reduced[1] if reduced else table.design(options)
+        """That of all rows."""
+        weights = table.weights
+        if cells and self._tall:
+            folds, weights = cells.folds(), self._tall.totals
+        self._folds = [f for f in folds if weights is None or all(weights[i].any() for i in f)]
+        if not self._folds:
+            raise ValueError("no fold has samples of non-zero weight in both of its parts")
+
+    def errors(self, grid: Grid) -> Array:
+        """By ridge, size and fold."""
+        grid = replace(grid, folds=len(self._folds))
+        if self._tall and self._jobs is None:
+            return np.stack(self._tall.errors_side_by_side(self._folds, grid), axis=-1)
+        of_fold = delayed(self._tall.fold_errors if self._tall else self._errors_of_rows)
+        run = Parallel(n_jobs=self._jobs, prefer="threads")
+        return np.stack(run(of_fold(*fold, grid) for fold in self._folds), axis=-1)
+
+    def _errors_of_rows(self, train: Array, test: Array, grid: Grid) -> Array:
+        """The mean loss for each ridge and size."""
+        table, errors = self._table, []
+        held = table.rows(test if table.weights is None else test[table.weights[test] > 0])
+        problem, rows = table.rows(train).design(grid.options), len(held.y)
+        for x in grid.paths(problem):
+            used = np.flatnonzero(x.any(axis=(0, 2)))
+            sizes, _, targets = x.shape
+            coef = x[:, used].transpose(1, 0, 2).reshape(len(used), sizes * targets)
+            intercepts = np.tile(problem.target_means, sizes) - problem.feature_means[used] @ coef
+            predicted = (held.X[:, used] @ coef + intercepts).reshape(rows, sizes, targets)
+            losses = table.loss.of_rows(held.y.reshape(rows, 1, targets), predicted)
+            errors.append(np.average(losses, axis=0, weights=held.weights).mean(axis=1))
+        return np.array(errors)

@@ -1,0 +1,61 @@
+"""The fits that cross-validation makes on each fold: a path for each ridge."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _core
+from .._common.types import Array
+from .._common.waiting import seconds_until
+from .._synthesis.options import Options
+from .constraints import constraints_of
+from .design import Design
+
+
+@dataclass(frozen=True)
+class Grid:
+    options: Options  # with the largest size as k
+    ridges: Sequence[float]
+    folds: int = 1
+    deadline: float = math.inf  # by time.monotonic
+
+    def paths(self, problem: Design) -> Iterator[Array]:
+        """For each ridge, x of shape (sizes, features, targets)."""
+        problem, count = problem.shared(), self.folds * len(self.ridges)
+        for ridge in self.ridges:
+            options = until(self.options._replace(ridge=ridge), self.deadline, count)
+            x = _path(problem, options, count)
+            yield x.reshape(len(x), problem.shape[1], -1)
+
+
+def until(options: Options, deadline: float, runs: int = 1) -> Options:
+    """With a fair share of the time for each of so many runs."""
+    if deadline == math.inf:
+        return options
+    return options._replace(time_limit=seconds_until(deadline) / runs)
+
+
+def _path(problem: Design, options: Options, paths: int) -> Array:
+    """An included feature that adds nothing on these rows, as a constant, keeps its place at 0."""
+    try:
+        return problem.path(options, paths)[0]
+    except _core.DependentStart:
+        if np.asarray(options.include).ndim != 1 or np.asarray(options.exclude).ndim != 1:
+            raise
+    n, useful, idle = problem.shape[1], list[int](), list[int]()
+    for feature in np.asarray(options.include, int).tolist():
+        trial = options._replace(include=[*useful, feature])
+        least = constraints_of(trial, n).least_size()
+        try:
+            problem.solve(trial._replace(method="fols", k=least, certify=False))
+            useful.append(feature)
+        except _core.DependentStart:
+            idle.append(feature)
+    fewer = options._replace(include=useful, exclude=[*np.asarray(options.exclude, int), *idle])
+    places = constraints_of(options, n).least_size() - constraints_of(fewer, n).least_size()
+    x = problem.path(fewer._replace(k=(options.k or 0) - places), paths)[0]
+    return np.concatenate([np.zeros((places, *x.shape[1:]), x.dtype), x])

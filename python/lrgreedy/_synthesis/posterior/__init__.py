@@ -1,0 +1,1 @@
+"""`posterior`: its prior, and the way to the sampler of the core."""

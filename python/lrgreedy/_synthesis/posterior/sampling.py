@@ -1,0 +1,119 @@
+"""The way of one signal to the core's sampler."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._common.types import Array
+from ..goal import SynthesisGoal
+from ..groups import Grouping
+from ..prepare.inputs import Problem
+from .prior import FALL, RISE, Prior
+from .start import find_start
+
+_ERROR = 0.002  # the standard error of a probability at which an effort of 1 is content
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """`freedom` is the number of independent rows. About so many `draws` of x are kept."""
+
+    prior: Prior
+    seed: int
+    freedom: float
+    draws: int = 0
+
+    def run(
+        self, problem: Problem, goal: SynthesisGoal, report: Callable[[float], None] | None
+    ) -> dict[str, Any]:
+        """For one signal in double precision, whose weights are in the matrix.
+
+        `report` gets the share of the work that is done.
+        """
+        self._require_rows(problem)
+        signal, n = problem.block()[0], problem.shape[1]
+        of_columns, include, exclude = self._atoms(problem, goal)
+        held = np.isin(goal.grouping.of_columns if goal.grouping else np.arange(n), goal.include)
+        if self.prior.noise_std is None and not signal.any():
+            return {
+                "x": np.zeros(n),
+                "std": np.zeros(n),
+                "probability": held * 1.0,
+                "noise_std": 0.0,
+                "error": 0.0,
+                "draws": (np.zeros(0), np.zeros(0, int), np.zeros(2, int)),
+            }
+        free = int(of_columns.max()) + 1 - len(include) - len(exclude)
+        log_odds = self.prior.log_odds(free)
+        grouping = Grouping.checked(of_columns, n) if goal.grouping else None
+        search = SynthesisGoal(
+            "iolsr",
+            None,
+            include=tuple(include.tolist()),
+            exclude=tuple(exclude.tolist()),
+            grouping=grouping,
+            deadline=goal.deadline,
+        )
+        start = find_start(problem, search, self.prior, log_odds, self.freedom)
+        flips = goal.effort * (_usual_flips(free) + 100 * len(start.atoms))
+        request = SimpleNamespace(  # the fields of the core's SupportModel and Sampling
+            groups=of_columns if grouping else np.zeros(0, int),
+            include=include,
+            exclude=exclude,
+            log_odds=log_odds,
+            freedom=self.freedom,
+            noise_std=start.assumed_noise,
+            ridge=start.ridge,
+            knows_ridge=self.prior.ridge is not None,
+            rise=RISE,
+            fall=FALL,
+            start=start.atoms,
+            seed=self.seed,
+            flips=int(min(flips, 2.0**60)),
+            error=_ERROR / math.sqrt(goal.effort) if goal.effort else math.inf,
+            draws=self.draws,
+            seconds=goal.seconds,
+        )
+        count = None if report is None else lambda done: report(done / max(flips, 1))
+        found = _core.sample(problem.core(), signal, request, problem.threads, count)
+        if start.assumed_noise:
+            found["noise_std"] = start.noise
+        if goal.seconds == 0:  # chains that have hardly left their common start agree in vain
+            found["error"] = max(found["error"], found["flips"] ** -0.5)
+        found["probability"][include] = 1
+        found["probability"] = np.where(held, 1, np.minimum(found["probability"][of_columns], 1))
+        return found
+
+    def _require_rows(self, problem: Problem) -> None:
+        if self.prior.noise_std is None and self.freedom <= (1 if problem.dtype.kind == "c" else 2):
+            raise ValueError(
+                "there are too few rows to infer the noise from: pass more, or give noise_std"
+            )
+
+    def _atoms(self, problem: Problem, goal: SynthesisGoal) -> tuple[Array, Array, Array]:
+        """The atom of each column, and the atoms that are always and never used.
+
+        A column that is excluded or 0 is an atom by itself, which is never used.
+        """
+        unused = problem.core().norms(problem.threads) == 0
+        unused[goal.excluded_columns()] = True
+        n = len(unused)
+        given = goal.grouping.of_columns if goal.grouping else np.arange(n)
+        of_columns = given
+        if goal.grouping:
+            apart = np.where(unused, n + np.arange(n), given)
+            of_columns = np.unique(apart, return_inverse=True)[1]
+        held = ~unused & (np.isin(given, goal.include) | (self.prior.share == 1))
+        return of_columns, np.unique(of_columns[held]), of_columns[unused]
+
+
+def _usual_flips(atoms: int) -> float:
+    """Every flip weighs all atoms, so more atoms need no more flips. With few, flips are cheap."""
+    return min(16_000 + 9e5 / max(atoms, 1), 80_000)

@@ -1,0 +1,1 @@
+"""From the data of a call to a problem that the core takes well."""

@@ -1,0 +1,1 @@
+"""`certify`: the top of the branch and bound."""

@@ -1,0 +1,1 @@
+"""What `best_subset` adds to the search of the core."""

@@ -1,0 +1,78 @@
+"""The starts that `best_subset` offers the core's search, in order of cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._common import arguments, plan
+from ..._common.arrays import norm, wide_dtype
+from ..._common.types import Array
+from ..._operators.stored import Sparse
+from ..goal import SynthesisGoal
+from ..prepare.inputs import Problem
+from .relaxed_starts import Relaxed
+
+_AGREEMENT = 1.1
+
+
+def proposer(problem: Problem, goal: SynthesisGoal) -> Callable[[float, float], Array | None]:
+    """From the best objective so far and that of OLSR to the next start. Weights must be in M."""
+    known = [0.0, 0.0]
+    starts = _starts(problem, goal, known)
+
+    def propose(*objectives: float) -> Array | None:
+        known[:] = objectives
+        return next(starts, None) if goal.seconds > 0 and goal.grouping is None else None
+
+    return propose
+
+
+def _starts(problem: Problem, goal: SynthesisGoal, objectives: list[float]) -> Generator[Array]:
+    assert goal.k is not None
+    if goal.nonneg and goal.effort > 0:
+        yield _largest_of_all(problem, goal)
+
+    m, n = problem.shape
+    work, (best, of_olsr), signals = m * m * n, objectives, problem.block()[0]
+    # With rows to spare, and two rules that agree, a costly relaxation seldom finds anything new.
+    is_easy = 2 * goal.k * math.log(max(n / max(goal.k, 1), 1)) <= m
+    if work > plan.CHEAP_START_WORK and is_easy and of_olsr <= _AGREEMENT * best:
+        return
+    norms = problem.core().norms(problem.threads)
+    norms[list(goal.exclude)] = 0
+    usable = np.flatnonzero(norms)
+    if not (
+        goal.effort > 0
+        and goal.k < m < len(usable)
+        and work <= plan.PASSING_WORK * min(goal.seconds / plan.PASSING_SECONDS, 1)
+    ):
+        return
+    signals = signals.astype(wide_dtype(signals))
+    atoms = _unit_columns(problem, usable, norms[usable])
+    relaxed = Relaxed(atoms, signals, goal.k, goal.nonneg, lambda: goal.seconds == 0)
+    noise = best**0.5 / norm(signals.ravel()) if np.isfinite(best) else 0.0
+    variance = noise * noise / ((m - goal.k) * signals.shape[1])
+    yield from (usable[start] for start in relaxed.by_message_passing(variance))
+    if work <= plan.REWEIGHTING_WORK * min(goal.seconds, 1):
+        yield from (usable[start] for start in relaxed.by_reweighting())
+
+
+def _largest_of_all(problem: Problem, goal: SynthesisGoal) -> Array:
+    """The k largest terms of the non-negative fit with many more."""
+    assert goal.k is not None
+    many = replace(goal, rule="fols", k=min(4 * goal.k, arguments.NO_LIMIT)).options()
+    fit = problem.core().solve(problem.block()[0], many, problem.threads, errors=problem.errors)
+    sizes = fit["coef"] * problem.core().norms(problem.threads)[fit["support"]]
+    return np.asarray(fit["support"][np.argsort(-sizes, kind="stable")[: goal.k]])
+
+
+def _unit_columns(problem: Problem, columns: Array, norms: Array) -> Any:
+    matrix, wide = problem.M, wide_dtype(problem.dtype)
+    if isinstance(matrix, Sparse):
+        return matrix.data[:, columns].astype(wide).multiply(1 / norms).tocsr()
+    return matrix.as_dense()[:, columns].astype(wide) / norms
