@@ -27,6 +27,34 @@ TABLES = [
     "openintro bdims wgt",
     "psych bfi age",
 ]
+# No default of the library was chosen with these in view.
+UNSEEN = [
+    "ISLR Auto mpg name",
+    "ISLR Carseats Sales",
+    "ISLR Wage logwage wage region",
+    "MASS UScrime y",
+    "MASS cpus perf name estperf",
+    "MASS birthwt bwt low",
+    "AER HousePrices price",
+    "AER CPS1985 wage",
+    "AER TeachingRatings eval prof",
+    "AER Guns violent murder robbery state",
+    "AER Medicaid1986 visits",
+    "wooldridge hprice2 lprice price",
+    "wooldridge mlb1 lsalary salary",
+    "wooldridge gpa1 colGPA",
+    "wooldridge nbasal lwage wage",
+    "wooldridge bwght2 bwght lbwght lbw vlbw",
+    "modeldata car_prices Price",
+    "modeldata biomass HHV sample dataset",
+    "modeldata chem_proc_yield yield",
+    "datasets swiss Fertility",
+    "datasets USJudgeRatings RTEN",
+    "DAAG ais pcBfat lbm",
+    "carData Highway1 rate",
+    "openintro starbucks calories item",
+    "psych sat.act ACT",
+]
 MOST_ROWS = 600
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from sklearn.linear_model import LassoCV, RidgeCV
 from sklearn.model_selection import KFold
 
-from bench.common import THREADS, let_idle_threads_sleep, print_table, seconds
-from bench.tables import TABLES, tables
+from bench.common import THREADS, let_idle_threads_sleep, print_table
+from bench.tables import TABLES, UNSEEN, tables
 from lrgreedy.sklearn import BayesianSubsetRegressor, GreedyRegressorCV
 
 MODELS = {
@@ -41,7 +41,7 @@ def scores(X, y):
     return totals
 
 
-def main(lines=TABLES, seed=0):
+def main(lines=TABLES + UNSEEN, seed=0):
     warnings.simplefilter("ignore")  # the lasso often fails to converge
     names, results = zip(*((name, scores(X, y)) for name, X, y in tables(lines, seed)), strict=True)
     results = np.array(results)
@@ -50,13 +50,14 @@ def main(lines=TABLES, seed=0):
     rows = [
         [
             name,
+            f"{np.median(errors[:, at]):.3f}",
+            f"{np.median(errors[np.isin(lines, UNSEEN), at]):.3f}",
             f"{geometric_mean(errors[:, at]):.3f}",
             f"{errors[:, at].max():.2f} ({names[errors[:, at].argmax()]})" if at else "",
-            f"{geometric_mean(features[:, at]):.2f}",
-            seconds(results[:, at, 2].sum()),
+            f"{np.median(features[:, at]):.2f}",
             f"{np.median(results[:, at, 2] / results[:, 0, 2]):.2f}",
         ]
         for at, name in enumerate(MODELS)
     ]
-    header = ["test error", "on the worst table", "features", "time of all fits", "median time"]
+    header = ["error", "on the unseen", "geometric mean", "on the worst table", "features", "time"]
     print_table([f"{len(names)} tables, over the lasso's", *header], rows)

@@ -234,3 +234,22 @@ def test_a_batch_result_holds_contiguous_arrays(signals):
     result = lrgreedy.fols(rng.standard_normal((8, 12)), rng.standard_normal((8, signals)), 3)
     for name in ("support", "coef", "rss", "n_added", "n_removed", "stop_reason"):
         assert getattr(result, name).flags.c_contiguous, name
+
+
+@pytest.mark.parametrize("odd_weight", [0, 0.3, 50])
+def test_given_norms_serve_under_a_few_odd_weights(odd_weight):
+    n, taps, calls = 1000, np.hanning(9), []
+    operator = LinearOperator(
+        (n + 8, n),
+        lambda x: calls.append(1) or np.convolve(x.ravel(), taps),
+        lambda r: calls.append(1) or np.correlate(r.ravel(), taps),
+        dtype=float,
+    )
+    M, dense = lrgreedy.Dictionary(operator, norms=np.linalg.norm(taps)), operator @ np.eye(n)
+    y = np.convolve(np.arange(n) % 100 == 5, taps) + 0.01 * np.cos(np.arange(n + 8) ** 2)
+    weights = np.full(n + 8, 2.0)
+    weights[100:110] = odd_weight
+    calls.clear()
+    found = lrgreedy.iolsr(M, y, 10, weights=weights)
+    assert len(calls) < 150
+    np.testing.assert_allclose(found.x, lrgreedy.iolsr(dense, y, 10, weights=weights).x, atol=1e-9)

@@ -48,7 +48,8 @@ class Given:
         if isinstance(first, FourierSampling) and first.real and dtype_of(second).kind == "c":
             raise ArgumentError("Omega must be real if M was made with `real=True`")
         dtype = working_dtype(_least_dtype(first), _least_dtype(second))
-        return Given(first, second, (m, n), dtype, images[0] or images[1])
+        images += [_pylops_shape(operator, "dims") for operator in (first, second)]
+        return Given(first, second, (m, n), dtype, next(filter(None, images), None))
 
     @property
     def itemsize(self) -> int:
@@ -65,8 +66,9 @@ class Given:
         """y as a vector, and the shape in which x goes back."""
         signal = numeric("y", y)
         m, n = self.shape
-        is_image = signal.shape == self.image_shape and m == n
-        if signal.shape not in {(m,), (m, 1)} and not is_image:
+        is_vector = signal.shape in {(m,), (m, 1)}
+        is_image = signal.size == m == n and self.image_shape in {None, signal.shape}
+        if not (is_vector or is_image or signal.shape == _pylops_shape(self.M, "dimsd")):
             whole = isinstance(self.M, FourierSampling) and signal.size == n
             hint = "; pass only the samples, kspace[mask]" if whole else ""
             raise ValueError(
@@ -75,8 +77,8 @@ class Given:
             )
         require_finite("y", signal)
         fourier = isinstance(self.M, FourierSampling) and isinstance(self.Omega, FilterBank)
-        shaped = fourier or (is_image and signal.shape != (m, 1))
-        return signal.reshape(m), self.image_shape if shaped and self.image_shape else (n,)
+        shape = self.image_shape or (signal.shape if is_image else None)
+        return signal.reshape(m), shape if shape and (fourier or not is_vector) else (n,)
 
 
 def with_gaps(y: ArrayLike, Omega: MatrixLike) -> tuple[Given, Array, tuple[int, ...]]:
@@ -104,6 +106,12 @@ def with_gaps(y: ArrayLike, Omega: MatrixLike) -> tuple[Given, Array, tuple[int,
         return given, signal.ravel(), shape
     present = np.flatnonzero(~missing)
     return Given.of(_selection(present, signal.size), given.Omega), signal.ravel()[present], shape
+
+
+def _pylops_shape(operator: Any, name: str) -> tuple[int, ...] | None:
+    """Of its input or its output, if that is more than a vector."""
+    shape = getattr(operator, name, ()) if is_operator(operator) else ()
+    return tuple(map(int, shape)) if isinstance(shape, tuple) and len(shape) > 1 else None
 
 
 def _with_shape(name: str, value: Any) -> Any:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +25,7 @@ from .solve import solve_command
 def commands() -> None:
     """Sparse recovery from files.
 
-    Reads .npy, .npz, .mat, HDF5, Matrix Market, BART's .cfl, .xlsx, Parquet and text tables. Name
+    Reads .npy, .npz, .mat, HDF5, Matrix Market, BART's .cfl, Excel, Parquet and text tables. Name
     one of several arrays or sheets as FILE:NAME. Writes .npy, .mat, .cfl, .csv and .png.
     """
 
@@ -46,6 +48,8 @@ def demo_command(output: str, size: int) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Returns the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # whose code page may lack a letter of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)  # type: ignore[assignment, unused-ignore]

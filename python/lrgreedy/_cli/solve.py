@@ -16,9 +16,10 @@ from .._synthesis.gram import from_gram
 from .._synthesis.options import Options
 from .._synthesis.runs import run
 from . import flags, report
-from .files import files_of, read_array, read_pair, read_whole
+from .files import files_of, read_array, read_pair
 from .files.layout import Layout
 from .files.names import find, place_of, printable
+from .files.reading import read_whole
 
 _LIST = re.compile(r"-?\d+(,-?\d+)*")
 

@@ -39,6 +39,7 @@ BRANCH_WORK = 5e6  # of the core's, that takes as long as one relaxation
 
 # Operators as matrices, in entries.
 STORED_ENTRIES = 2**25  # that are made from an operator
+STORED_BESIDE_NORMS = 2**22  # if the norms of its columns are known without that
 READ_ENTRIES = 2e10  # that are looked at for that
 SPARSE_SHARE = 0.1  # the most that counts as sparse
 SPARSE_TAPS = 9  # of a filter that is quicker as a sparse matrix than by FFT
@@ -51,6 +52,7 @@ QUICK_FACTOR_NANOSECONDS = 2e8
 # `best_cosupport`
 READ_UNKNOWNS = 4000  # up to which an operator M is turned into a matrix
 DENSE_SEARCH_SIZE = 2500  # rows of Omega and unknowns together
+QUICK_DENSE_SIZE = 400  # up to which a sparse factor would gain nothing
 SMALL_GRAPH = 64  # nodes, up to which the dense search is quick, and surer than that by regions
 SMALL_RING = 16
 ATOM_ENTRIES = 2e9  # that a search for Omega x must read for their norms
@@ -90,3 +92,8 @@ def has_brief_folds(features: int, size: int, ridges: int) -> bool:
 def refits_each_move(nanoseconds: float, unknowns: int, moves: int) -> bool:
     """Whether the weight of the noise is found at every move, given the time of one refit."""
     return nanoseconds <= 400 * unknowns or moves * nanoseconds <= 2e8
+
+
+def dense_seconds(size: int) -> float:
+    """That the search with dense factors takes for its first answer, roughly."""
+    return 4e-10 * size**3

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import math
 import sys
 import threading
 import time
@@ -19,6 +20,21 @@ T = TypeVar("T")
 _BRIEF = 3e9  # operations of a dense factorisation, about a fifth of a second
 _THREAD_NAME = "lrgreedy factorisation"
 _advance: ContextVar[Callable[[int], None] | None] = ContextVar("advance", default=None)
+_cutoff: ContextVar[float] = ContextVar("cutoff", default=math.inf)
+
+
+class OutOfTime(Exception):
+    pass
+
+
+@contextmanager
+def cut_off_at(moment: float) -> Iterator[None]:
+    """After this moment on the monotonic clock, `tick` raises `OutOfTime`."""
+    token = _cutoff.set(moment)
+    try:
+        yield
+    finally:
+        _cutoff.reset(token)
 
 
 @contextmanager
@@ -42,6 +58,12 @@ def reporting(label: str, progress: bool, unit: str = "step") -> Iterator[None]:
 def tick(steps: int = 1) -> None:
     if advance := _advance.get():
         advance(steps)
+    if is_cut_off():
+        raise OutOfTime
+
+
+def is_cut_off() -> bool:
+    return time.monotonic() > _cutoff.get()
 
 
 def seconds_until(deadline: float) -> float:
@@ -51,8 +73,9 @@ def seconds_until(deadline: float) -> float:
 def interruptibly(operations: float, call: Callable[[], T]) -> T:
     """LAPACK and Eigen do not look for signals, so a long call of theirs gets a thread of its own.
 
-    After Ctrl-C that one call runs to its end unseen, and a normal exit waits for it.
+    After Ctrl-C or `OutOfTime` that call runs to its end unseen, and a normal exit waits for it.
     """
+    tick(0)
     if operations < _BRIEF:
         return call()
     outcome: Future[T] = Future()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,8 @@ from .._common.arrays import norm
 from .._common.types import Array, SparseArray
 from .._common.waiting import seconds_until
 from .._operators.linear import Linear
+
+_PRICE = 3  # of a cut, in units of log(m) times the variance of the noise
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,13 @@ class Problem:
     M: Linear
     Omega: Linear
     y: Array
-    precision: float  # of the numbers that were given
+    rounding: float  # the norm of the errors in the numbers that were given
     effort: float
     deadline: float  # on the monotonic clock
     threads: int
+    target: Target
+    best: list[Fit] = field(default_factory=list)
+    """The fit so far that is nearest to the target, if there is one."""
 
     @cached_property
     def rows(self) -> SparseArray | None:
@@ -43,16 +49,17 @@ class Problem:
     def negligible(self) -> float:
         """An rss that rounding explains."""
         varying = norm(self.y - self.y.mean())
-        return float(self.precision * norm(self.y) + 256 * np.finfo(float).eps * varying) ** 2
+        return float(self.rounding + 256 * np.finfo(float).eps * varying) ** 2
 
     @property
     def as_good_as_exact(self) -> float:
         """The rss that the rounding in an ill-conditioned fit may leave."""
         return 1e-14 * float(norm(self.y)) ** 2
 
-    def most_rss(self, target: Target) -> float:
+    @property
+    def most_rss(self) -> float:
         """A noise norm of 0 allows for rounding."""
-        return max((target.noise_norm or 0) ** 2, self.negligible)
+        return max((self.target.noise_norm or 0) ** 2, self.negligible)
 
     def seen(self, null: Array) -> tuple[Array, Array]:
         return seen_null_space(self.M, null, 1e-12)
@@ -65,7 +72,21 @@ class Problem:
         return seconds_until(self.deadline)
 
     def fit(self, x: Array, freed: Array) -> Fit:
-        return Fit(x, np.sort(freed).astype(np.intp), float(norm(self.y - self.M.times(x))) ** 2)
+        fit = Fit(x, np.sort(freed).astype(np.intp), float(norm(self.y - self.M.times(x))) ** 2)
+        self.best[:] = [min([*self.best, fit], key=self._distance)]
+        return fit
+
+    def _distance(self, fit: Fit) -> tuple[float, ...]:
+        if self.target.rows is not None:
+            return len(fit.freed) > self.target.rows, fit.rss
+        if self.target.noise_norm is not None:
+            return max(fit.rss, self.most_rss), len(fit.freed)
+        return (self.information(fit),)
+
+    def information(self, fit: Fit) -> float:
+        """The criterion that chooses k."""
+        m, rss = len(self.y), max(fit.rss, self.negligible, 1e-300)
+        return m * math.log(rss) + _PRICE * len(fit.freed) * math.log(m)
 
 
 class CannotMeet(Exception):

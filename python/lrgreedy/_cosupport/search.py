@@ -5,12 +5,9 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
-from .._analysis.relaxation.stages import Target
 from .._common.waiting import tick
 from .problem import CannotMeet, Fit, Problem
 from .series.differences import noise_variance
-
-_PRICE = 3  # of a cut, in units of log(m) times the variance of the noise
 
 
 class Search(ABC):
@@ -18,7 +15,7 @@ class Search(ABC):
         self._problem = problem
 
     @abstractmethod
-    def find(self, target: Target) -> Fit: ...
+    def find(self) -> Fit: ...
 
 
 class SearchBySize(Search):
@@ -26,11 +23,12 @@ class SearchBySize(Search):
     def __call__(self, k: int, rough: bool) -> Fit:
         """The best fit with at most k rows. If the flag is set, a rough one will do."""
 
-    def find(self, target: Target) -> Fit:
+    def find(self) -> Fit:
+        target = self._problem.target
         if target.rows is not None:
             return self(target.rows, False)
         if target.noise_norm is not None:
-            return _fewest(self, self._problem, self._problem.most_rss(target))
+            return _fewest(self, self._problem, self._problem.most_rss)
         return _likeliest(self, self._problem, noise_variance(self._problem))
 
 
@@ -65,11 +63,7 @@ def _likeliest(search: SearchBySize, problem: Problem, variance: float | None) -
     """
     m = len(problem.y)
     most = min(max(m // 3, 1), problem.Omega.shape[0])
-
-    def score(fit: Fit) -> float:
-        rss = max(fit.rss, problem.negligible, 1e-300)
-        return m * math.log(rss) + _PRICE * len(fit.freed) * math.log(m)
-
+    score = problem.information
     best, k, failures, tried = search(0, True), 0, 0, {0}
     while k < most and failures < 2 and best.rss > problem.negligible and problem.seconds > 0:
         tick()

@@ -13,9 +13,10 @@ from .._analysis.model import AnalysisModel
 from .._analysis.relaxation.stages import Target
 from .._analysis.result import AnalysisResult
 from .._analysis.runs import checked_data, checked_size
-from .._common import arguments, plan
+from .._analysis.setups.setup import without_constant
+from .._common import arguments
 from .._common.arrays import norm, unit_of, working_dtype
-from .._common.errors import LacksPrecision, warn
+from .._common.errors import warn
 from .._common.types import MatrixLike
 from .._common.waiting import reporting
 from .problem import CannotMeet, Problem
@@ -53,11 +54,12 @@ def best_cosupport(
     noise_norm : float, optional
         In place of k: free the fewest rows that bring ``|y - M x|`` to at most this.
     effort : float
-        Scales the search. At 0 it is a single descent. From 2 on, an image also gets the long
-        search that very few measurements need.
+        Scales the search. At 0 it is a single descent. For the regions of an image it also changes
+        what is sought. Below 2, a closer fit that is full of specks gives way to a smoother one.
+        From 2 on the closest is kept, and very few measurements get the long search that they need.
     time_limit : float, optional
-        Seconds after which the search ends. A first answer that meets k or `noise_norm` is always
-        finished.
+        Seconds after which the search ends, within about one more. If that is too soon for a first
+        answer, x has no pieces, and a warning says so.
     threads : int, optional
         As in `best_subset`, which some of the searches call.
     progress : bool
@@ -72,7 +74,8 @@ def best_cosupport(
     Warns
     -----
     RuntimeWarning
-        If an image does not come within `noise_norm`, though some x might.
+        If the regions of an image do not come within `noise_norm`. x is then the best fit with few
+        regions, and the warning gives its misfit.
 
     Examples
     --------
@@ -89,39 +92,32 @@ def best_cosupport(
     given, signal, shape = checked_data("best_cosupport", M, y, Omega)
     size = checked_size(given.Omega.shape[0], None, k)
 
-    from .routes import search_for  # noqa: PLC0415 - most programs need none of the searches
+    from .routes import best_fit  # noqa: PLC0415 - most programs need none of the searches
 
+    first, second = given.linear()
+    y, constant = without_constant(first, second, wide := first.signal(signal))
+    unit = unit_of(y)
+    y = (y / unit).astype(np.result_type(y, second.dtype))
+    rounding = float(np.finfo(working_dtype(signal.dtype)).eps * norm(wide) / unit)
+    target = Target(size, None if bound is None else min(bound / unit, 1e100))
+    problem = Problem(first, second, y, min(rounding, 1e100), effort, deadline, threads, target)
     with reporting("best_cosupport", progress):
-        first, second = given.linear()
-        second = second.stored()
-        first = first.stored() if first.shape[1] <= plan.READ_UNKNOWNS else first
-        wide = first.signal(signal)
-        unit = unit_of(wide)
-        y = (wide / unit).astype(np.result_type(wide, second.dtype))
-        precision = float(np.finfo(working_dtype(signal.dtype)).eps)
-        problem = Problem(first, second, y, precision, effort, deadline, threads)
-        target = Target(size, None if bound is None else min(bound / unit, 1e100))
         try:
-            fit = search_for(problem, target).find(target)
-        except LacksPrecision:
-            raise ValueError(
-                "Omega is too ill-conditioned for a problem of this size: rounding hides its null "
-                "space"
-            ) from None
+            fit, is_cut_short = best_fit(problem)
         except CannotMeet as error:
             raise ValueError(
                 f"noise_norm={bound:g} cannot be met: no x has |y - M x| below "
                 f"{math.sqrt(error.args[0]) * unit:.3g}"
             ) from None
+    misfit = math.sqrt(fit.rss) * unit
     reason = "exact" if fit.rss <= problem.negligible else "k" if bound is None else "noise_norm"
-    if bound is not None and fit.rss > max(problem.most_rss(target), 4 * problem.as_good_as_exact):
+    if bound is not None and fit.rss > max(problem.most_rss, 4 * problem.as_good_as_exact):
         reason = "rank"
-        warn(
-            f"noise_norm={bound:g} was not reached: no fit with few rows was found, and with all "
-            f"rows freed the iterations ended at a misfit of {math.sqrt(fit.rss) * unit:.3g}"
-        )
-    x = fit.x * unit
-    rest = float(norm(np.delete(second.times(x), fit.freed)))
-    estimate = Estimate(x[None], fit.freed, rest * rest, math.sqrt(fit.rss) * unit, (), reason)
+        cause = "time_limit ended the search at" if is_cut_short else "a few regions reach only"
+        warn(f"noise_norm={bound:g} was not reached: {cause} a misfit of {misfit:.3g}")
+    elif is_cut_short and not len(fit.freed):
+        warn("time_limit ended the search before it had freed any row")
+    rest = float(norm(np.delete(second.times(fit.x * unit), fit.freed)))
+    estimate = Estimate((fit.x * unit + constant)[None], fit.freed, rest * rest, misfit, (), reason)
     result = estimate.result(shape, working_dtype(given.dtype, signal.dtype), second.shape[0])
     return replace(result, n_added=len(fit.freed))

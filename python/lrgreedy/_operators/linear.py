@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._common.arrays import real_dtype
+from .._common.arrays import norm, real_dtype
 from .._common.lazy import sparse
 from .._common.types import Array, SparseArray
 from .._common.waiting import tick
@@ -48,6 +48,8 @@ class Linear(ABC):
     """Whether all of them may be read, if precision needs that."""
     norms: Array | None = None
     """Of the columns, if they are known without a product."""
+    norm_tolerance = 0.1
+    """They only rank the candidates, so rough ones will do."""
     is_shared = False
     """Whether several threads may solve on it at once."""
 
@@ -142,6 +144,30 @@ class _Scaled(Linear):
         self._matrix, self._scales = matrix, scales
         self.shape, self.dtype = matrix.shape, matrix.dtype
         self.has_cheap_columns = matrix.has_cheap_columns
+        if matrix.norms is not None:
+            self.norms, self.norm_tolerance = (
+                self._norms_from(matrix.norms),
+                3 * self.norm_tolerance,
+            )
+
+    def _norms_from(self, plain: Array) -> Array | None:
+        """A row whose scale is not the usual one costs a product, and so does a column that loses
+        most of its norm, since the rest of an estimate says little. None if that saves nothing."""
+        (m, n), usual = self.shape, float(np.sort(self._scales)[len(self._scales) // 2])
+        odd, unit = np.flatnonzero(self._scales != usual), float(plain.max()) or 1
+        if 2 * len(odd) > min(m, n):
+            return None
+        before, real = (usual * plain / unit) ** 2, real_dtype(self.dtype)
+        after = before.copy()
+        for part in blocks(len(odd), max(m, n)):
+            rows = np.abs(self._matrix.adjoint(units(m, odd[part], real)) / unit) ** 2
+            after += rows @ (self._scales[odd[part]] ** 2.0 - usual**2)
+        norms, lost = unit * np.sqrt(np.abs(after)), np.flatnonzero(after < before / 2)
+        if len(lost) > min(m, n):
+            return None
+        for part in blocks(len(lost), max(m, n)):
+            norms[lost[part]] = norm(self.times(units(n, lost[part], real)), axis=0)
+        return np.asarray(norms)
 
     def times(self, x: Array) -> Array:
         return np.asarray((self._matrix.times(x).T * self._scales).T)

@@ -18,25 +18,22 @@ if TYPE_CHECKING:
 
 ADJOINT_TOLERANCE = 1e-3
 _ADJOINT_TESTS = 8
-_NORM_TOLERANCE = 0.1
 
 
-def require_norm(column: int, given: float, actual: float, negligible: float, cause: str) -> None:
-    """Norms only rank the candidates, so rough ones will do. Wrong ones are refused."""
-    if abs(given - actual) > _NORM_TOLERANCE * actual + negligible:
-        raise ValueError(cause.format(column=column, given=given, actual=actual))
-
-
-WRONG_NORM = "norms[{column}] is {given:.6g}, but that column has norm {actual:.6g}"
-_WRONG_ADJOINT = (
-    "M.rmatvec is not the adjoint of M.matvec: by the one, column {column} has norm {given:.6g}, "
-    "and by the other {actual:.6g}"
-)
+def require_norm(M: Linear, column: int, given: float, actual: float, negligible: float) -> None:
+    if abs(given - actual) <= M.norm_tolerance * actual + negligible:
+        return
+    if M.norms is not None:
+        raise ValueError(f"norms[{column}] is {given:.6g}, but that column has norm {actual:.6g}")
+    raise ValueError(
+        f"M.rmatvec is not the adjoint of M.matvec: by the one, column {column} has norm "
+        f"{given:.6g}, and by the other {actual:.6g}"
+    )
 
 
 def core_by_products(M: Linear, dtype: np.dtype[Any]) -> _core.Dictionary:
     M.require_linear_in(dtype)
-    norms, cause = (_norms(M), _WRONG_ADJOINT) if M.norms is None else (M.norms, WRONG_NORM)
+    norms = _norms(M) if M.norms is None else M.norms
     negligible = np.finfo(M.dtype).eps * norms.max()
     last_adjoint: list[tuple[Array, Array]] = []
     tests_left = _ADJOINT_TESTS
@@ -52,7 +49,7 @@ def core_by_products(M: Linear, dtype: np.dtype[Any]) -> _core.Dictionary:
         unit = np.zeros(len(norms), real_dtype(M.dtype))
         unit[index] = 1
         size = norm(values := M.times(unit))
-        require_norm(index, norms[index], size, negligible, cause)
+        require_norm(M, index, norms[index], size, negligible)
         # The first columns each test an entry of the last adjoint product, at no cost.
         for vector, product in last_adjoint[:]:
             error = abs((values.conj() * vector).sum() - product[index])

@@ -159,8 +159,9 @@ class FourierSampling(Operator):
 class FilterBank(Operator):
     """Circular convolutions of an image, with one block of n rows for each filter.
 
-    Entry p of a block is the sum over t of ``filter[t] * image[p - t]``. It serves as Omega, or as
-    an M that blurs.
+    Entry p of a block is the sum over t of ``filter[t] * image[p - t]``. So a kernel is anchored at
+    its first entry, not its centre, and shifts the image by half its size. The bank serves as
+    Omega, or as an M that blurs.
 
     Parameters
     ----------

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,16 @@ class Folds:
     def __init__(self, table: Table, cv: Any, groups: Any, options: Options, jobs: Any) -> None:
         """`jobs` is joblib's count of the folds to run at once."""
         self._table, self._jobs = table, jobs
-        (m, p), split = table.X.shape, check_cv(cv).split
+        (m, p), splitter, rows = table.X.shape, check_cv(cv), np.arange(len(table.y))
+
+        def split(*data: Any) -> Iterator[tuple[Array, Array]]:
+            """A part may be a list, a mask or a slice."""
+            for parts in splitter.split(*data):
+                train, test = (
+                    rows[part if isinstance(part, slice) else _index(part)] for part in parts
+                )
+                yield train, test
+
         if is_dask(table.X):
             cells = Cells.of(split(np.empty((m, 0)), np.asarray(table.y), groups), m, _MOST_CELLS)
             if cells is None:
@@ -37,12 +47,17 @@ class Folds:
         self._tall = reduced[0] if reduced else None
         self.problem = reduced[1] if reduced else table.design(options)
         """That of all rows."""
-        weights = table.weights
+        weights = np.ones(m) if table.weights is None else table.weights
+        lightest = weights[weights > 0].min()
         if cells and self._tall:
             folds, weights = cells.folds(), self._tall.totals
-        self._folds = [f for f in folds if weights is None or all(weights[i].any() for i in f)]
+        self._folds = [f for f in folds if all(weights[i].any() for i in f)]
         if not self._folds:
             raise ValueError("no fold has samples of non-zero weight in both of its parts")
+
+        totals = np.array([weights[test].sum() for _, test in self._folds])
+        self.weights = None if np.ptp(totals) <= lightest * (1 + 1e-9) else totals
+        """Of the folds. None if they differ by no more than a row."""
 
     def errors(self, grid: Grid) -> Array:
         """By ridge, size and fold."""
@@ -67,3 +82,18 @@ class Folds:
             losses = table.loss.of_rows(held.y.reshape(rows, 1, targets), predicted)
             errors.append(np.average(losses, axis=0, weights=held.weights).mean(axis=1))
         return np.array(errors)
+
+
+def _index(part: Any) -> Array:
+    array = np.asarray(part)
+    return array if array.size else array.astype(int)
+
+
+def follows_order(table: Table, parts: int) -> bool:
+    """Whether y differs between so many runs of rows by more than chance, in an F test."""
+    y, weights = np.asarray(table.y, float).reshape(len(table.y), -1), table.weights
+    runs = np.array_split(y if weights is None else y[weights > 0], parts)
+    if len(runs[-1]) < 2:
+        return False
+    between = len(runs[-1]) * np.var([run.mean(axis=0) for run in runs], axis=0, ddof=1)
+    return bool(np.any(between > 6 * np.mean([run.var(axis=0, ddof=1) for run in runs], axis=0)))

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.model_selection import KFold
 
 from .._common import arguments
 from .._common.errors import ArgumentError, NamesArguments, warn
@@ -14,7 +17,7 @@ from .._common.types import Array
 from .._synthesis.goal import checked_ridge
 from .._synthesis.options import Options
 from .design import Design
-from .folds import Folds
+from .folds import Folds, follows_order
 from .grid import Grid, until
 from .loss import Loss
 from .table import Table
@@ -33,6 +36,21 @@ class Choice(NamedTuple):
     problem: Design  # of all rows
     criterion: Array  # for each size, at the chosen ridge
     errors: Array  # the same for each fold
+
+
+class _Scores:
+    def __init__(self, of_folds: Array, least: int, weights: Array | None = None) -> None:
+        """By ridge, size and fold. No size below `least` counts."""
+        self.of_folds, self._weights = of_folds, weights
+        self.means: Array = np.average(of_folds, axis=2, weights=weights)
+        self.means[:, :least] = np.inf
+
+    def error_of(self, values: Array) -> float:
+        """The standard error of their mean over the folds."""
+        shares = np.ones(len(values)) if self._weights is None else self._weights
+        shares = shares / shares.sum()
+        spread, own = shares @ (values - shares @ values) ** 2, shares @ shares
+        return math.sqrt(spread * own / (1 - own)) if own < 1 else 0.0
 
 
 @dataclass(frozen=True)
@@ -61,16 +79,26 @@ class Chooser:
         )
         problem = folds.problem if folds else table.problem(options, first)
 
-        def scores(k: int) -> Array:
+        def scores(k: int) -> _Scores:
             if folds:
-                return folds.errors(Grid(options._replace(k=k, certify=False), ridges, 1, halfway))
+                grid = Grid(options._replace(k=k, certify=False), ridges, 1, halfway)
+                return _Scores(folds.errors(grid), least, folds.weights)
             own = until(options._replace(k=k), halfway)
-            return _information(self.criterion, table.loss, problem, own, n, units)[None, :, None]
+            values = _information(self.criterion, table.loss, problem, own, n, units)
+            return _Scores(values[None, :, None], least)
 
-        found = _while_falling(scores, first, limit, least)
+        found = _while_falling(scores, first, limit)
         k, place = self._best(found, least, units, size)
+        parts = 5 if self.cv is None else self.cv
+        if folds and isinstance(parts, numbers.Integral) and follows_order(table, int(parts)):
+            mixed = KFold(parts, shuffle=True, random_state=0)
+            grid = Grid(
+                options._replace(k=len(found.means[0]) - 1, certify=False), ridges, 1, halfway
+            )
+            errors = Folds(table, mixed, None, options, self.n_jobs).errors(grid)
+            _warn_if_beaten(_Scores(errors, least), place, k, self.one_standard_error)
         options = until(options._replace(k=k, ridge=ridges[place]), deadline)
-        return Choice(options, problem, _means(found, least)[place], found[place])
+        return Choice(options, problem, found.means[place], found.of_folds[place])
 
     def _ridges(self, groups: Any) -> tuple[float, ...]:
         """Also refuses what the criterion cannot honour."""
@@ -109,14 +137,13 @@ class Chooser:
         limit = min(units if p < n - 1 else max(limit, first, least), units)
         return min(max(first, least), limit), limit
 
-    def _best(self, scores: Array, least: int, units: int, size: int | None) -> tuple[int, int]:
-        """The size and the place of the ridge, from the scores by ridge, size and fold."""
-        means = _means(scores, least)
+    def _best(self, scores: _Scores, least: int, units: int, size: int | None) -> tuple[int, int]:
+        """The size and the place of the ridge."""
+        means = scores.means
         best = int(np.argmin(means.min(axis=0)))
         k = max(best, least)
-        if self.one_standard_error and scores.shape[2] > 1:
-            folds = scores[np.argmin(means[:, k]), k]
-            bar = folds.mean() + folds.std(ddof=1) / len(folds) ** 0.5
+        if self.one_standard_error:
+            bar = means[:, k].min() + scores.error_of(scores.of_folds[np.argmin(means[:, k]), k])
             k = max(int(np.argmax(means.min(axis=0) <= bar)), least)
         last = means.shape[1] - 1
         if size is None and least < k == last < units:
@@ -131,17 +158,25 @@ class Chooser:
         return k, int(np.argmin(means[:, k]))
 
 
-def _means(scores: Array, least: int) -> Array:
-    means: Array = scores.mean(axis=2)
-    means[:, :least] = np.inf
-    return means
+def _warn_if_beaten(shuffled: _Scores, place: int, k: int, is_lenient: bool) -> None:
+    """If folds of shuffled rows clearly prefer another model to the chosen one."""
+    best = np.unravel_index(np.argmin(shuffled.means), shuffled.means.shape)
+    excess = shuffled.of_folds[place, k] - shuffled.of_folds[best]
+    allowed = 0.01 * shuffled.means[best] + is_lenient * shuffled.error_of(shuffled.of_folds[best])
+    if excess.mean() > max(allowed, 2 * shuffled.error_of(excess)):
+        message = (
+            f"the order of the rows has decided the model: the folds are runs of rows, between "
+            f"which y differs, and chose the size {k}; shuffled folds choose {best[1]}. Unless the "
+            "rows are a time series, pass cv=KFold(5, shuffle=True)"
+        )
+        warn(UserWarning(message))
 
 
-def _while_falling(scores: Callable[[int], Array], k: int, limit: int, least: int) -> Array:
+def _while_falling(scores: Callable[[int], _Scores], k: int, limit: int) -> _Scores:
     """The scores up to the size k, which doubles while the best one is near the end."""
     while True:
         found = scores(k)
-        if k >= limit or np.argmin(_means(found, least).min(axis=0)) < _NEAR_THE_END * k:
+        if k >= limit or np.argmin(found.means.min(axis=0)) < _NEAR_THE_END * k:
             return found
         k = min(2 * k, limit)
 

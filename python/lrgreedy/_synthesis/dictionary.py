@@ -12,7 +12,7 @@ from .._common.arrays import frozen, numeric, require_finite
 from .._common.types import Array, MatrixLike
 from .._operators.convert import as_given
 from .._operators.linear import Linear
-from .._operators.products import WRONG_NORM, require_norm
+from .._operators.products import require_norm
 from .._operators.stored import Stored
 
 
@@ -29,7 +29,7 @@ class Dictionary:
     norms : array_like of shape (n,), or one number, optional
         The column norms. Giving them saves an operator ``min(m, n)`` products. They only rank the
         candidates, so estimates will do; one found to be more than 10% off is an error. A `ridge`
-        takes them as given.
+        takes them as given. Under `weights`, a row costs a product unless it has the usual weight.
     threads : int, optional
         Threads for the set-up.
 
@@ -54,10 +54,10 @@ class Dictionary:
         if given is not None and not is_stored:
             matrix.norms = given
         self._norms = frozen(matrix.core(matrix.dtype, threads).norms(threads))
+        matrix.norms = self._norms  # for weights, and for the other dtypes
         if given is not None and is_stored:
             for column, pair in enumerate(zip(given, self._norms, strict=True)):
-                require_norm(column, *pair, 0, WRONG_NORM)
-        matrix.norms = self._norms  # for the other dtypes
+                require_norm(matrix, column, *pair, 0)
 
     @property
     def shape(self) -> tuple[int, int]:

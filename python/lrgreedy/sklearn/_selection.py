@@ -39,7 +39,8 @@ class GreedyRegressorCV(LinearModel):
         ``k log n + 2 log(p choose k)``. Here n counts the samples of non-zero weight. With more
         features than samples, AIC and BIC choose too many.
     cv : int, splitter or iterable, optional
-        As in ``sklearn.model_selection.check_cv``; 5 folds by default. Only for "cv".
+        As in ``sklearn.model_selection.check_cv``; 5 runs of rows by default. Only for "cv". A
+        fold counts by the weight of its rows. A warning says if the order of the rows decides.
     fit_intercept : bool
     include, exclude, groups, positive
         As in `GreedyRegressor`. With groups, sizes count groups, and the criteria their features.

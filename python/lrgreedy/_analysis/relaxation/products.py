@@ -22,6 +22,7 @@ from ..._operators.filters import filtered, power_of
 from ..._operators.linear import Linear
 from ..._operators.public import FiniteDifference
 from ..._operators.stored import Sparse
+from ..setups.setup import without_constant
 from .stages import Relaxation, Stage, Target
 
 _USUAL = (
@@ -61,11 +62,7 @@ class ProductRelaxation(Relaxation):
         self._M = M if self._is_extreme else M.narrowed()
         self._dtype = np.dtype(np.complex64 if np.result_type(y, Omega.dtype).kind == "c" else "f4")
 
-        self._offset = 0.0
-        ones = np.ones(self._n)
-        if norm(Omega.times(ones)) ** 2 <= 1e-24 * Omega.energy and (flat := M.times(ones)).any():
-            self._offset = np.vdot(flat, y) / np.vdot(flat, flat)
-            y = y - self._offset * flat
+        y, self._offset = without_constant(M, Omega, y)
         self._unit = unit_of(y)
         self._y = (y / self._unit).astype(self._dtype)
         self._precondition, self._is_exact = self._preconditioner(M)

@@ -82,7 +82,9 @@ class Cholesky:
     def solve(self, vectors: Array) -> Array:
         dtype = np.result_type(vectors, self._dtype)
         block = np.ascontiguousarray(vectors[self._pattern.order], dtype)
-        self._factor.solve(block.reshape(len(block), -1).view(self._dtype))
+        columns = block.reshape(len(block), -1).view(self._dtype)
+        work = 4 * _SLOWNESS * self._pattern.entries * columns.shape[1]
+        interruptibly(work, partial(self._factor.solve, columns))
         return np.asarray(block[self._pattern.places])
 
     def leverages(self, matrix: SparseArray) -> Array:

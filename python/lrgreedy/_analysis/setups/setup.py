@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.arrays import norm
 from ..._common.errors import ArgumentError, Undetermined
 from ..._common.goal import Goal
 from ..._common.types import Array
@@ -73,3 +74,15 @@ def seen_null_space(M: Linear, null: Array, tolerance: float) -> tuple[Array, Ar
     if np.sum(values > tolerance * math.sqrt(M.energy / len(null))) < null.shape[1]:
         raise Undetermined.with_detail()
     return left, null @ (right.conj().T / values)
+
+
+def without_constant(M: Linear, Omega: Linear, y: Array) -> tuple[Array, Any]:
+    """y less M's product with the best constant x, if Omega is blind to that; and the constant."""
+    ones = np.ones(M.shape[1])
+    if norm(Omega.times(ones)) ** 2 > 1e-24 * Omega.energy or not (flat := M.times(ones)).any():
+        return y, 0.0
+    direction = flat / (size := norm(flat))
+    if size < 1e-8 * math.sqrt(M.energy):
+        return y, 0.0
+    constant = np.vdot(direction, y) / size
+    return y - constant * flat, constant

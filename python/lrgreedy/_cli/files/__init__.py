@@ -2,14 +2,6 @@
 
 from . import bart
 from .output import Output
-from .reading import files_of, read_array, read_named_columns, read_pair, read_whole
+from .reading import files_of, read_array, read_named_columns, read_pair
 
-__all__ = [
-    "Output",
-    "bart",
-    "files_of",
-    "read_array",
-    "read_named_columns",
-    "read_pair",
-    "read_whole",
-]
+__all__ = ["Output", "bart", "files_of", "read_array", "read_named_columns", "read_pair"]

@@ -8,9 +8,10 @@ import re
 from .decoding import plain_signs
 
 _GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ])\d{3}(\1\d{3})*(\.\d*)?"),
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ])((\d{3}\1)*|(\d\d\1)+)\d{3}(\.\d*)?"),  # or 2,45,100
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ])\d{3}(\1\d{3})*(,\d*)?"),
 }
+_DEBT = re.compile(r"\(([\d.,' ]+)\)")  # as accounts write it
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
 _IMAGINARY = re.compile(r"(?<=[\d.])\*?[ijIJ]")
 _TRUTH = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], 1.0)
@@ -20,9 +21,25 @@ _ERROR = re.compile(r"#{3,}|#[\xa1\xbf]?[^\sa-z\d#][^\sa-z]*|Err:\d{3}")  # in a
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?|\d\d?:\d\d(:[\d.]+)?")
 
 
+class Typed(str):
+    """The text of a cell that a workbook or a Parquet file holds as a number. No decimal mark
+    applies to it, so it differs from a text that is spelled alike."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and str.__eq__(self, other)
+
+    __hash__ = str.__hash__
+
+
+class Duration(Typed):
+    """In days."""
+
+
 def parse(cell: str, mark: str) -> complex | None:
     """The finite number in a cell whose decimal mark is `mark`, if it holds one."""
-    cell = plain_signs(cell)
+    if isinstance(cell, Typed):
+        return float(cell)
+    cell = _signed(cell)
     if cell.lower() in _TRUTH:
         return _TRUTH[cell.lower()]
     if grouped := _GROUPED[mark].fullmatch(cell):
@@ -37,9 +54,14 @@ def parse(cell: str, mark: str) -> complex | None:
     return value if cmath.isfinite(value) else None
 
 
+def _signed(cell: str) -> str:
+    cell = plain_signs(cell)
+    return f"-{debt[1].strip()}" if (debt := _DEBT.fullmatch(cell)) else cell
+
+
 def is_grouped(cell: str, mark: str) -> bool:
     """Whether it has a separator of thousands."""
-    return _GROUPED[mark].fullmatch(plain_signs(cell)) is not None
+    return _GROUPED[mark].fullmatch(_signed(cell)) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -66,14 +88,7 @@ def is_missing(cell: str) -> bool:
 def is_text(cell: str) -> bool:
     """Neither a number, nor a mistyped one, nor a sign that one is missing."""
     cell = plain_signs(cell)
-    if (
-        is_missing(cell)
-        or is_truth(cell)
-        or cell.lower().lstrip("+-") in {"inf", "infinity", "none"}
-    ):
+    if is_missing(cell) or is_truth(cell) or re.fullmatch(r"(?i)[-+]*(inf|infinity|none)", cell):
         return False
-    if re.match(r"[-+(.,]*\d", cell):
-        return bool(
-            re.search(r"[^\W\d]{3}", cell) or (_DATE.fullmatch(cell) and not is_number(cell))
-        )
-    return True
+    is_figure = re.match(r"[-+(.,]*\d", cell) and not re.search(r"[^\W\d]{3}", cell)
+    return not is_figure or bool(_DATE.fullmatch(cell) and not is_number(cell))

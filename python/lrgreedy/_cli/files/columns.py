@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -125,8 +126,10 @@ class Body:
 
     def matrix(self, used: Sequence[int], mark: str) -> Array:
         """In Fortran order. Refuses the first cell that is no number."""
-        parts = [self.columns[c].values(mark) for c in used]
-        values = np.array(parts).T
+        values = np.array([self.columns[c].values(mark) for c in used]).T
+        for c in used:  # a standard error stands in brackets below its estimate
+            if re.fullmatch(r"([^(]\()+", "".join(cell[:1] for cell in self.columns[c].sample)):
+                values[1, used.index(c)] = np.nan
         if not (finite := np.isfinite(values)).all():
             row, place = np.argwhere(~finite)[0]
             cell = self.columns[used[place]].cells[row]

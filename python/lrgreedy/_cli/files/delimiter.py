@@ -26,9 +26,7 @@ def delimiter_of(lines: list[tuple[int, str]], layout: Layout) -> str:
 
     def share(delimiter: str) -> float:
         cells = [cell for line in sample for cell in split(line, delimiter)[:200] if cell]
-        return sum(not cell.endswith(",") and is_number(cell) for cell in cells) / max(
-            len(cells), 1
-        )
+        return sum(cell[-1] != "," and is_number(cell) for cell in cells) / max(len(cells), 1)
 
     common = [d for d in order if d == " " or 2 * sum(d in line for line in bare) > len(bare)]
     if "\t" in common and all(re.fullmatch(r"\t*[^\t]*\t*", line) for line in bare):
@@ -50,14 +48,8 @@ def delimiter_of(lines: list[tuple[int, str]], layout: Layout) -> str:
     is_doubtful = layout.decimal is None and layout.maybe_vector
     if best in ", " and is_doubtful and _is_column_with_decimal_commas(lines):
         return " "
-    if (
-        best == " "
-        and layout.decimal != ","
-        and any("," in line for line in bare)
-        and all(len(line.split()) == 1 for line in bare)
-    ):
-        return ","
-    return best
+    has_commas_only = "," in "".join(bare) and all(len(line.split()) == 1 for line in bare)
+    return "," if best == " " and layout.decimal != "," and has_commas_only else best
 
 
 def _is_column_with_decimal_commas(lines: list[tuple[int, str]]) -> bool:

@@ -17,6 +17,8 @@ from .names import find, flag, key, listed, place_of, some
 from .sheet import Row, Sheet, require_rectangle
 from .totals import rows_of_totals
 
+_DATES = "dates, as days since 1970"
+
 
 @dataclass(frozen=True)
 class Wishes:
@@ -45,15 +47,14 @@ class Frame:
 def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
     names, titles, first = _heading(sheet, wishes.target)
     whole = sheet.body(first, len(names))
-    totals, doubtful = rows_of_totals(whole)
+    totals, doubtful = rows_of_totals(whole, sheet.layout.decimal or ".,"[sheet.delimiter == ";"])
     body, notes = whole.take(~totals), []
     if totals.any():
         notes.append(f"left out {listed('line', whole.lines[totals].tolist())}: it sums up others")
     if doubtful:
-        notes.append(
-            f"kept {listed('line', doubtful)}: labelled as a total, but it does not add up"
-        )
-    fields = _fields(names, body, wishes, sheet.layout.index, notes)
+        why = "labelled as a total, but it does not add up"
+        notes.append(f"kept {listed('line', doubtful)}: {why}")
+    fields = _fields(sheet, names, body, wishes, notes)
 
     complete = _complete(fields, body.lines, wishes.drop_missing, notes)
     lines = body.lines[complete]
@@ -66,9 +67,7 @@ def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
     ]
     frame = _assembled(sheet, fields, lines, notes)
     rows = f"{len(lines):,}" + f" of {len(whole.lines):,}" * (len(lines) < len(whole.lines))
-    include, exclude = (
-        _features(frame, names, asked) for asked in (wishes.include, wishes.exclude)
-    )
+    include, exclude = (_features(frame, names, each) for each in (wishes.include, wishes.exclude))
     sheet.say_what_is_skipped(titles, whole.lines)
     for note in notes:
         sheet.say(note)
@@ -81,20 +80,17 @@ def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], int]:
     if len(sheet.rows) < 2:
         raise ValueError("needs a line of column names, and rows below it")
     width = Counter(len(row.cells) for row in sheet.rows[1:]).most_common(1)[0][0]
-    least = max(width / 2, min(width, 2))
+    least = max(sheet.usual_cells / 2, min(width, 2))
     full = [i for i, row in enumerate(sheet.rows[:-1]) if sum(map(bool, row.cells)) >= least]
-    named = next((i for i in full[:20] if find(target, sheet.rows[i].cells) is not None), None)
-    comment = sheet.comment_above(width)
-    if (
-        named is None
-        and comment
-        and (find(target, comment.cells) is not None or _is_data(sheet.rows[0]))
-    ):
+    naming = [i for i in full[:20] if find(target, sheet.rows[i].cells) is not None]
+    named = next((i for i in naming if i + 1 not in naming), None)  # a name may span several rows
+    comment = sheet.comment_above(width) if named is None else None
+    if comment and (find(target, comment.cells) is not None or _is_data(sheet.rows[0])):
         sheet.adopt(comment)
         named = 0
     place = named if named is not None else (full or [0])[0]
     header, rows = sheet.rows[place], sheet.rows[place + 1 :]
-    names = header.cells
+    names = list(map(str, header.cells))
     if named is None and _is_data(header):
         raise ValueError(f"line {header.line} holds numbers, but the columns need names")
     if len(names) == width - 1:  # R gives the row names none; or each row ends in a separator
@@ -123,7 +119,7 @@ def _column_of(asked: str, names: list[str]) -> int | None:
 
 
 def _fields(
-    names: list[str], body: Body, wishes: Wishes, index: bool | None, notes: list[str]
+    sheet: Sheet, names: list[str], body: Body, wishes: Wishes, notes: list[str]
 ) -> list[Field]:
     """The target, and then the columns that give features."""
     titles = [name or f"column {c + 1}" for c, name in enumerate(names)]
@@ -147,10 +143,11 @@ def _fields(
             fields.append(as_factor(c, name, column, wishes.drop_missing))
             continue
         field = interpreted(c, name, column)
-        if c not in wanted and (why := why_no_feature(field, index)):
+        if c not in wanted and (why := why_no_feature(field, sheet.layout.index, c in sheet.index)):
             notes.append(f"left out {field.where}: {why}")
         else:
-            fields.append(field)
+            is_category = c in sheet.categories
+            fields.append(as_factor(c, name, column, wishes.drop_missing) if is_category else field)
     if len(fields) == 1:
         raise ValueError(f"has no feature beside the target. {'; '.join(notes)}")
     return fields
@@ -174,9 +171,9 @@ def _complete(fields: list[Field], lines: Array, drop: bool, notes: list[str]) -
     if gappy and not drop:
         row = int(np.argmax(lacking))
         field = next(field for field, gaps in gappy if gaps[row])
-        is_word = field.column.numbers is None and field.column.cells[row] == "NA"
+        is_na = field.column.numbers is None and field.column.cells[row] == "NA"
         is_word = (
-            is_word and as_factor(0, "", field.column, False).keeps_na and field is not fields[0]
+            is_na and field is not fields[0] and as_factor(0, "", field.column, False).keeps_na
         )
         raise ValueError(
             f"line {lines[row]}, {field.where}: the value is missing. {lacking.sum():,} of "
@@ -207,9 +204,7 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
     values = {i: fields[i].column.values(marks[i]) for i in numeric}
     for i, column in values.items():
         if np.iscomplexobj(column):
-            raise ValueError(
-                "holds complex numbers, which `lrgreedy solve` takes and `fit` does not"
-            )
+            raise ValueError("holds complex numbers, which only `lrgreedy solve` takes")
         if fields[i].column.numbers is not column and np.isnan(column).any():
             row = int(np.argmax(np.isnan(column)))
             raise ValueError(
@@ -219,7 +214,7 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
 
     rows: list[Array] = []
     features, sources, baselines = [], [], {}
-    kinds: dict[str, list[str]] = {"numbers": [], "dates, as days since 1970": [], "factors": []}
+    kinds: dict[str, list[str]] = {"numbers": [], _DATES: [], "factors": []}
     for i, field in enumerate(fields[1:], 1):
         name = field.title
         block, levels = (values[i], [name]) if i in values else dummies(field, notes.append)
@@ -229,9 +224,7 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
         if i in values:
             rows.append(block)
             titles = [name]
-            kinds["dates, as days since 1970" if field.is_date else "numbers"].append(
-                _with_unit(field)
-            )
+            kinds[_DATES if field.is_date else "numbers"].append(field.with_unit)
         else:
             rows.extend(block.T)
             baselines[name], titles = levels[0], [f"{name}={level}" for level in levels[1:]]
@@ -242,16 +235,12 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
         sources += [name] * len(titles)
     if not rows:
         raise ValueError("has no feature that varies")
+    if (commonest := Counter(features).most_common(1)[0])[1] > 1:
+        raise ValueError(f"two of its features would be named {commonest[0]!r}; rename a column")
     kinds["numbers"].sort(key=lambda title: "(in " not in title)
     summary = [f"{kind}: {some(found, 12)}" for kind, found in kinds.items() if found]
-    X, target = np.array(rows, float).T, fields[0]
-    return Frame(
-        X, values[0], target.name, features, sources, baselines, [_with_unit(target), *summary]
-    )
-
-
-def _with_unit(field: Field) -> str:
-    return field.title + f" (in {field.unit})" * bool(field.unit)
+    X, summary = np.array(rows, float).T, [fields[0].with_unit, *summary]
+    return Frame(X, values[0], fields[0].name, features, sources, baselines, summary)
 
 
 def _features(frame: Frame, names: list[str], asked: Collection[str]) -> list[int]:
@@ -264,8 +253,6 @@ def _features(frame: Frame, names: list[str], asked: Collection[str]) -> list[in
             continue
         for factor, level in frame.baselines.items():
             if key(name) == key(f"{factor}={level}"):
-                raise ValueError(
-                    f"{name} is the baseline of {factor}, for which the intercept stands"
-                )
+                raise ValueError(f"{name} is the baseline of {factor}: the intercept stands for it")
         found.add(place_of(name, frame.features))
     return sorted(found)

@@ -5,28 +5,34 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..._common.system import import_optional
-from .claims import DEFLATE_RATIO, chosen_name, require_held
+import numpy as np
 
-MAGIC = b"\x89HDF\r\n"
+from ..._common.system import import_optional, require_memory
+from .claims import chosen_name
+
 _FASTMRI = {"kspace", "ismrmrd_header"}
 _PARTS = {("real", "imag"), ("r", "i"), ("re", "im")}
 
 
+def recognises(path: Path) -> bool:
+    """The signature may follow a block of the user's, whose size is a power of two."""
+    with path.open("rb") as stream:
+        places = [0, *(2**bits for bits in range(9, path.stat().st_size.bit_length()))]
+        return any(stream.seek(place) >= 0 and stream.read(6) == b"\x89HDF\r\n" for place in places)
+
+
 def read(path: Path, name: str | None) -> Any:
-    """Links are not followed. Without a name, fastMRI's `kspace` is the one that is meant."""
+    """Without a name, fastMRI's `kspace` is the one that is meant."""
     h5py = import_optional("h5py", "cli")
     with h5py.File(path, "r", locking=False) as file:
         nodes: dict[str, Any] = {}
         file.visititems(nodes.__setitem__)
+        if (name := name and name.lstrip("/")) and not _leaves(file, name) and name in file:
+            nodes[name] = file[name]  # which may be a second name
         kinds = {key: node.dtype for key, node in nodes.items() if isinstance(node, h5py.Dataset)}
-        arrays = [
-            key for key, kind in kinds.items() if kind.kind in "biufc" or kind.names in _PARTS
-        ]
-        name = name and name.lstrip("/")
-        if name not in arrays and any(
-            {"head", "traj"} <= set(k.names or ()) for k in kinds.values()
-        ):
+        arrays = [key for key, of in kinds.items() if of.kind in "biufc" or of.names in _PARTS]
+        fields = [set(kind.names or ()) for kind in kinds.values()]
+        if name not in arrays and any(each >= {"head", "traj"} for each in fields):
             raise ValueError(
                 "is an ISMRMRD file, which holds single readouts and no array of k-space: convert "
                 "it with the Python package ismrmrd, or with `bart ismrmrd` if your BART has that"
@@ -34,6 +40,13 @@ def read(path: Path, name: str | None) -> Any:
         if name is None and set(kinds) >= _FASTMRI:
             name = "kspace"
         return values(nodes[chosen_name(name, arrays)])
+
+
+def _leaves(file: Any, name: str) -> bool:
+    """Whether the way to this name leads into another file."""
+    parts = name.split("/")
+    links = (file.get("/".join(parts[: i + 1]), getlink=True) for i in range(len(parts)))
+    return any(hasattr(link, "filename") for link in links)
 
 
 def is_fastmri(path: Path) -> bool:
@@ -57,7 +70,12 @@ def refuse_raw_scan(path: Path, start: bytes) -> None:
 def values(dataset: Any) -> Any:
     if dataset.external or dataset.is_virtual:
         raise ValueError("keeps its data in other files, which are not read")
-    ratio = DEFLATE_RATIO if dataset.compression else 1
-    require_held(dataset.size * dataset.dtype.itemsize, ratio * dataset.id.get_storage_size())
-    array = dataset[...]
+    require_memory(dataset.size * dataset.dtype.itemsize, "its data")
+    array, about = dataset[...], dataset.attrs
+    # The conventions of netCDF, for gaps and for packed numbers.
+    marks = [np.ravel(about[key]) for key in ("_FillValue", "missing_value") if key in about]
+    if marks and (gaps := np.isin(array, np.concatenate(marks))).any():
+        array = np.where(gaps, np.nan, array)
+    if "scale_factor" in about or "add_offset" in about:
+        array = array * np.float64(about.get("scale_factor", 1)) + about.get("add_offset", 0)
     return array[parts[0]] + 1j * array[parts[1]] if (parts := array.dtype.names) else array

@@ -38,6 +38,10 @@ class Field:
         return self.name or f"column {self.place + 1}"
 
     @property
+    def with_unit(self) -> str:
+        return self.title + f" (in {self.unit})" * bool(self.unit)
+
+    @property
     def where(self) -> str:
         return f"column {self.place + 1}" + f" ({self.name})" * bool(self.name)
 
@@ -50,19 +54,15 @@ class Field:
 
 def interpreted(place: int, name: str, column: Column) -> Field:
     field = Field(place, name, column)
-    if column.numbers is not None:
-        return field
     if dates := dates_of(column):
-        doubt = "" if dates.days else "its day and month may be either way round"
-        return replace(field, column=dates.days or column, is_date=True, doubt=doubt)
+        doubt = "" if dates.bare else "its day and month may be either way round"
+        return replace(field, column=dates.bare or column, is_date=True, doubt=doubt)
     if quantity := quantity_of(column):
         bare = quantity.bare
         if bare is None:
             is_many = len(column.levels) > _MANY_LEVELS and len(quantity.units) <= 5
             return replace(field, doubt=f"it mixes the units {some(quantity.units)}" * is_many)
-        is_clean = bare.numbers is not None or all(
-            is_number(c) or is_missing(c) for c in bare.levels
-        )
+        is_clean = bare.numbers is not None or (bare.gaps | bare.where(is_number)).all()
         if is_clean or len(column.levels) > _MANY_LEVELS:
             return replace(field, column=bare, unit=quantity.units[0])
     return field
@@ -73,25 +73,26 @@ def as_factor(place: int, name: str, column: Column, drops_gaps: bool) -> Field:
     others = [level for level in column.levels if not is_missing(level)]
     are_codes = all(len(level) > 1 and level.isalpha() and level.isupper() for level in others)
     is_level = "NA" in column.levels and not all(map(is_number, others))
-    return Field(
-        place, name, column, is_factor=True, keeps_na=is_level and (are_codes or not drops_gaps)
-    )
+    keeps_na = is_level and (are_codes or not drops_gaps)
+    return Field(place, name, column, is_factor=True, keeps_na=keeps_na)
 
 
-def why_no_feature(field: Field, index: bool | None) -> str | None:
+def why_no_feature(field: Field, index: bool | None, is_declared_index: bool) -> str | None:
     name, column, place = field.name, field.column, field.place
+    keep = f"; {flag('--include', name)} keeps it" * bool(name)
     if (column.numbers is None or not column.sample[0]) and column.gaps.all():
         return "it is empty"
+    if not name and 2 * column.gaps.sum() > len(column.gaps):
+        return "it has no name and few cells, and is taken for notes"
+    if is_declared_index and index is not False:
+        return f"the file marks it as its index{keep}"
     if place == 0 and index is not None:
         return "it holds row labels" if index else None
     if is_unnamed(name) and (place == 0 or column.distinct_wholes() is not None):
-        return "it has no name, and is taken for row labels" + "; --no-index keeps it" * (
-            place == 0
-        )
-    keep = f"; {flag('--include', name)} keeps it" * bool(name)
-    if is_identifier(name, column) or (
-        place == 0 and name in {"X", "V1"} and is_counting(column, 1)
-    ):
+        keep = "; --no-index keeps it" * (place == 0)
+        return f"it has no name, and is taken for row labels{keep}"
+    is_of_r = place == 0 and name in {"X", "V1"} and is_counting(column, 1)
+    if is_of_r or is_identifier(name, column):
         return f"it identifies the rows{keep}"
     if column.numbers is not None and not field.is_date and name.lower() not in _SPLITS:
         return None
@@ -136,7 +137,7 @@ def is_numeric(field: Field, lines: Array, is_target: bool) -> bool:
 def dummies(field: Field, say: Callable[[str], None]) -> tuple[Array, list[str]]:
     """A column for each level but the first in sorted order, and all the levels."""
     column = field.column
-    spelling = {level: level for level in column.levels}
+    spelling = {level: str(level) for level in column.levels}
     if not field.is_factor:
         spelling = _usual_spellings(field, say)
     levels = sorted(set(spelling.values()))
@@ -160,7 +161,7 @@ def _usual_spellings(field: Field, say: Callable[[str], None]) -> dict[str, str]
         cases = {word, word.upper(), word.title(), word.capitalize()}
         is_word = len(word) > 2 and sum(key(level) not in cases for level in levels) <= 1
         is_one = is_word or word == "no" or len(set(map(key, levels))) == 1
-        spelling |= {level: levels[0] if is_one else level for level in levels}
+        spelling |= {level: str(levels[0] if is_one else level) for level in levels}
         if len(levels) > 1:
             (merged if is_one else apart).append(" and ".join(map(repr, levels)))
     if merged:

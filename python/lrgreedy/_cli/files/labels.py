@@ -51,8 +51,9 @@ def _is_never_whole(cells: Sequence[str]) -> bool:
     return all(re.search("[.,eE]", cell) or is_truth(cell) for cell in cells)
 
 
-def guess_row(first: Sequence[str], columns: Sequence[Sequence[str]]) -> Guess:
-    """pandas numbers the columns that have no names from 0. `columns` are the cells below."""
+def guess_row(whole: Sequence[Sequence[str]]) -> Guess:
+    """Given the columns. pandas numbers those that have no names from 0."""
+    first, columns = [cells[0] for cells in whole], [cells[1:] for cells in whole]
     if not (columns and columns[0] and are_distinct_and_whole(first)):
         return Guess.DATA
     unlike = [_is_never_whole(column) for column in columns]
@@ -62,11 +63,8 @@ def guess_row(first: Sequence[str], columns: Sequence[Sequence[str]]) -> Guess:
     shows_zeros = any(
         re.search("[.,]0$", cell) or is_truth(cell) for cells in columns for cell in cells[:99]
     )
-    if (
-        len(columns[0]) > 1
-        and any(unlike)
-        and (is_rising or shows_zeros or (len(first) > 1 and all(unlike)))
-    ):
+    looks_apart = is_rising or shows_zeros or (len(first) > 1 and all(unlike))
+    if len(columns[0]) > 1 and any(unlike) and looks_apart:
         return Guess.EITHER
     return Guess.LIKELY_DATA if len(first) > 2 and counts(first, int(first[0])) else Guess.DATA
 

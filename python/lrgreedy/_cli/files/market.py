@@ -6,7 +6,7 @@ import io
 import re
 from typing import Any
 
-from ..._common.system import import_optional
+from ..._common.lazy import scipy_io
 from .claims import require_held
 
 # SciPy reads a number up to the first character that it does not know, and ignores the rest.
@@ -19,7 +19,6 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str) -> Any:
-    scipy_io = import_optional("scipy.io", "cli")
     banner, *lines = (
         (number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()
     )

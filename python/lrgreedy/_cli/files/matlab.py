@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.lazy import scipy_io, sparse
 from ..._common.system import import_optional
 from . import hdf5, matlab5
 from .claims import chosen_name
@@ -27,10 +28,7 @@ def read(path: Path, name: str | None) -> Any:
     name = None if name is None else name.replace("/", ".")
     with path.open("rb") as stream:
         is_hdf5 = 2 in stream.read(_HEADER)[124:126]
-    array = _read_hdf5(path, name) if is_hdf5 else matlab5.read(path, name)
-    if hasattr(array, "check_format"):
-        array.check_format(full_check=True)
-    return array
+    return _read_hdf5(path, name) if is_hdf5 else matlab5.read(path, name)
 
 
 def _read_hdf5(path: Path, name: str | None) -> Any:
@@ -46,7 +44,6 @@ def _read_hdf5(path: Path, name: str | None) -> Any:
             hdf5.values(node[key]) if key in node else np.empty(0) for key in ("data", "ir")
         )
         shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
-        sparse = import_optional("scipy.sparse", "cli")
         return sparse.csc_array((values, rows.astype(np.int64), starts), shape)
 
 
@@ -62,3 +59,13 @@ def _hdf5_arrays(prefix: str, group: Any) -> Iterator[tuple[str, Any]]:
             yield prefix + key, node
         elif kind == "struct" and isinstance(node, h5py.Group):
             yield from _hdf5_arrays(f"{prefix}{key}.", node)
+
+
+def read_version_4(path: Path, name: str | None) -> Any:
+    """Such a file has no signature."""
+    shapes = {title: shape for title, shape, kind in scipy_io.whosmat(path) if kind != "char"}
+    chosen = chosen_name(name, shapes)
+    try:
+        return scipy_io.loadmat(path, variable_names=[chosen])[chosen]
+    except (ValueError, MemoryError) as error:
+        raise ValueError(f"truncated: it lacks the data of {shapes[chosen]} numbers") from error

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..._common.system import import_optional
+from ..._common.lazy import scipy_io
 from .claims import DEFLATE_RATIO, chosen_name, require_held
 
 _HEADER = 128
@@ -72,13 +72,9 @@ class _File:
         else:
             require_held(math.prod(head.shape), len(parts[0]))  # a double may be stored in one byte
         name = struct.pack(f"{self._order}II8s", 1, 1, b"x")
-        tag = struct.pack(
-            f"{self._order}II", _MATRIX, head.name_start + len(name) + len(body) - head.end
-        )
-        alone = b"".join(
-            [self._data[:_HEADER], tag, body[: head.name_start], name, body[head.end :]]
-        )
-        return import_optional("scipy.io", "cli").loadmat(io.BytesIO(alone))["x"]
+        content = b"".join([body[: head.name_start], name, body[head.end :]])
+        tag = struct.pack(f"{self._order}II", _MATRIX, len(content))
+        return scipy_io.loadmat(io.BytesIO(b"".join([self._data[:_HEADER], tag, content])))["x"]
 
     def _leaves(self, name: str, head: _Head, element: _Element) -> Iterator[tuple[str, _Element]]:
         if head.kind >= _SPARSE:
@@ -94,14 +90,10 @@ class _File:
     def _element(self, data: memoryview, place: int) -> _Element:
         require_held(8, len(data) - place)
         kind, length = struct.unpack_from(f"{self._order}II", data, place)
-        if kind >> 16:  # a short one, within its tag
-            return _Element(
-                kind & 0xFFFF, data[place + 4 : place + 4 + min(kind >> 16, 4)], place + 8
-            )
+        if short := min(kind >> 16, 4):  # it lies within its tag
+            return _Element(kind & 0xFFFF, data[place + 4 :][:short], place + 8)
         require_held(length, len(data) - place - 8)
-        return _Element(
-            kind, data[place + 8 : place + 8 + length], place + 8 + length + -length % 8
-        )
+        return _Element(kind, data[place + 8 :][:length], place + 8 + length + -length % 8)
 
     def _elements(self, data: memoryview, place: int) -> Iterator[_Element]:
         while place + 8 <= len(data):

@@ -39,12 +39,9 @@ def place_of(asked: str, names: Sequence[str]) -> int:
     if (place := find(asked, names)) is not None:
         return place
     known = {other.lower(): other for other in names if other}
-    close = difflib.get_close_matches(asked.lower(), known, 1)
-    hint = (
-        f"did you mean {known[close[0]]!r}?"
-        if close
-        else f"it has {listed('column', list(known.values()))}"
-    )
+    hint = f"it has {listed('column', list(known.values()))}"
+    if close := difflib.get_close_matches(asked.lower(), known, 1):
+        hint = f"did you mean {known[close[0]]!r}?"
     raise ValueError(f"has no column named {asked!r}; {hint}")
 
 

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy_format
 
-from ..._common.system import import_optional
+from ..._common.lazy import sparse
 from ..._common.types import Array
 from .claims import DEFLATE_RATIO, chosen_name, require_held
 
@@ -33,10 +33,7 @@ def read_archive(path: Path, name: str | None) -> Any:
             with archive.open(member) as stream:
                 _check_header(stream, min(member.file_size, ratio * path.stat().st_size))
     if is_matrix:
-        matrix = import_optional("scipy.sparse", "cli").load_npz(path)
-        if hasattr(matrix, "check_format"):
-            matrix.check_format(full_check=True)
-        return matrix
+        return sparse.load_npz(path)
     with np.load(path, allow_pickle=False) as arrays:
         return arrays[names[0]]
 

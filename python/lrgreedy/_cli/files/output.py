@@ -13,19 +13,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._common.lazy import scipy_io
 from ..._common.system import import_optional
 from ..._common.types import Array
 from . import bart
 
 
-def _write_npy(array: Array, path: Path) -> None:
-    np.save(path, array, allow_pickle=False)
-
-
 def _write_mat(array: Array, path: Path) -> None:
-    import_optional("scipy.io", "cli").savemat(
-        path, {"x": array}, appendmat=False, oned_as="column"
-    )
+    scipy_io.savemat(path, {"x": array}, appendmat=False, oned_as="column")
 
 
 def _write_csv(array: Array, path: Path) -> None:
@@ -46,7 +41,7 @@ def _write_png(array: Array, path: Path) -> None:
 
 
 _WRITERS = {
-    ".npy": _write_npy,
+    ".npy": lambda array, path: np.save(path, array, allow_pickle=False),
     ".mat": _write_mat,
     ".cfl": bart.write_data,
     ".csv": _write_csv,

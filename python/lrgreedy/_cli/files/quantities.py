@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import re
-from datetime import datetime, timezone
+from datetime import datetime
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._common.types import Array
-from .cells import is_missing, is_number, parse
+from .cells import Duration, is_missing, is_number, parse
 from .columns import Column
 from .decoding import plain_signs
 
@@ -19,8 +17,8 @@ _CURRENCY = (
     "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR"
 )
 _QUANTITY = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:(?P<before>{_CURRENCY}) ?)?"
-    r"(?P<number>[-+]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?"
+    rf"(?P<sign>[-+]?) *(?:(?P<before>{_CURRENCY}) *)?"
+    r"(?P<number>[-+(]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?\)?|-) *"
     rf"(?P<after>{_CURRENCY}|[%\u2030\"']|(?:[^\W\d_]|[\xb0/])(?:[\w./\xb0\xb7^ ]{{0,10}}[\w.])?)?"
 )
 _DATE = re.compile(
@@ -29,6 +27,7 @@ _DATE = re.compile(
     r"(?:[ T](?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[AP]M)?"
     r"(?:Z| ?UTC|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?)?"
 )
+_EPOCH = datetime(1970, 1, 1)
 _FORMATS = [
     *(f"%Y{sign}%m{sign}%d" for sign in "-/."),
     "%Y-%m",
@@ -48,7 +47,10 @@ class Quantity(NamedTuple):
 
 def quantity_of(column: Column) -> Quantity | None:
     """If most cells are numbers with a unit. The others stay as they are."""
-    given = [cell for cell in column.sample if not is_missing(cell)]
+    sample = column.sample if column.numbers is None else column.sample[:50]
+    given = [cell for cell in sample if not is_missing(cell)]
+    if given and isinstance(given[0], Duration):
+        return Quantity(column, ["days"])
     if column.numbers is not None or all(map(is_number, given)):
         return None
     if 2 * sum(_split(cell) is not None for cell in given[:200]) <= len(given[:200]):
@@ -68,7 +70,7 @@ def quantity_of(column: Column) -> Quantity | None:
 
 
 def _split(cell: str) -> tuple[str, str] | None:
-    """The number and its unit. Accounts put a negative sum in brackets."""
+    """The number and its unit. Accounts put a negative sum in brackets, and a dash for 0."""
     if is_number(cell):
         return cell, ""
     text = plain_signs(cell)
@@ -80,48 +82,37 @@ def _split(cell: str) -> tuple[str, str] | None:
         "-" * is_debt + found["sign"] + found["number"],
         found["before"] or found["after"],
     )
+    number = "0" if number == "-" and re.fullmatch(_CURRENCY, unit or "") else number
     return (number, unit) if unit and is_number(number) else None
 
 
-class Dates(NamedTuple):
-    days: Column | None  # since 1970; None if the day and the month may be either way round
-
-
-def dates_of(column: Column) -> Dates | None:
-    """If every cell is a date or a gap."""
-    if column.numbers is not None:
-        return None
+def dates_of(column: Column) -> Quantity | None:
+    """If every cell is a date or a gap: the days since 1970, unless the day and the month may be
+    either way round."""
     first = next((cell for cell in column.sample if not is_missing(cell)), "")
     if not _DATE.fullmatch(plain_signs(first)):
         return None
-    found = {level: _DATE.fullmatch(plain_signs(level)) for level in column.levels}
-    matches = {level: match for level, match in found.items() if match}
-    if not all(level in matches or is_missing(level) for level in found):
-        return None
-    days = sorted({match["day"] for match in matches.values()})
+    given = [level for level in column.levels if not is_missing(level)]
+    matches = [match for level in given if (match := _DATE.fullmatch(plain_signs(level)))]
+    days = sorted({match["day"] for match in matches})
     is_version = any(re.fullmatch(r"\d\.\d+\.\d\d?|\d+\.\d\.\d\d?", day) for day in days)
-    readings = (
-        [] if is_version else [r for form in _FORMATS if (r := _days(days, form)) is not None]
+    is_season = len(days[0]) == 7 and days[0][4] == "-" and len(days) <= 12  # such as 2010-11
+    readings = set()
+    for form in _FORMATS:
+        with contextlib.suppress(ValueError):
+            readings.add(tuple((datetime.strptime(day, form) - _EPOCH).days for day in days))
+    if len(matches) < len(given) or is_version or is_season or not readings:
+        return None
+    starts = dict(zip(days, readings.pop(), strict=True))
+    exact = dict(
+        zip(given, (repr(starts[m["day"]] + _hours(m) / 24) for m in matches), strict=True)
     )
-    if not readings or (len(days[0]) == 7 and days[0][4] == "-" and len(days) <= 12):
-        return None  # a few such as 2010-11 may be seasons
-    if any(not np.array_equal(readings[0], other) for other in readings):
-        return Dates(None)
-    starts = dict(zip(days, readings[0].tolist(), strict=True))
-    exact = {cell: repr(starts[m["day"]] + _hours(m) / 24) for cell, m in matches.items()}
-    return Dates(column.changed(lambda cell: exact.get(cell, "")))
-
-
-def _days(days: list[str], form: str) -> Array | None:
-    with contextlib.suppress(ValueError):
-        times = (datetime.strptime(day, form).replace(tzinfo=timezone.utc) for day in days)
-        return np.array([time.timestamp() / 86_400 for time in times])
-    return None
+    return Quantity(None if readings else column.changed(lambda cell: exact.get(cell, "")), [])
 
 
 def _hours(match: re.Match[str]) -> float:
     hour, minute, second, zone = (float(match[part] or 0) for part in ("h", "m", "s", "zone"))
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "PM")
-    zone += float(np.copysign(float(match["zone_m"] or 0) / 60, zone))
+    zone += math.copysign(float(match["zone_m"] or 0) / 60, zone)
     return hour + minute / 60 + second / 3600 - zone

@@ -6,27 +6,26 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..._common.arrays import is_sparse, numeric
 from ..._common.system import require_memory
-from . import bart, hdf5, market, matlab, matlab4, npy, typed
+from . import bart, hdf5, market, matlab, npy, typed
 from .decoding import decoded, plain_signs
 from .frame import Frame, Wishes, read_frame
 from .layout import Layout
 from .sheet import Sheet
 from .table import Table
-from .unpacking import STANDARD_INPUT, contents
+from .unpacking import STANDARD_INPUT, contents, member_of
 
 _BINARY_SUFFIXES = {".npy", ".npz", ".mat"}
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)")
 _PARQUET = re.compile(rb"PAR1[\x15\x19\x26]")
 _REFUSED = {
     rb"\x80[\x02-\x05]": "holds pickled data, which is never loaded",
-    rb"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook: save it as plain .xlsx",
     rb"ARROW1\0": "is a Feather file: save the table as Parquet or CSV",
     rb"\x28\xb5\x2f\xfd": "is compressed with Zstandard: unpack it",
     rb"\x93NUMPY|\x89HDF\r\n|MATLAB \d": "holds arrays, which are read only from a plain file",
@@ -62,24 +61,24 @@ def read_pair(sources: tuple[str, str], layouts: tuple[Layout, Layout]) -> list[
     if sources == (STANDARD_INPUT, STANDARD_INPUT):
         raise ValueError("only one of the files can be standard input")
     found = list(map(_opened, sources, layouts))
-    lengths = [
-        one.lengths
-        if isinstance(one, Table)
-        else {max(one.shape) if one.size in one.shape else one.shape[0]}
-        for one in found
-    ]
-    shared = lengths[0] & lengths[1]
+    shared = _lengths(found[0]) & _lengths(found[1])
     length = shared.pop() if len(shared) == 1 else None
     arrays = [_finished(source, one, length) for source, one in zip(sources, found, strict=True)]
     return [*arrays, found[0].names if isinstance(found[0], Table) else None]
 
 
+def _lengths(found: Any) -> set[int]:
+    if isinstance(found, Table):
+        return found.lengths
+    return {max(found.shape) if found.size in found.shape else found.shape[0]}
+
+
 def read_named_columns(source: str, layout: Layout, wishes: Wishes) -> Frame:
     file, name = _split(source)
     with _naming(file):
-        found = None if _holds_arrays(Path(file)) else _text_or_sheet(file, name, layout)
-        if found is None:
+        if _start(Path(file)).startswith(npy.MAGIC) or _reader_of_arrays(Path(file)):
             raise ValueError("holds arrays, but this needs a table with named columns")
+        found = _text_or_sheet(file, name, layout)
         sheet = Sheet.of_text(file, found, layout) if isinstance(found, str) else found
         del found  # a copy of the whole file
         return read_frame(sheet, wishes)
@@ -104,16 +103,14 @@ def _split(source: str) -> tuple[str, str | None]:
 def _naming(file: str) -> Iterator[None]:
     try:
         yield
-    except ModuleNotFoundError:
+    except (ModuleNotFoundError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # on a damaged file, the libraries raise errors of every kind
+    except BaseException as error:  # on a damaged file, the libraries raise errors of every kind
         cause = getattr(error, "strerror", None) or str(error)
-        if not isinstance(error, ValueError | TypeError | OSError):
-            cause = (
-                "too large for the memory"
-                if isinstance(error, MemoryError)
-                else f"damaged ({type(error).__name__}: {cause})"
-            )
+        if isinstance(error, MemoryError) and not isinstance(error, ValueError):
+            cause = "too large for the memory"
+        elif not isinstance(error, ValueError | TypeError | OSError):
+            cause = f"damaged ({type(error).__name__}: {cause})"
         raise ValueError(f"{getattr(error, 'filename', None) or file}: {cause}") from error
 
 
@@ -121,11 +118,12 @@ def _opened(source: str, layout: Layout) -> Any:
     file, name = _split(source)
     with _naming(file):
         found = _read(file, name, layout)
-        if is_sparse(found):
-            require_memory(64 * max(found.shape), f"a matrix of shape {found.shape}")
-        return (
-            found if is_sparse(found) or isinstance(found, Table) else numeric("its array", found)
-        )
+        if not is_sparse(found):
+            return found if isinstance(found, Table) else numeric("its array", found)
+        if hasattr(found, "check_format"):
+            found.check_format(full_check=True)
+        require_memory(64 * max(found.shape), f"a matrix of shape {found.shape}")
+        return found
 
 
 def _finished(source: str, found: Any, length: int | None) -> Any:
@@ -140,36 +138,30 @@ def _start(path: Path) -> bytes:
         return stream.read(4096)
 
 
-def _is_array_archive(path: Path, start: bytes) -> bool:
-    if not _ARCHIVE.match(start):
-        return False
-    if not zipfile.is_zipfile(path):
-        raise ValueError("truncated: the archive has no directory")
-    with zipfile.ZipFile(path) as archive:
-        return not typed.is_workbook(archive)
-
-
-def _holds_arrays(path: Path) -> bool:
-    start = _start(path)
-    is_binary = start.startswith((npy.MAGIC, hdf5.MAGIC)) or matlab.recognises(start)
-    return is_binary or _is_array_archive(path, start)
+def _reader_of_arrays(path: Path) -> Callable[[Path, str | None], Any] | None:
+    if not (start := _start(path)):
+        return None
+    if _ARCHIVE.match(start):
+        if not zipfile.is_zipfile(path):
+            raise ValueError("truncated: the archive has no directory")
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist() or [".npy"]
+        return npy.read_archive if any(name.endswith(".npy") for name in names) else None
+    if matlab.recognises(start):
+        return matlab.read
+    if hdf5.recognises(path):
+        return hdf5.read
+    hdf5.refuse_raw_scan(path, start)
+    return matlab.read_version_4 if path.suffix.lower() == ".mat" and 0 in start[:4] else None
 
 
 def _read(file: str, name: str | None, layout: Layout) -> Any:
     stem, path = bart.stem_of(file), Path(file)
-    start = _start(path) if stem is None else b""
-    if _is_array_archive(path, start):
-        return npy.read_archive(path, name)
-    if matlab.recognises(start):
-        return matlab.read(path, name)
-    if start.startswith(hdf5.MAGIC):
-        return hdf5.read(path, name)
-    if path.suffix.lower() == ".mat" and matlab4.recognises(start):
-        return matlab4.read(path, name)
-    hdf5.refuse_raw_scan(path, start)
-    if stem is not None or start.startswith(npy.MAGIC):
+    if stem is not None or _start(path).startswith(npy.MAGIC):
         _refuse_name(name)
         return npy.read(path) if stem is None else bart.read(stem)
+    if reader := _reader_of_arrays(path):
+        return reader(path, name)
     found = _text_or_sheet(file, name, layout)
     if not isinstance(found, str):
         return Table(found)
@@ -182,9 +174,7 @@ def _read(file: str, name: str | None, layout: Layout) -> Any:
 
 def _refuse_name(name: str | None) -> None:
     if name is not None:
-        raise ValueError(
-            f"only .mat, .npz, .h5 and .xlsx files have named parts, so drop ':{name}'"
-        )
+        raise ValueError(f"a file of this format has no named parts, so drop ':{name}'")
 
 
 def _text_or_sheet(file: str, name: str | None, layout: Layout) -> str | Sheet:
@@ -192,7 +182,8 @@ def _text_or_sheet(file: str, name: str | None, layout: Layout) -> str | Sheet:
     if _ARCHIVE.match(data):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if not typed.is_workbook(archive):
-                raise ValueError("holds arrays, which are read only from a plain file")
+                data, name = member_of(archive, name), None
+    if _ARCHIVE.match(data) or data.startswith(b"\xd0\xcf\x11\xe0"):
         return typed.read_workbook(file, data, name, layout)
     for signature, cause in _REFUSED.items():
         if re.match(signature, data) and not (path.suffix.lower() == ".mat" and data[:1] == b"M"):

@@ -7,14 +7,14 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._common.types import Array
 from .bulk import Long, Middle
-from .cells import is_error, is_number, parse
+from .cells import is_error, is_number, is_text, parse
 from .columns import Body, Column
 from .delimiter import SAMPLE, delimiter_of, split
 from .layout import Layout
@@ -22,6 +22,7 @@ from .marks import decimal_mark
 from .names import listed
 
 _COMMENT = re.compile(r"\s*(%+|//|```|#+)\s*")
+_OPENING = re.compile(r'(^|[,;|\t ])"([^"]|"")*$')
 _DECLARED = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+\u2212]) +(?=[-\d.,]+([eE][-+]?\d+)?[ijIJ]\b)")
 
@@ -41,6 +42,9 @@ class Sheet:
         self._middle: Middle | None = None
         self._comments: list[Row] = []
         self._empty: list[int] = []
+        self._footnotes: list[int] = []
+        self.index: Collection[int] = ()  # the columns that the file declares so
+        self.categories: list[int] = []
 
     @staticmethod
     def of_rows(name: str, rows: list[Row], layout: Layout, middle: Middle | None = None) -> Sheet:
@@ -48,7 +52,7 @@ class Sheet:
         sheet.rows, sheet._middle = rows, middle
         if middle is None and rows:
             sheet._empty = sorted(set(range(1, rows[-1].line)) - {row.line for row in rows})
-        return sheet
+        return sheet._without_footnotes()
 
     @staticmethod
     def of_text(name: str, text: str, layout: Layout) -> Sheet:
@@ -56,12 +60,31 @@ class Sheet:
         if long is not None and not _has_complex(long.head):
             sheet._take([*_records(long.head), *_records(long.tail, long.tail_line)])
             if sheet._take_middle(long):
-                return sheet
+                return sheet._without_footnotes()
         sheet = Sheet(name, layout)
-        sheet._take(
-            list(_records(_SPACED_COMPLEX.sub(r"\1", text) if _has_complex(text) else text))
-        )
-        return sheet
+        text = _SPACED_COMPLEX.sub(r"\1", text) if _has_complex(text) else text
+        sheet._take(list(_records(text)))
+        return sheet._without_footnotes()
+
+    @property
+    def usual_cells(self) -> float:
+        """That are filled, in a row."""
+        return float(np.median([sum(map(bool, row.cells)) for row in self.rows[-99:]] or 0))
+
+    def _without_footnotes(self) -> Sheet:
+        """Short rows of text at the end. With a number in them, they must follow an empty row."""
+        first, usual = len(self.rows), self.usual_cells
+        for place in range(first - 1, max(first - SAMPLE, 2), -1):
+            line, whole = self.rows[place]
+            cells, is_bare = list(filter(None, whole)), not any(map(is_number, whole))
+            if not (cells and is_text(cells[0]) and (is_bare or len(cells) != usual)):
+                break
+            is_short = len(cells) <= usual / 2 or len(whole) != len(self.rows[2].cells)
+            is_apart = line > self.rows[place - 1].line + 1 and (is_short or len(cells) < usual)
+            first = place if is_apart or (is_bare and is_short and first == place + 1) else first
+        self._footnotes = [row.line for row in self.rows[first:]]
+        del self.rows[first:]
+        return self
 
     def _take(self, lines: list[tuple[int, str]]) -> None:
         declared = _DECLARED.fullmatch(lines[0][1].rstrip(" ")) if lines else None
@@ -142,6 +165,7 @@ class Sheet:
         for lines, why in (
             ([row.line for row in titles], "text above the table"),
             ([row.line for row in self._comments], "a comment"),
+            (self._footnotes, "a note below the table"),
             ([line for line in self._empty if body[0] < line < body[-1]], "empty"),
         ):
             if lines:
@@ -161,17 +185,12 @@ def _records(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     lines = enumerate(text.split("\n"), first)
     for number, line in lines:
         parts = [line]
-        if (
-            line.count('"') % 2
-            and re.search(r'(^|[,;|\t ])"([^"]|"")*$', line)
-            and not _COMMENT.match(line)
-        ):
-            is_open = True
-            while is_open:
-                if (following := next(lines, None)) is None:
-                    raise ValueError(f"line {number}: a quotation mark is never closed")
-                parts.append(following[1])
-                is_open = following[1].count('"') % 2 == 0
+        is_open = bool(line.count('"') % 2 and _OPENING.search(line) and not _COMMENT.match(line))
+        while is_open:
+            if (following := next(lines, None)) is None:
+                raise ValueError(f"line {number}: a quotation mark is never closed")
+            parts.append(following[1])
+            is_open = following[1].count('"') % 2 == 0
         yield number, " ".join(parts)
 
 

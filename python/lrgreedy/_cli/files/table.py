@@ -44,13 +44,9 @@ class Table:
             raise ValueError("holds no table of numbers")
         self._guess = Guess.DATA
         if self._layout.header is None and not (self._heading and self._names(self._heading[-1])):
-            columns = _columns(self._rows)
-            numeric = [cells for cells in columns if is_number(cells[-1])][
-                bool(self._layout.index) :
-            ]
-            self._guess = guess_row(
-                [cells[0] for cells in numeric], [cells[1:] for cells in numeric]
-            )
+            columns = itertools.zip_longest(*(row.cells for row in self._rows), fillvalue="")
+            numeric = [cells for cells in columns if is_number(cells[-1])]
+            self._guess = guess_row(numeric[bool(self._layout.index) :])
 
     @property
     def lengths(self) -> set[int]:
@@ -61,7 +57,7 @@ class Table:
     def array(self, length: int | None = None) -> Array:
         heading, rows = self._heading, self._rows
         doubt = f"line {rows[0].line} may be a header that numbers the columns, or data"
-        yes, no = self._layout.flags("header")
+        no = self._layout.flags("header")[1]
         is_settled = length in self.lengths
         if max(self.lengths) - 1 == length if is_settled else self._guess == Guess.LIKELY_LABELS:
             self._sheet.say(f"{doubt}; it is taken for a header, unless you pass {no}")
@@ -80,13 +76,13 @@ class Table:
             raise ValueError("holds no column of numbers")
         require_rectangle(rows, used[-1] + 1, max(rows, key=lambda row: len(row.cells)))
         body = Body(whole.lines, columns)
-        values = body.matrix(used, self._sheet.mark(body, used))
-        self.names = [names[c] for c in used] if names and not counts(names[used[0] :], 0) else None
+        values = body.matrix(used, mark := self._sheet.mark(body, used))
+        self.names = (
+            [str(names[c]) for c in used] if names and not counts(names[used[0] :], 0) else None
+        )
 
-        if not is_settled and self._guess == Guess.EITHER:
-            raise ValueError(f"{doubt}; settle it with {yes} or {no}")
-        if not is_settled and self._guess == Guess.LIKELY_DATA:
-            self._sheet.say(f"{doubt}; it is taken for data, unless you pass {yes}")
+        if not is_settled:
+            self._settle(self._guess, doubt, "header")
         if self._layout.index is None and used[0] == filled[0]:
             self._doubt_first_column(names, [columns[c] for c in used], used[0])
         self._sheet.say_what_is_skipped(heading[: len(heading) - (names is not None)], body.lines)
@@ -94,10 +90,9 @@ class Table:
             self._sheet.say(f"column {column + 1} of the table {why}")
         for c in used:
             if (quantity := quantities[c]) is not None:
-                self._sheet.say(
-                    f"column {c + 1} of the table is read as numbers in {quantity.units[0]}"
-                )
-        if names and (totals := rows_of_totals(body)[0]).any():
+                unit = quantity.units[0]
+                self._sheet.say(f"column {c + 1} of the table is read as numbers in {unit}")
+        if names and (totals := rows_of_totals(body, mark)[0]).any():
             lines = listed("line", body.lines[totals].tolist())
             self._sheet.say(f"{lines} seems to sum up other rows, but is used as data")
         return values
@@ -118,7 +113,9 @@ class Table:
     def _labels(self, names: list[str] | None, columns: list[Column]) -> dict[int, str]:
         """The columns to leave out, with the reason."""
         why, keep = "holds row labels, and is left out", self._layout.flags("index")[1]
-        found: dict[int, str] = {}
+        declared = self._sheet.index if self._layout.index is not False else ()
+        found = dict.fromkeys(declared, f"{why} unless you pass {keep}")
+        found |= dict.fromkeys(self._sheet.categories, "holds categories, and is left out")
         if self._layout.index and len(columns) > 1:
             found[0] = why
         elif self._layout.index is None and names and any(names):
@@ -146,18 +143,14 @@ class Table:
         if names and names[place]:
             is_count = guess != Guess.DATA and any(is_counting(columns[0], i) for i in (0, 1))
             guess = Guess.LIKELY_DATA if is_count else Guess.DATA
-        doubt, (yes, no) = (
-            f"column {place + 1} may be row numbers, or data",
-            self._layout.flags("index"),
-        )
+        self._settle(guess, f"column {place + 1} may be row numbers, or data", "index")
+
+    def _settle(self, guess: Guess, doubt: str, flag: str) -> None:
+        yes, no = self._layout.flags(flag)
         if guess == Guess.EITHER:
             raise ValueError(f"{doubt}; settle it with {yes} or {no}")
         if guess == Guess.LIKELY_DATA:
             self._sheet.say(f"{doubt}; it is taken for data, unless you pass {yes}")
-
-
-def _columns(rows: list[Row]) -> list[tuple[str, ...]]:
-    return list(itertools.zip_longest(*(row.cells for row in rows), fillvalue=""))
 
 
 def _first_of_numbers(rows: list[Row]) -> int:
@@ -173,18 +166,16 @@ def _first_of_numbers(rows: list[Row]) -> int:
         names = row.cells[has_corner:]
         is_indexed = has_corner or len(names) == len(last) - 1
         is_count = is_indexed and row is not rows[-1] and counts(names, 0)
+        is_count |= row.cells == [f"({c})" for c in range(1, max(len(last), 2) + 1)]
         if (
             is_indexed
             and not is_count
-            and place == 0
-            and len(rows) > 2
+            and place == 0 < len(rows) - 2
             and are_distinct_and_whole(names)
         ):
             below = [other.cells[0] for other in rows[1:]]
             is_count = are_distinct_and_whole(below) or all(map(is_text, below))
-        is_truths = (
-            {"T", "F"} >= {cell for cell in cells if is_text(cell)} and words > 0 and place > 0
-        )
+        is_truths = min(words, place) > 0 and {"T", "F"} >= set(filter(is_text, cells))
         if is_truths or not (is_title or words > figures or is_count or (has_corner and words)):
             return place
     return len(rows)

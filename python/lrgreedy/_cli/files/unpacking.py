@@ -9,11 +9,13 @@ import lzma
 import os
 import re
 import sys
+import zipfile
 import zlib
 from pathlib import Path
 from typing import IO, Any
 
 from ..._common.system import total_memory
+from .names import some
 
 STANDARD_INPUT = "-"
 _MEMORY_PER_BYTE = 20  # of a text file, while it is parsed
@@ -49,6 +51,14 @@ def contents(file: str) -> bytes:
             except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
                 raise ValueError(f"is compressed, but truncated or damaged: {error}") from error
     return data
+
+
+def member_of(archive: zipfile.ZipFile, name: str | None) -> bytes:
+    """The named file, or the only one. macOS adds files of its own."""
+    names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", n)]
+    if name not in names and (name is not None or len(names) != 1):
+        raise ValueError(f"is an archive, so name one of its files as FILE:NAME: {some(names)}")
+    return _all_of(archive.open(name or names[0]), "is too large once it is unpacked")
 
 
 def _all_of(stream: IO[bytes], subject: str) -> bytes:

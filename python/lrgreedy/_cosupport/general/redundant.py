@@ -9,7 +9,8 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ..._common import plan
 from ..._common.arrays import norm
 from ..._common.errors import LacksPrecision
 from ..._common.system import NotEnoughMemory
-from ..._common.types import Array, SparseArray
+from ..._common.types import Array
 from ..._common.waiting import interruptibly, tick
 from ..._operators.entries import unit_rows
 from ..problem import Fit, Problem
@@ -36,12 +37,14 @@ _SURPLUSES = 1.1, 1.3, 1.7
 _ROUNDING = 256 * np.finfo(float).eps
 
 
-def fit_on(problem: Problem, null: Array, freed: Array, Omega: Array | SparseArray) -> Fit:
-    """The best x among the columns of `null`. The rows of Omega have norm 1."""
+def fit_on(problem: Problem, null: Array, freed: Array, Omega: Any, rows: Array) -> Fit:
+    """The best x among the columns of `null`. Omega has these `rows` of the caller's, at norm 1."""
     if not null.size:
         return problem.fit(np.zeros(len(null), problem.y.dtype), freed[:0])
-    x = null @ np.linalg.lstsq(problem.M.times(null), problem.y, rcond=1e-12)[0]
-    return problem.fit(x, freed[np.abs(Omega[freed] @ x) > 1e-13 * np.abs(x).max()])
+    seen = problem.M.times(null)
+    least_squares = partial(np.linalg.lstsq, seen, problem.y, rcond=1e-12)
+    x = null @ interruptibly(10 * seen.size * min(seen.shape), least_squares)[0]
+    return problem.fit(x, rows[freed[np.abs(Omega[freed] @ x) > 1e-13 * np.abs(x).max()]])
 
 
 def _null_space(matrix: Array) -> tuple[Array, Array]:
@@ -80,7 +83,9 @@ class DenseSearch(SearchBySize):
     def _data(self) -> tuple[Array, Array]:
         """M and y in no more than n + 1 rows, scaled to the size of Omega."""
         both = np.column_stack([self._problem.M.as_dense(), self._problem.y])
-        both = np.asarray(np.linalg.qr(both, mode="r")) if len(both) > both.shape[1] else both
+        if len(both) > both.shape[1]:
+            triangle = partial(np.linalg.qr, both, "r")
+            both = np.asarray(interruptibly(4 * both.size * both.shape[1], triangle))
         both *= math.sqrt(len(self._rows) / (self._problem.M.energy or 1))
         return both[:, :-1], both[:, -1]
 
@@ -94,9 +99,10 @@ class DenseSearch(SearchBySize):
         return self._reduced[penalty]
 
     def _fit(self, freed: Array) -> Fit:
-        kept = np.delete(self._Omega, freed, axis=0)
-        null = _null_space(kept)[0] if len(kept) else np.eye(kept.shape[1])
-        return fit_on(self._problem, null, freed, self._Omega)
+        kept, null = np.delete(self._Omega, freed, axis=0), self._null
+        if len(freed):
+            null = _null_space(kept)[0] if len(kept) else np.eye(kept.shape[1])
+        return fit_on(self._problem, null, freed, self._Omega, self._rows)
 
     def _enumerated(self, k: int) -> Array:
         (M, y), (p, n) = self._data, self._Omega.shape
@@ -114,8 +120,7 @@ class DenseSearch(SearchBySize):
             0 < k < p
             and math.comb(p, k) * (50 + sum(self._Omega.shape) ** 2) <= plan.ENUMERATED_WORK
         ):
-            best = self._fit(self._enumerated(k))
-            return Fit(best.x, self._rows[best.freed], best.rss)
+            return self._fit(self._enumerated(k))
         best = self._fit(np.arange(p if k >= p else 0))
         seen, start = {()}, None
         for penalty in _PENALTIES if 0 < k < p else ():
@@ -129,11 +134,11 @@ class DenseSearch(SearchBySize):
                 if (support := tuple(found.support.tolist())) not in seen:
                     seen.add(support)
                     best = min(best, self._fit(found.support), key=lambda fit: fit.rss)
-            start = best.freed if len(best.freed) else found.support
+            start = np.searchsorted(self._rows, best.freed) if len(best.freed) else found.support
             scaled = penalty * best.rss * p / (problem.M.energy or 1)
             if penalty < 1e-4 and found.rss >= 0.999 * scaled:
                 break
-        return Fit(best.x, self._rows[best.freed], best.rss)
+        return best
 
 
 class _TooFree(ValueError):
@@ -153,7 +158,7 @@ class RelaxedSearch(SearchBySize):
         self._is_sized = target.rows is not None
         if self._is_sized:  # it keeps too many rows, and its misfit tells the noise
             noise = float(norm(problem.y - problem.M.times(x)))
-            for margin in _MARGINS:
+            for margin in _MARGINS if problem.seconds > 0 else ():
                 self._relax(Target(noise_norm=margin * noise))
 
     def _relax(self, target: Target) -> Array:
@@ -170,7 +175,7 @@ class RelaxedSearch(SearchBySize):
                 f"with {count:,} rows of this Omega freed, x has too much freedom for the search; "
                 f"give a {'smaller k' if self._is_sized else 'larger noise_norm'}"
             ) from None
-        return fit_on(self._problem, null, order[:count], self._Omega)
+        return fit_on(self._problem, null, order[:count], self._Omega, np.arange(len(order)))
 
     def __call__(self, k: int, rough: bool) -> Fit:
         """One missing row can leave a border open, while a needless one often stays 0 by itself."""

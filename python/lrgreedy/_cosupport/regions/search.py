@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -17,10 +18,11 @@ import numpy as np
 from ..._analysis.relaxation.products import ProductRelaxation
 from ..._analysis.relaxation.stages import Target
 from ..._common.arguments import NO_LIMIT
+from ..._common.arrays import norm
 from ..._common.errors import Undetermined
 from ..._common.lazy import sparse, sparse_linalg
 from ..._common.types import Array
-from ..._common.waiting import tick
+from ..._common.waiting import OutOfTime, is_cut_off, tick
 from ..._operators.entries import squares
 from ..._operators.stored import Sparse
 from ..problem import CannotMeet, Fit, Problem
@@ -65,11 +67,12 @@ class RegionSearch(Search):
         self._most_certain = int(_EDGES_PER_ROW * len(problem.y))
         self._mover = BorderMover(graph, problem.M, problem.y.dtype)
 
-    def find(self, target: Target) -> Fit:
+    def find(self) -> Fit:
+        target = self._problem.target
         self._sized = target.rows is not None
         self._most_edges = NO_LIMIT if target.rows is None else target.rows
         self._aim = target.rows  # the edges that the price is steered to, if not to the bound
-        self._most_rss = self._problem.most_rss(target)
+        self._most_rss = self._problem.most_rss
         whole = self._unbroken()
         if self._most_edges == 0 or whole.rss <= self._most_rss:
             return self._fit(whole.x)
@@ -88,7 +91,8 @@ class RegionSearch(Search):
                 return self._fit(plain.x)
             found.append(self._cycled(relaxation, first))
         if may_be_exact and is_patient and not self._has_exact(found):
-            found += self._without_noise(_LONG * self._problem.effort)
+            with suppress(OutOfTime):
+                found += self._without_noise(_LONG * self._problem.effort)
         return self._fit(self._best_on_target(found))
 
     def _has_exact(self, found: list[Priced]) -> bool:
@@ -99,8 +103,26 @@ class RegionSearch(Search):
         best, price = min(found, key=lambda each: self._cost(each.partition, price))
         if self._sized:
             return self._to_size(best, price).x
-        best = self._to_bound(best, price)
-        return best.x if best.rss <= self._most_rss else self._least_squares(best.x)
+        close = self._to_bound(best, price)
+        if close.rss <= self._most_rss and (self._is_exact(close) or not _is_noise(close, best)):
+            return close.x
+        self._fit(best.x)  # the answer if the time runs out
+        self._require_reachable(close.x)
+        return self._nearest_to_bound(best).x
+
+    def _nearest_to_bound(self, best: Partition) -> Partition:
+        """A search for a bound far below the noise goes astray. So the bound comes down by steps,
+        for as long as a few regions follow it."""
+        for _ in range(8):
+            self._most_rss = 0.7 * best.rss
+            relaxation = self._problem.relaxation()
+            relaxation.approach(Target(noise_norm=math.sqrt(self._most_rss)))
+            found = self._annealed(self._first_cut(relaxation.x)).partition
+            price = _FIRST_PRICE * self._variance(found)
+            if self._cost(found, price) > self._cost(best, price):
+                break
+            best = found
+        return best
 
     def _without_noise(self, patience: float) -> Iterator[Priced]:
         """A short try goes on only if it has left few enough rows to be right."""
@@ -161,14 +183,16 @@ class RegionSearch(Search):
 
     def _moved(self, partition: Partition, sweeps: Sweeps) -> Partition:
         problem, graph = self._problem, self._graph
-        x = self._mover.moved(partition, sweeps)
-        return Partition.of(graph, graph.regions(graph.cut(x)), problem.M, problem.y, x)
+        with suppress(OutOfTime):
+            x = self._mover.moved(partition, sweeps)
+            partition = Partition.of(graph, graph.regions(graph.cut(x)), problem.M, problem.y, x)
+        return partition
 
     def _annealed(self, partition: Partition) -> Priced:
         """Near the target, with the price that leads there."""
         price = _FIRST_PRICE * self._variance(partition)
         partition = partition.all_merged(price)
-        while self._aim is not None and partition.edges > 1.2 * self._aim:
+        while self._aim is not None and partition.edges > 1.2 * self._aim and self._problem.seconds:
             price = max(2 * price, partition.prices()[0].min())
             partition = partition.all_merged(price)
         for _ in range(math.ceil(_ROUNDS * min(self._problem.effort, 4))):
@@ -192,8 +216,11 @@ class RegionSearch(Search):
             before = best.partition
             if self._is_exact(before) or self._problem.seconds == 0:
                 break
-            relaxation.resume(before.x)
-            found = self._annealed(self._first_cut(relaxation.x))
+            try:
+                relaxation.resume(before.x)
+                found = self._annealed(self._first_cut(relaxation.x))
+            except OutOfTime:
+                break
             price = min(best.price, found.price)
             gain = self._cost(before, price) - self._cost(found.partition, price)
             best = found if gain > 0 else best
@@ -204,11 +231,13 @@ class RegionSearch(Search):
     def _merged_to_target(self, partition: Partition) -> Partition:
         """The cheapest mergers, until the size is met or no more keeps within the bound."""
         while partition.edges > self._most_edges:
-            surplus = partition.edges - self._most_edges
-            price = 2 * partition.prices()[0].min()
+            surplus, prices = partition.edges - self._most_edges, partition.prices()[0]
+            price = 2 * prices.min() if self._problem.seconds > 0 else np.median(prices)
             partition = partition.merged(price, enough_edges=surplus) or partition
         share = 1.0
         while (slack := self._most_rss - partition.rss) > 0 and share > 1e-3 and partition.edges:
+            if is_cut_off():
+                break
             prices, edges = partition.prices()
             affordable = prices[prices * edges <= share * slack]
             price = max(2 * affordable.min(initial=math.inf), slack / (8 * partition.edges))
@@ -223,7 +252,7 @@ class RegionSearch(Search):
     def _to_size(self, partition: Partition, price: float) -> Partition:
         k = self._most_edges
         for _ in range(6 if self._problem.effort else 0):
-            if partition.edges <= k:
+            if partition.edges <= k or self._problem.seconds == 0:
                 break
             partition = self._moved(partition, Sweeps([price], [0], math.inf, 0))
             if partition.edges > k:
@@ -241,32 +270,44 @@ class RegionSearch(Search):
         return self._merged_to_target(partition.polished())
 
     def _to_bound(self, partition: Partition, price: float) -> Partition:
+        start = partition
         for _ in range(60):
             is_dense = len(partition.values) > 1.5 * len(self._problem.y)
             if partition.rss <= self._most_rss or is_dense:
                 break
-            tick()
+            if _is_noise(partition, start) or is_cut_off():
+                return partition
             before = partition.rss
             partition = self._moved(partition, Sweeps([price], [0], 1e-12 * before, NO_LIMIT))
             price /= 1.5 if partition.rss < 2 * self._most_rss else 8
         partition = partition.polished()
         if partition.rss > self._most_rss:
             return partition
-        if self._problem.effort and not self._is_exact(partition):
+        if self._problem.effort and self._problem.seconds and not self._is_exact(partition):
             limit = self._most_rss * (1 - 1e-9)
             rising = Sweeps(price * 1.5 ** np.arange(4), [0] * 4, math.inf, 0, limit)
             moved = self._moved(partition, rising).polished()
             partition = moved if moved.rss <= self._most_rss else partition
         return self._merged_to_target(partition)
 
-    def _least_squares(self, x: Array) -> Array:
-        """The last resort, which frees every edge."""
+    def _require_reachable(self, x: Array) -> None:
+        """By any x at all, as far as LSQR can tell."""
         M, y = self._problem.M, self._problem.y
-        operator = sparse_linalg.LinearOperator(M.shape, M.times, M.adjoint, dtype=y.dtype)
+
+        def times(x: Array) -> Array:
+            tick()
+            return M.times(x)
+
+        operator = sparse_linalg.LinearOperator(M.shape, times, M.adjoint, dtype=y.dtype)
         rest = y - M.times(x)
         share = 0.99 * math.sqrt(self._most_rss) / float(np.linalg.norm(rest))
         lsqr = partial(sparse_linalg.lsqr, atol=1e-12, conlim=0, iter_lim=2000)
         change, reason = lsqr(operator, rest, btol=share)[:2]
-        if (rss := self._fit(x + change).rss) > self._most_rss and reason in _AT_LEAST_SQUARES:
+        rss = float(norm(rest - M.times(change))) ** 2
+        if rss > self._most_rss and reason in _AT_LEAST_SQUARES:
             raise CannotMeet(rss)
-        return np.asarray(x + change)
+
+
+def _is_noise(close: Partition, plain: Partition) -> bool:
+    """To meet a bound below the noise, an ill-conditioned M takes a huge change of x."""
+    return bool(close.edges > 2 * plain.edges and norm(close.x - plain.x) > norm(plain.x) / 2)
