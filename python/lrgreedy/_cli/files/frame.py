@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -82,8 +83,8 @@ def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], int]:
     width = Counter(len(row.cells) for row in sheet.rows[1:]).most_common(1)[0][0]
     least = max(sheet.usual_cells / 2, min(width, 2))
     full = [i for i, row in enumerate(sheet.rows[:-1]) if sum(map(bool, row.cells)) >= least]
-    naming = [i for i in full[:20] if find(target, sheet.rows[i].cells) is not None]
-    named = next((i for i in naming if i + 1 not in naming), None)  # a name may span several rows
+    naming = groupby(full[:20], lambda i: find(target, sheet.rows[i].cells) is not None)
+    named = next((max(rows) for has_name, rows in naming if has_name), None)  # it may span rows
     comment = sheet.comment_above(width) if named is None else None
     if comment and (find(target, comment.cells) is not None or _is_data(sheet.rows[0])):
         sheet.adopt(comment)

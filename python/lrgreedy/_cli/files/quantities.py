@@ -47,11 +47,10 @@ class Quantity(NamedTuple):
 
 def quantity_of(column: Column) -> Quantity | None:
     """If most cells are numbers with a unit. The others stay as they are."""
-    sample = column.sample if column.numbers is None else column.sample[:50]
-    given = [cell for cell in sample if not is_missing(cell)]
-    if given and isinstance(given[0], Duration):
+    if isinstance(next(filter(None, column.sample), None), Duration):
         return Quantity(column, ["days"])
-    if column.numbers is not None or all(map(is_number, given)):
+    given = [] if column.numbers is not None else [c for c in column.sample if not is_missing(c)]
+    if all(map(is_number, given)):
         return None
     if 2 * sum(_split(cell) is not None for cell in given[:200]) <= len(given[:200]):
         return None
