@@ -43,9 +43,11 @@ add_library(lrgreedy STATIC
   cpp/src/analysis/sparse_factor.cpp
   cpp/src/base/memory.cpp
   cpp/src/base/team.cpp
+  cpp/src/engine/beam/beam.cpp
   cpp/src/engine/compact/compact_fit.cpp
   cpp/src/engine/gram/gram_fit.cpp
   cpp/src/engine/gram/group_fit.cpp
+  cpp/src/engine/local/local_fit.cpp
   cpp/src/engine/pursue.cpp
   cpp/src/engine/qr/qr_fit.cpp
   cpp/src/engine/run.cpp

@@ -31,6 +31,19 @@ class Spectra(Case):
         return partial(lrgreedy.fols, M, Y, self.k, threads=THREADS)
 
 
+class Banded(Case):
+    def ours(self) -> partial:
+        M = lrgreedy.FilterBank(self.n, [np.hanning(27)])
+        y = np.random.default_rng(0).standard_normal(self.n)
+        return partial(lrgreedy.iolsr, M, y, self.k, threads=THREADS)
+
+
+class Searched(Case):
+    def ours(self) -> partial:
+        M, Y = spectra(self.m, self.n, self.signals)
+        return partial(lrgreedy.best_subset, M, Y, self.k, threads=THREADS)
+
+
 C = partial(Case, "iolsr", order="C")
 SERVED = {
     "gram_groups": [Grouped("iolsr", 200, 600, 10), Grouped("iolsr", 1000, 2000, 30)],
@@ -50,6 +63,8 @@ SERVED = {
     "threads": [C(1000, 4000, 100), C(64, 256, 10, 5000)],
     "spread_runs": [C(64, 256, 10, 5000)],
     "fetch_together": [C(20_000, 200, 3, 4), C(8000, 1000, 5, 8, order="F")],
+    "local_fit": [Banded("iolsr", 2000, 2000, 30), Banded("iolsr", 20_000, 20_000, 300)],
+    "beam": [Searched("best_subset", 224, 500, 5, 8)],
 }
 
 

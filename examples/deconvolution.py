@@ -1,42 +1,40 @@
-"""Finds spikes in a seismic trace, with the convolution as an operator. Needs SciPy."""
+"""Finds the spikes of a long seismic trace, under a wavelet that is centred on each."""
 
 import sys
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 import lrgreedy
 
-N, SPIKES = 5000, 60
+N, SPIKES, NOISE = 100_000, 1400, 0.05
 
 t = np.linspace(-4, 4, 25)
 wavelet = (1 - t**2) * np.exp(-(t**2) / 2)
-convolution = LinearOperator(
-    (N + len(wavelet) - 1, N),
-    matvec=lambda x: np.convolve(x, wavelet),
-    rmatvec=lambda y: np.correlate(y, wavelet),
-    dtype=float,
-)
-
 rng = np.random.default_rng(0)
 spikes = np.zeros(N)
-spikes[rng.choice(N, SPIKES, replace=False)] = rng.choice([-1, 1], SPIKES) * rng.uniform(
-    1, 2, SPIKES
-)
-trace = convolution @ spikes + 0.01 * rng.standard_normal(convolution.shape[0])
+sizes = rng.choice([-1, 1], SPIKES) * rng.uniform(1, 2, SPIKES)
+spikes[rng.choice(N, SPIKES, replace=False)] = sizes
+trace = np.convolve(spikes, wavelet, "same") + NOISE * rng.standard_normal(N)
 
-M = lrgreedy.Dictionary(convolution, norms=np.linalg.norm(wavelet))
-for solver in (lrgreedy.omp, lrgreedy.iolsr, lrgreedy.best_subset):
-    result = solver(M, trace, SPIKES)
+M = lrgreedy.FilterBank(N, [wavelet])
+y = np.roll(trace, len(wavelet) // 2)  # M anchors the wavelet at its first tap
+price = 2 * NOISE**2 * np.log(N)
+results = {
+    "omp": lrgreedy.omp(M, y, penalty=price),
+    "iolsr": lrgreedy.iolsr(M, y, penalty=price),
+    "relaxed": lrgreedy.iolsr(M, y, penalty=price, init="relaxed"),
+}
+for name, result in results.items():
     found = np.count_nonzero(spikes[result.support])
-    print(f"{solver.__name__}: {found} of {SPIKES} spikes")
+    print(f"{name}: {found} of {SPIKES} spikes, and {len(result.support) - found} false ones")
 
 if len(sys.argv) > 1:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 3), layout="constrained")
     axes = figure.subplots()
-    axes.plot(np.arange(len(trace)) - len(wavelet) // 2, trace, linewidth=0.8, label="the trace")
+    axes.plot(trace[:1000], linewidth=0.8, label="the trace")
+    axes.vlines(np.flatnonzero(spikes), 0, spikes[spikes != 0], "k", label="the true spikes")
     axes.plot(result.support, result.coef, "o", label="the spikes found")
     axes.set(xlim=(0, 1000), xlabel="sample")
     axes.legend()

@@ -12,13 +12,21 @@ def _only(*names):
 PLANS = {
     "as planned": {},
     "general": _only(),
-    "compact": _only("compact_fit", "direct_products", "threads", "spread_runs", "masked_rows"),
+    "compact": _only(
+        "beam",
+        "local_fit",
+        "compact_fit",
+        "direct_products",
+        "threads",
+        "spread_runs",
+        "masked_rows",
+    ),
     "look ahead": _only(
         "gram_groups", "widen", "compact_fit", "look_ahead", "slabs", "skip_refinement", "transpose"
     ),
     "together": _only("fetch_together", "look_ahead", "direct_products", "slabs", "threads"),
     "screened": _only("screening", "direct_products"),
-    "strips": _only("gram_groups", "widen", "whole_gram", "transpose"),
+    "strips": _only("gram_groups", "widen", "whole_gram", "transpose", "beam"),
     "panels": _only("whole_gram", "panels", "compact_fit", "threads", "spread_runs"),
     "slabs": _only("whole_gram", "gram_by_slabs"),
     "narrow": _only("whole_gram", "gram_by_slabs", "narrow_gram", "compact_fit"),

@@ -19,6 +19,8 @@ TABLES = [
     "operators",
     "recovery",
     "subsets",
+    "unmixing",
+    "deconvolution",
     "proofs",
     "fourier",
     "series",

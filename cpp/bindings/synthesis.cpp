@@ -23,6 +23,19 @@ AnyDictionary sparse(Index rows, const Contiguous<std::int64_t>& starts,
   });
 }
 
+AnyDictionary convolution(std::array<Index, 2> shape, const py::array& kernel,
+                          const py::array& row_scales) {
+  require(kernel.ndim() == 2 && shape[0] > 0 && shape[1] > 0, "expected an image and its kernel");
+  return with_scalar(kernel.dtype(), [&]<class Scalar>(Scalar) {
+    const Contiguous<Scalar> taps(kernel);
+    const Contiguous<RealOf<Scalar>> scales(row_scales);
+    return AnyDictionary{
+        py::make_tuple(taps, scales),
+        convolution_dictionary<Scalar>(
+            {shape, {taps.shape(0), taps.shape(1)}, as_span(taps), as_span(scales)})};
+  });
+}
+
 AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& norms,
                           const py::function& column, const py::function& adjoint,
                           bool cheap_columns) {
@@ -157,6 +170,7 @@ void bind_synthesis(py::module_& module) {
   py::class_<AnyDictionary>(module, "Dictionary")
       .def_static("dense", &dense, arg("matrix"), arg("gram_budget"))
       .def_static("sparse", &sparse, arg("rows"), arg("starts"), arg("indices"), arg("values"))
+      .def_static("convolution", &convolution, arg("shape"), arg("kernel"), arg("row_scales"))
       .def_static("matrix_free", &matrix_free, arg("dtype"), arg("rows"), arg("norms"),
                   arg("column"), arg("adjoint"), arg("cheap_columns"))
       .def("norms", &column_norms, arg("threads"))

@@ -39,6 +39,9 @@ class Options:
         nonneg: bool = False,
         groups: Sequence[int] = (),
         ridge: float = 0.0,
+        penalty: float = 0.0,
+        total: float | None = None,
+        relaxed: bool = False,
     ) -> None: ...
 
 class Dictionary:
@@ -46,6 +49,8 @@ class Dictionary:
     def dense(matrix: Array, gram_budget: int) -> Dictionary: ...
     @staticmethod
     def sparse(rows: int, starts: Array, indices: Array, values: Array) -> Dictionary: ...
+    @staticmethod
+    def convolution(shape: Sequence[int], kernel: Array, row_scales: Array) -> Dictionary: ...
     @staticmethod
     def matrix_free(
         dtype: np.dtype[Any],

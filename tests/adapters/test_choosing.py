@@ -188,11 +188,14 @@ def test_memory_does_not_grow_with_the_chunks_of_a_dask_array():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (GreedyRegressor(positive=True, include=[0]), "^positive cannot be combined with include"),
+        (
+            GreedyRegressor(positive=True, groups=[0, 0, 1, 1, 2, 2]),
+            "^positive cannot be combined with groups",
+        ),
         (GreedyRegressorCV(positive=True, method="auto", certify=True), "combined with positive"),
         (GreedyRegressor(1, include=[0, 1]), "but n_nonzero_coefs=1"),
         (GreedyRegressorCV(1, include=[0, 1]), "but max_nonzero_coefs=1"),
-        (GreedyCoder(positive_code=True, include=[0]), "^positive_code cannot"),
+        (GreedyCoder(positive_code=True, groups=np.arange(30) // 2), "^positive_code cannot"),
         (GreedyRegressor(include=["k"]), "the column 'k'"),
         (GreedyRegressor(certify=True), "method='iolsr' takes no certify"),
         (GreedyRegressor(method="auto", certify=True, tol=1), "take no tol"),

@@ -200,6 +200,37 @@ TYPED_TEST(Kernels, ScalingAndSearching) {
   });
 }
 
+TYPED_TEST(Kernels, Trial) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index length) {
+    const Index atoms = padded(length);
+    const Index size = 3;
+    const auto data = gaussian<T>((size + 2) * atoms, 1);
+    const auto lower = gaussian<T>(size * size, 2);
+    const auto factors = gaussian<T>(2 * size, 3);
+    const std::vector<const T*> columns{data.data(), data.data() + atoms, data.data() + 2 * atoms};
+    const T* diagonal = data.data() + size * atoms;
+    const bool positive = length % 2 == 0;
+    std::vector<T> rho(diagonal, diagonal + atoms), c(diagonal + atoms, diagonal + 2 * atoms);
+    for (Index i = 0; i < atoms; ++i) {
+      T parts[size];
+      for (Index j = 0; j < size; ++j) {
+        parts[j] = columns[j][i];
+        for (Index l = 0; l < j; ++l) parts[j] -= lower[j * size + l] * parts[l];
+        rho[i] -= factors[j] * parts[j] * parts[j];
+        c[i] -= factors[size + j] * parts[j];
+      }
+      if (positive) c[i] = std::max(c[i], T{0});
+    }
+    std::vector<T> scratch(size * kernels::kSweepUnit), norms(atoms), correlations(atoms);
+    table.trial({columns.data(), lower.data(), factors.data(), &factors[size], size, diagonal,
+                 diagonal + atoms, atoms, positive, scratch.data(), norms.data(),
+                 correlations.data()});
+    this->expect_close(norms, rho);
+    this->expect_close(correlations, c);
+  });
+}
+
 TYPED_TEST(Kernels, Elementwise) {
   using T = TypeParam;
   this->for_each_case([&](const auto& table, Index size) {

@@ -93,11 +93,11 @@ def test_the_examples_succeed():
     assert patches["denoising"][1] > patches["denoising"][0] + 5
     assert patches["inpainting"][1] > 28
     spikes = example("deconvolution.py")
-    assert spikes["iolsr"][0] > max(spikes["omp"][0], 45)
+    assert spikes["relaxed"][0] > max(spikes["omp"][0], spikes["iolsr"][0], 1300)
     directions = example("directions.py")
     assert directions["iolsr"] == directions["true"]
     shares = example("unmixing.py")
-    assert shares["best_subset with nonneg"][0] > max(shares["omp"][0], 90)
+    assert shares["best_subset"][0] < min(shares["omp"][0] / 5, 1)
     steps, trend = example("steps.py"), example("trend.py")
     assert steps["found"] == pytest.approx(steps["true steps"], abs=3)
     assert trend["found"] == pytest.approx(trend["true bends"], abs=10)

@@ -80,8 +80,8 @@ def test_its_options_are_honoured(form, dtype):
 
 def test_a_callback_that_ends_the_search_gets_the_best_so_far():
     M, y, _ = sparse_problem(0, 30, 80, 14, noise=0.1, coherence=0.5)
-    steps = iter(range(10_000))
-    result = lrgreedy.best_subset(M, y, 10, callback=lambda _: next(steps) == 500)
+    steps_left = iter(range(2 * len(lrgreedy.best_subset(M, y, 10).history) // 3, -99, -1))
+    result = lrgreedy.best_subset(M, y, 10, callback=lambda _: next(steps_left) == 0)
     assert (result.stop_reason, len(result.support)) == ("callback", 10)
     assert result.rss <= lrgreedy.iolsr(M, y, 10).rss
 

@@ -223,7 +223,6 @@ def test_a_bad_gram_matrix_is_named(arguments, message):
     ("options", "message"),
     [
         ({"nonneg": True, "y": np.ones(3) * 1j}, "nonneg needs real data"),
-        ({"nonneg": True, "include": [0]}, "nonneg cannot be combined with include"),
         ({"nonneg": True, "joint": True}, "nonneg cannot be combined with joint"),
         ({"nonneg": True, "groups": [0, 1, 1]}, "nonneg cannot be combined with groups"),
         ({"groups": [0, 1]}, "a label for each of the 3 columns"),

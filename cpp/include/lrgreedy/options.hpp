@@ -28,7 +28,8 @@ enum class StopReason : std::uint8_t {
   kRtol,
   kExact,  ///< the residual is at the level of rounding
   kSize,
-  kRank,  ///< no atom left is both independent of the support and correlated with the residual
+  kRank,     ///< no atom left is both independent of the support and correlated with the residual
+  kPenalty,  ///< no atom left is worth its price
 };
 
 struct Options {
@@ -44,7 +45,7 @@ struct Options {
   /// The most that kBestSubset may take, though it always finishes its first descent.
   double seconds = std::numeric_limits<double>::infinity();
 
-  /// Every coefficient is positive. For one real signal, without `include` or `groups`.
+  /// Every coefficient but those of `include` is positive. For one real signal, without `groups`.
   bool nonneg = false;
 
   /// If not empty, the group of each column, from 0 on. Groups then take the place of atoms in the
@@ -54,6 +55,15 @@ struct Options {
   /// The objective is |y - M x|^2 + ridge * sum of |M[:,j]|^2 |x[j]|^2. `eps` and `rtol` still
   /// bound its first term.
   double ridge = 0;
+
+  /// The price of an atom: it stays only if it lowers the objective by more.
+  double penalty = 0;
+
+  /// The sum of x. For kBestSubset on one signal in double precision, without `groups`.
+  std::optional<double> total{};
+
+  /// Starts kOlsr or kIolsr from a convex fit, pruned. For one signal, without `init` or `groups`.
+  bool relaxed = false;
 };
 
 struct Step {

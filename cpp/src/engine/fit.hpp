@@ -77,11 +77,27 @@ class Fit {
   /// `leaving`.
   virtual void weights(Index leaving, std::vector<double>& out) = 0;
 
+  // The signs of the positions from `first` on. signs.cpp finds them from `weights`, in `scratch`.
+
+  /// The position with the lowest weight if that is not positive, or kNone.
+  virtual Index most_negative(Index first, Index leaving, std::vector<double>& scratch);
+
+  /// Notes the present weights, whose signs hold.
+  virtual void mark_feasible(std::vector<double>& feasible) { weights(kNone, feasible); }
+
+  /// Moves the noted weights towards z until one is 0, and returns its position, which must then
+  /// leave. kNone if they reach z.
+  virtual Index step_to_boundary(Index first, std::vector<double>& feasible,
+                                 std::vector<double>& scratch);
+
+  /// The least useful position without which the signs hold, or kNone.
+  virtual Index least_useful_in_sign(Index first, std::vector<double>& scratch);
+
   /// |z[position]|^2 for an atom of norm 1, summed over the signals.
   virtual double coefficient_energy(Index position) const = 0;
 
   /// |z|^2, summed over the signals.
-  double length() const {
+  virtual double length() const {
     double total = 0;
     for (Index position = size() - 1; position >= 0; --position)
       total += coefficient_energy(position);
@@ -115,6 +131,9 @@ class Fit {
   virtual void expect_no_additions() {}
 
  protected:
+  /// The share of the way from one weight to another, which is not positive, at which it is 0.
+  static double reach_of(double from, double to) { return from > 0 ? from / (from - to) : 0; }
+
   template <class Loss>
   static Index least_of(Atoms support, Index first, const Loss& loss) {
     // The newest atom is the likeliest, so from that end the branch is easy to predict.

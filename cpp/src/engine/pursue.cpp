@@ -12,16 +12,21 @@ namespace {
 void follow_rule(Run& run) {
   const Index k = run.size_limit();
   run.restore_signs();
+  if (run.options().relaxed) start_relaxed(run, k);
   switch (run.options().rule) {
     case Rule::kOmp:
     case Rule::kFols:
-      grow(run, k);
+      grow_while_paid(run, k);
+      settle(run, [] {});
       break;
     case Rule::kOlsr:
-      olsr(run, k);
+      settle(run, [&] {
+        if (run.price() > 0) grow_while_paid(run, k);
+        olsr(run, run.price() > 0 ? run.size() : k);
+      });
       break;
     case Rule::kIolsr:
-      interleave(run, k);
+      settle(run, [&] { interleave(run, k); });
       break;
     case Rule::kGalsr:
       galsr(run, k);
@@ -36,8 +41,16 @@ void follow_rule(Run& run) {
 }  // namespace
 
 void check(const Options& options, Index atoms) {
-  if (options.nonneg && !(options.include.empty() && options.groups.empty())) {
-    throw std::invalid_argument("nonneg cannot be combined with include or groups");
+  if ((options.nonneg || options.total || options.relaxed) && !options.groups.empty()) {
+    throw std::invalid_argument("nonneg, total and relaxed cannot be combined with groups");
+  }
+  if (!(options.penalty >= 0)) throw std::invalid_argument("penalty must not be negative");
+  if (options.total && (options.rule != Rule::kBestSubset || !std::isfinite(*options.total))) {
+    throw std::invalid_argument("total must be finite, and needs the rule kBestSubset");
+  }
+  const bool replaces = options.rule == Rule::kOlsr || options.rule == Rule::kIolsr;
+  if (options.relaxed && !(replaces && options.init.empty())) {
+    throw std::invalid_argument("relaxed needs the rule kOlsr or kIolsr, and no init");
   }
   if (!options.groups.empty()) {
     const auto [least, most] = std::ranges::minmax(options.groups);

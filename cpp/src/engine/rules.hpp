@@ -15,6 +15,38 @@ inline bool grow(Run& run, Index size) {
   return false;
 }
 
+/// Grows until an atom gains no more than its price.
+inline void grow_while_paid(Run& run, Index k) {
+  for (Index before = run.size(); before < k && !run.target_met() && run.add_best();
+       before = run.size()) {
+    if (run.size() > before && run.last_change() <= run.price()) return run.remove(before);
+  }
+}
+
+/// Removes the atoms that are not worth the price.
+inline void drop_cheap(Run& run, double price) {
+  if (price < 0) return;
+  for (Index least = run.least_useful();
+       least != kNone && run.fit().loss(least) <= price && run.signs_hold(least);
+       least = run.least_useful()) {
+    run.remove(least);
+  }
+}
+
+/// Follows a rule. With a price, it drops the cheap atoms and goes on for as long as that helps,
+/// unless a tolerance is met.
+template <class Rule>
+void settle(Run& run, const Rule& rule) {
+  rule();
+  for (double before = std::numeric_limits<double>::infinity();
+       run.price() > 0 && !(run.tolerance() >= 0 && run.target_met()); rule()) {
+    drop_cheap(run, run.price());
+    if (!(run.value() < before * (1 - run.margin()))) return;
+    before = run.value();
+    run.forget_trades();
+  }
+}
+
 /// Under `nonneg`, a coefficient that is 0 but for rounding shows only when the fit is measured.
 /// Its atom then leaves, and another may take the place.
 inline void refill(Run& run, Index k) {
@@ -22,19 +54,22 @@ inline void refill(Run& run, Index k) {
     const Index size = run.size();
     run.measure();
     if (run.size() == size) return;
-    grow(run, k);
+    grow_while_paid(run, k);
   }
 }
 
 /// Algorithm IV (IOLSR).
 inline void interleave(Run& run, Index k) {
-  while (run.size() <= k && !run.target_met() && run.add_best()) {
+  for (Index before = run.size(); before <= k && !run.target_met() && run.add_best();
+       before = run.size()) {
     const Index newest = run.size() - 1;
     const Index least = run.least_useful();
     const auto gain = std::min(run.last_change(), run.fit().loss(newest));
     if (least != newest && run.signs_hold(least) &&
         run.accept_trade(gain, run.fit().loss(least), run.fit().support()[least])) {
       run.remove(least);
+    } else if (newest == before && gain <= run.price()) {
+      return run.remove(newest);
     } else {
       run.forget_trades();
     }

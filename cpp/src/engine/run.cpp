@@ -11,28 +11,21 @@ namespace {
 /// A look at the clock is a tenth of a small move. A long one polls on its own.
 constexpr std::uint64_t kMovesPerPoll = 8;
 
-/// The SplitMix64 finaliser. A support's fingerprint is the exclusive or of its atoms'.
-std::uint64_t fingerprint(Index atom) {
-  std::uint64_t bits = (static_cast<std::uint64_t>(atom) + 1) * 0x9e3779b97f4a7c15U;
-  bits = (bits ^ (bits >> 30U)) * 0xbf58476d1ce4e5b9U;
-  bits = (bits ^ (bits >> 27U)) * 0x94d049bb133111ebU;
-  return bits ^ (bits >> 31U);
-}
-
 }  // namespace
 
 void Run::start(const Options& options) {
   options_ = &options;
   selection_ = Selection(options, score);
   size_limit_ = std::min(options.k, atoms());
-  history_.clear();
-  pushed_to_.clear();
-  added_ = 0;
+  forget_moves();
   passed_over_ = kNone;
   finished_ = false;
   adopt(*first_);
   assign({});
   signal_energy_ = fit_->energy();
+  // No gain is above the signal's energy, so a price that overflows in these units need not be.
+  price_ =
+      options.penalty > 0 ? std::min(options.penalty / scales_.unit / scales_.unit, 1e100) : -1;
   targets_ = Targets(options, scales_, signal_energy_, atoms());
   if (options.include.empty() && options.init.empty()) return;
 
@@ -107,9 +100,7 @@ void Run::remove(Index position) {
 bool Run::accept_trade(double gain, double loss, Index leaving) {
   if (!(gain > loss * (1 + margin()))) return false;
   const std::uint64_t after = fingerprint_ ^ (leaving == kNone ? 0 : fingerprint(leaving));
-  if (std::ranges::find(visited_, after) != visited_.end()) return false;
-  visited_.push_back(after);
-  return true;
+  return visited_.insert(after);
 }
 
 Candidate Run::best_replacement(Index position) {
@@ -123,10 +114,7 @@ Candidate Run::best_replacement(Index position) {
 void Run::shrink_to(Index limit) {
   pushed_to_.clear();
   restore_signs();
-  while (size() > std::max(limit, first_removable())) {
-    remove(least_useful());
-    restore_signs();
-  }
+  while (size() > std::max(limit, first_removable())) shrink_by_one();
 }
 
 void Run::prune() {
@@ -160,8 +148,12 @@ void Run::take_answer(Answer& answer) {
       answer.coef[(position * signals) + signal] = fit_->coefficient(signal, position);
     }
   }
-  answer.reason =
-      targets_.met(*fit_).value_or(size() >= options_->k ? StopReason::kSize : StopReason::kRank);
+  answer.reason = targets_.met(*fit_).value_or(reason_at(size()));
+}
+
+StopReason Run::reason_at(Index size) const {
+  if (size >= options_->k) return StopReason::kSize;
+  return price_ > 0 ? StopReason::kPenalty : StopReason::kRank;
 }
 
 void Run::finish() {
@@ -208,7 +200,7 @@ void Run::adopt(Fit& fit) {
 
 /// Goes on in `fit`, from the present support.
 void Run::rebuild(Fit& fit) {
-  std::vector<std::uint64_t> visited = std::move(visited_);
+  Fingerprints visited = std::move(visited_);
   const std::vector<Index> held(fit_->support().begin(), fit_->support().end());
   if (&fit != fit_) adopt(fit);
   for (const Index dependent : assign(held)) history_.push_back({false, dependent, rss()});

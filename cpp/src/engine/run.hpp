@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/team.hpp"
+#include "engine/fingerprint.hpp"
 #include "engine/stopping.hpp"
 
 namespace lrgreedy {
@@ -31,6 +32,15 @@ struct Answer {
   Atoms columns() const { return members.empty() ? support : members; }
 };
 
+class Beam;
+
+/// Where a convex fit stops: at this size, at gains this small, or at this energy.
+struct RelaxedGoal {
+  Index size;
+  double gain;
+  double energy;
+};
+
 /// Can be started again and again, and then allocates nothing for sizes it has seen.
 class Run {
  public:
@@ -38,6 +48,10 @@ class Run {
 
   Callback callback;
   Proposer propose;
+
+  /// Methods that read the source and not the fit. There may be no beam.
+  std::function<Beam*()> beam;
+  std::function<std::vector<Index>(const RelaxedGoal&)> lasso;
 
   /// If set, takes the place of the rule's own score for candidates.
   Score score;
@@ -75,6 +89,17 @@ class Run {
   double to_rss(double energy) const { return std::max(energy, 0.0) * scales_.unit * scales_.unit; }
 
   bool target_met() { return targets_.met(*fit_).has_value(); }
+
+  /// Of `eps` and `rtol`, the higher as an energy. Negative if there is neither.
+  double tolerance() const { return targets_.tolerance(); }
+
+  /// The `penalty` as an energy. Negative if there is none.
+  double price() const { return price_; }
+
+  /// The energy, and the price of the atoms.
+  double value() const {
+    return fit_->energy() + (price_ > 0 ? price_ * static_cast<double>(size_) : 0);
+  }
 
   Candidate best_candidate();
 
@@ -127,11 +152,27 @@ class Run {
 
   void shrink_to(Index limit);
 
+  /// Removes the least useful atom, and any whose sign then fails.
+  void shrink_by_one() {
+    remove(least_useful());
+    restore_signs();
+  }
+
+  /// Makes the present support the start.
+  void forget_moves() {
+    history_.clear();
+    pushed_to_.clear();
+    added_ = 0;
+  }
+
   /// Removes the atoms that an exact fit does not need.
   void prune();
 
   /// Writes the present fit, and why a run that ended with it would be over.
   void take_answer(Answer& answer);
+
+  /// Why a run that meets no target ends at this size.
+  StopReason reason_at(Index size) const;
 
   /// Ends the run with the present fit, or with an earlier answer, to which the rule has moved back
   /// as far as rounding let it.
@@ -145,7 +186,6 @@ class Run {
 
  private:
   bool add_positive(Index atom);
-  bool step_to_boundary();
   Index least_useful_in_sign(Index least);
   bool has_drifted() const;
   bool suffers_from_narrowing() const;
@@ -162,8 +202,8 @@ class Run {
   Scales scales_;
   Targets targets_;
   std::vector<Step> history_;
-  std::vector<std::uint64_t> visited_;
-  std::vector<std::uint64_t> pushed_to_;  ///< the supports at which forced removals have ended
+  Fingerprints visited_;
+  Fingerprints pushed_to_;  ///< the supports at which forced removals have ended
   std::vector<double> weights_;
   std::vector<double> feasible_;  ///< non-negative weights of the support, on the way to z
   std::uint64_t fingerprint_ = 0;
@@ -174,6 +214,7 @@ class Run {
   Index removals_since_assign_ = 0;
   Index passed_over_ = kNone;
   double last_change_ = 0;
+  double price_ = -1;
   double signal_energy_ = 0;
   Answer answer_;
   bool finished_ = false;

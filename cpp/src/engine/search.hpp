@@ -1,11 +1,13 @@
-// A search for the best support of a given size, beyond the point where IOLSR stops.
+// A search for the best support of at most a given size, beyond the point where IOLSR stops.
 //
-// From a start it descends: by single exchanges, and by growing the support by 2, 4, 8, ... atoms
-// and shrinking it again, or the reverse. The starts are IOLSR's answer, the proposed ones,
-// and then the best support so far with a part of it replaced: its weakest atoms if the problem is
-// large, and random ones. The generator has a fixed seed, and more effort only continues the same
-// sequence, so it cannot give a worse answer. The random starts end early once enough of them have
-// led back to the best support.
+// A small support is left to the beam (beam/beam.hpp), in ever wider passes. A large one, or one
+// that the beam lacks the digits for, descends from many starts: by single exchanges, and by
+// growing by 2, 4, 8, ... atoms and shrinking again, or the reverse. The starts are IOLSR's answer,
+// the proposed ones, and then the best support so far with a part of it replaced: its weakest atoms
+// if the problem is large, and random ones.
+//
+// The generator has a fixed seed, and more effort only continues the same sequences, so it cannot
+// give a worse answer.
 #pragma once
 
 #include <limits>
@@ -14,13 +16,14 @@
 #include <utility>
 
 #include "base/deadline.hpp"
-#include "engine/rules.hpp"
+#include "engine/beam/beam.hpp"
+#include "engine/relaxed_start.hpp"
 
 namespace lrgreedy {
 
 class Search {
  public:
-  Search(Run& run, Index k) : run_(run), k_(k), deadline_(run.options().seconds) {}
+  Search(Run& run, Index k) : run_(run), k_(k), size_(k), deadline_(run.options().seconds) {}
 
   void find() {
     try {
@@ -42,6 +45,20 @@ class Search {
   static constexpr double kReturns = 25;
   static constexpr double kWork = 5e8;
 
+  // The sizes up to which there is a beam, and up to which it needs no other start beside it.
+  static constexpr Index kMostInBeam = 32;
+  static constexpr Index kMostInBeamAlone = 12;
+
+  // For each unit of effort: the widest pass, which is wider still after one that has found a
+  // better support, and the most multiplications.
+  static constexpr double kWidthPerAtom = 8;
+  static constexpr double kBeamWork = 5e8;
+
+  static constexpr Index kFirstWidth = 2;
+  static constexpr Index kGrowth = 4;
+  static constexpr Index kMostWidth = 1 << 15;
+  static constexpr double kFirstWork = 2e8;
+
   static constexpr double kSweepsOfManyStarts = 50;  // for each atom
   static constexpr Index kRenewals = 24;
   static constexpr double kMostRise = 0.01;
@@ -50,7 +67,7 @@ class Search {
 
   struct Support {
     std::vector<Index> atoms;
-    double energy = std::numeric_limits<double>::infinity();
+    double energy = std::numeric_limits<double>::infinity();  ///< with the price of the atoms
   };
 
   void conclude() {
@@ -59,27 +76,119 @@ class Search {
   }
 
   void explore() {
-    interleave(run_, k_);
-    record();
-    if (k_ == run_.first_removable() || run_.size() < k_) return;
+    settle(run_, [this] { interleave(run_, k_); });
     const double effort = run_.options().effort;
-    if (!exact_) descend(effort > 0);
-    while (!exact_ && run_.propose) {
-      const std::optional<std::vector<Index>> start = run_.propose(run_.to_rss(best_.energy));
-      if (!start) break;
-      move_to(*start);
-      run_.shrink_to(k_);
-      record();
-      if (!exact_) descend(effort > 0);
+    if (run_.options().total) return find_with_total(effort);
+    record();
+    if (k_ == run_.first_removable() || exact_) return;
+    if (run_.size() < k_ && run_.price() < 0) return;
+    Beam* beam = effort > 0 && size_ <= kMostInBeam && run_.beam ? run_.beam() : nullptr;
+    std::vector<std::vector<Index>> seeds{present()};
+    descend(false);
+    if (!exact_ && follow_proposal(false)) seeds.push_back(present());
+    if (effort == 0 || exact_) return;
+    if (beam != nullptr) {
+      seeds.push_back(answer_.support);
+      sow(*beam, seeds);
+      widen(*beam, kFirstWidth, kFirstWork);
     }
+    const bool restarts = beam == nullptr || exact_ || !beam->is_clear();
+    if (restarts || size_ > kMostInBeamAlone) restart(seeds, restarts, effort);
+    if (beam != nullptr) widen_by_effort(*beam, effort);
+  }
+
+  /// The fits of the run know no total, and only supply the seeds.
+  void find_with_total(double effort) {
+    Beam* beam = run_.beam ? run_.beam() : nullptr;
+    if (beam == nullptr) throw std::invalid_argument("total needs one signal in double precision");
+    size_ = run_.size();
+    sow(*beam, {present()});
+    beam->pass(kFirstWidth, std::numeric_limits<double>::infinity(), deadline_);
+    widen_by_effort(*beam, effort);
+    beam->take_answer(answer_);
+    if (answer_.reason != StopReason::kExact)
+      answer_.reason = run_.reason_at(std::ssize(answer_.support));
+    run_.assign(present());
+  }
+
+  std::vector<Index> present() {
+    return {run_.fit().support().begin(), run_.fit().support().end()};
+  }
+
+  void sow(Beam& beam, std::vector<std::vector<Index>> seeds) {
+    if (run_.selection().positive()) {
+      grow_to_nonneg_fit(run_, relaxed_goal(run_, size_));
+      seeds.push_back(present());
+    }
+    beam.start(run_.options(), k_, std::max(run_.price(), 0.0));
+    for (const std::vector<Index>& seed : seeds) beam.seed(seed);
+    beam.seed(run_.options().include);
+  }
+
+  /// Returns whether the beam has found a better support.
+  bool widen(Beam& beam, Index width, double most_work) {
+    const bool improved = beam.pass(width, most_work, deadline_);
+    if (run_.options().total) return improved;
+    run_.assign(present());  // the beam may have moved the columns that the fit points to
+    if (improved || width == kFirstWidth) {
+      move_to(beam.best());
+      record();
+    }
+    return improved;
+  }
+
+  void widen_by_effort(Beam& beam, double effort) {
+    const double usual = kWidthPerAtom * static_cast<double>(std::max(size_, Index{4}));
+    bool improved = true;
+    for (Index width = kGrowth * kFirstWidth; !exact_ && width < kMostWidth; width *= kGrowth) {
+      if (static_cast<double>(width) > effort * usual * (improved ? kGrowth : 1)) return;
+      improved = widen(beam, width, effort * kBeamWork);
+    }
+  }
+
+  /// Returns false if there is none. One without atoms says that the effort allows no more work.
+  bool follow_proposal(bool resizing) {
+    if (!run_.propose) return false;
+    const std::optional<std::vector<Index>> start = run_.propose(run_.to_rss(best_.energy));
+    if (!start) return false;
+    is_spent_ = start->empty();
+    if (is_spent_) return false;
+    move_to(*start);
+    run_.shrink_to(k_);
+    record();
+    if (!exact_) descend(resizing);
+    return true;
+  }
+
+  void restart(std::vector<std::vector<Index>> seeds, bool at_random, double effort) {
+    is_spent_ = false;
+    for (const std::vector<Index>& seed : seeds) {
+      if (exact_) return;
+      move_to(seed);
+      descend(true);
+    }
+    if (!exact_ && run_.selection().positive()) {
+      run_.restore_signs();
+      grow_to_nonneg_fit(run_, relaxed_goal(run_, size_));
+      run_.shrink_to(size_);
+      descend(true);
+    }
+    if (at_random) renew_weakest();
+    const double before = best_.energy;
+    while (!exact_ && follow_proposal(true)) {
+    }
+    if (!at_random || is_spent_) return;
+    if (best_.energy < before) renew_weakest();
     start_at_random(effort);
+  }
+
+  double affordable_sweeps() const {
+    return kWork / static_cast<double>(run_.atoms() * std::max(size_, Index{1}));
   }
 
   void start_at_random(double effort) {
     const Index spent = sweeps();
-    const double affordable = kWork / static_cast<double>(run_.atoms() * k_);
-    const double most_sweeps = effort * affordable;
-    if (effort > 0 && affordable < kSweepsOfManyStarts * static_cast<double>(k_)) renew_weakest();
+    const double most_sweeps = effort * affordable_sweeps();
     double returns = 0;
     for (Index start = 0;
          !exact_ && static_cast<double>(start) < effort * kRandomStarts &&
@@ -97,9 +206,10 @@ class Search {
   /// afford. These starts swap some of the weakest for the best outside, and exchange only weak
   /// ones. Each goes on from where the last one ended, unless that is much worse than the best.
   void renew_weakest() {
-    const Index most = (k_ - run_.first_removable()) / 3;
+    if (affordable_sweeps() >= kSweepsOfManyStarts * static_cast<double>(size_)) return;
+    const Index most = (size_ - run_.first_removable()) / 3;
     for (Index start = 0; start < kRenewals && most >= 4 && !exact_; ++start) {
-      if (start == 0 || run_.fit().energy() > best_.energy * (1 + kMostRise)) move_to(best_.atoms);
+      if (start == 0 || run_.value() > best_.energy * (1 + kMostRise)) move_to(best_.atoms);
       std::vector<std::pair<double, Index>> weakest;
       for (Index position = run_.first_removable(); position < run_.size(); ++position) {
         weakest.emplace_back(run_.fit().loss(position), run_.fit().support()[position]);
@@ -108,7 +218,7 @@ class Search {
       std::ranges::sort(weakest);
       const Index count = 4 + below(most - 3);
       const double weak = weakest[most - 1].first;
-      grow(run_, k_ + count);
+      grow(run_, size_ + count);
       std::vector<Index> kept(run_.fit().support().begin(), run_.fit().support().end());
       for (Index rank = 0; rank < count; ++rank)
         if (below(8) > 0) std::erase(kept, weakest[rank].second);
@@ -129,17 +239,19 @@ class Search {
 
   /// The present support, which becomes the best if it is.
   Support record() {
+    drop_cheap(run_, run_.price());
     run_.measure();
     if (run_.target_met()) {
       run_.prune();
       run_.measure();
     }
     const Atoms atoms = run_.fit().support();
-    Support present{{atoms.begin(), atoms.end()}, run_.fit().energy()};
+    Support present{{atoms.begin(), atoms.end()}, run_.value()};
     std::ranges::sort(present.atoms);
-    exact_ = run_.target_met();
+    exact_ = run_.price() < 0 && run_.target_met();
     if (exact_ || is_better(present, best_)) {
       best_ = present;
+      if (run_.price() > 0) size_ = run_.size();
       run_.take_answer(answer_);
     }
     check_time();
@@ -162,7 +274,9 @@ class Search {
       if (!holds(atoms, run_.fit().support()[position])) run_.remove(position);
     }
     for (const Index atom : atoms) {
-      if (!holds(run_.fit().support(), atom) && run_.may_add(atom)) run_.add(atom);
+      if (holds(run_.fit().support(), atom)) continue;
+      if (!run_.may_add(atom)) run_.best_candidate();  // a fit in doubt hands over
+      if (run_.may_add(atom)) run_.add(atom);
     }
   }
 
@@ -183,8 +297,8 @@ class Search {
 
   /// Returns whether a detour through another size led to a better support, which it then holds.
   bool escape(const Support& local) {
-    for (Index step = 2; step <= std::max(k_, Index{8}); step *= 2) {
-      for (const Index size : {k_ + step, k_ - step}) {
+    for (Index step = 2; step <= std::max(size_, Index{8}); step *= 2) {
+      for (const Index size : {size_ + step, size_ - step}) {
         if (size < run_.first_removable()) continue;
         resize_by_way_of(size);
         if (is_better(record(), local) || exact_) return !exact_;
@@ -197,7 +311,8 @@ class Search {
   void resize_by_way_of(Index size) {
     run_.forget_trades();
     run_.shrink_to(size);
-    interleave(run_, std::max(size, k_));
+    if (run_.price() > 0 && size < k_) grow(run_, size);
+    settle(run_, [&] { interleave(run_, std::max(size, k_)); });
     run_.shrink_to(k_);
   }
 
@@ -255,11 +370,13 @@ class Search {
 
   Run& run_;
   Index k_;
+  Index size_;  ///< the same, or with a price that of the best support
   Deadline deadline_;
   Support best_;
   Answer answer_;  ///< of the best: a second fit of the same atoms may round otherwise
   std::vector<Index> settled_;
   bool exact_ = false;
+  bool is_spent_ = false;
   Index trials_ = 0;
   std::mt19937_64 random_;  // NOLINT(cert-*,bugprone-random-generator-seed): meant to repeat
 };

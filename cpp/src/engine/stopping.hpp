@@ -21,6 +21,8 @@ class Targets {
         scales_(scales),
         highest_(std::max({eps_, rtol_, ceiling(static_cast<double>(atoms))})) {}
 
+  double tolerance() const { return std::max(eps_, rtol_); }
+
   std::optional<StopReason> met(Fit& fit) const {
     const double tolerance = std::max(eps_, rtol_);
     const auto penalty = [&] {

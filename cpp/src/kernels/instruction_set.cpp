@@ -12,6 +12,7 @@
 #include "kernels/rounded.hpp"
 #include "kernels/signals.hpp"
 #include "kernels/sweep.hpp"
+#include "kernels/trial.hpp"
 
 #define LRGREEDY_QUOTE(name) #name
 #define LRGREEDY_NAME(name) LRGREEDY_QUOTE(name)
@@ -19,15 +20,14 @@
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
-constexpr Table<T> kTable = {product<T>,        copy<T>,           gather<T>,
-                             transpose<T>,      combine<T>,        dots<T>,
-                             by_columns<T>,     by_rows<T>,        largest<T>,
-                             rescale<T>,        scaled_squares<T>, residual<T>,
-                             squares<T>,        project<T>,        reflect<T>,
-                             sweep<T>,          first_above<T>,    advance<T>,
-                             border<T>,         update<T>,         reflection<T>,
-                             rotate<T>,         log_gains<T>,      odds<T>,
-                             round_randomly<T>, round_rows<T>,     kTilePacks * kLanes<T>};
+constexpr Table<T> kTable = {
+    product<T>,        copy<T>,       gather<T>,         transpose<T>,
+    combine<T>,        dots<T>,       by_columns<T>,     by_rows<T>,
+    largest<T>,        rescale<T>,    scaled_squares<T>, residual<T>,
+    squares<T>,        project<T>,    reflect<T>,        sweep<T>,
+    first_above<T>,    advance<T>,    border<T>,         update<T>,
+    reflection<T>,     rotate<T>,     log_gains<T>,      odds<T>,
+    round_randomly<T>, round_rows<T>, trial<T>,          kTilePacks * kLanes<T>};
 
 extern const InstructionSet kSet;
 constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,

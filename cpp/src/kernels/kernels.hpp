@@ -205,6 +205,24 @@ struct Best {
 /// Of `odds`, so that products with them stay normal numbers.
 inline constexpr int kLeastExponent = -72;
 
+/// With G[T,T] = L D L', part j of an atom is its entry of column j less the sum over l < j of
+/// L[j,l] times part l. Each part lowers its rho by part^2 / D[j], and its c by part * steps[j].
+template <class T>
+struct Trial {
+  const T* const* columns;
+  const T* lower;  ///< L by rows, `size` apart
+  const T* inverse_pivots;
+  const T* steps;
+  Index size;
+  const T* diagonal;
+  const T* initial;  ///< c0
+  Index atoms;       ///< a multiple of kSweepUnit
+  bool positive;     ///< whether a negative c counts as 0
+  T* scratch;        ///< for size * kSweepUnit numbers
+  T* norms;
+  T* correlations;
+};
+
 template <class T>
 struct Table {
   void (*product)(const Product<T>&);
@@ -291,6 +309,8 @@ struct Table {
                          const float* dither, Index size, std::int16_t* to);
 
   void (*round_rows)(const RowRounding<T>&);
+
+  void (*trial)(const Trial<T>&);
 
   Index tile_width;  ///< the range of w that `product` takes at once
 };

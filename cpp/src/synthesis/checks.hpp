@@ -21,6 +21,9 @@ void check_signs(const Options& options, Index signals) {
   if (options.nonneg && (kIsComplex<Scalar> || signals > 1)) {
     throw std::invalid_argument("nonneg needs real data, and a support for each signal");
   }
+  if ((options.total || options.relaxed) && signals > 1) {
+    throw std::invalid_argument("total and relaxed need a support for each signal");
+  }
 }
 
 inline void check_errors(const DataErrors& errors, Index atoms, Index signals) {

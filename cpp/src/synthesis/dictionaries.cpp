@@ -1,5 +1,6 @@
 #include "synthesis/dictionaries.hpp"
 
+#include "synthesis/convolution.hpp"
 #include "synthesis/dense/access.hpp"
 #include "synthesis/operator.hpp"
 #include "synthesis/sparse.hpp"
@@ -17,6 +18,11 @@ DictionaryPointer<Scalar> sparse_dictionary(SparseView<Scalar> matrix) {
 }
 
 template <class Scalar>
+DictionaryPointer<Scalar> convolution_dictionary(const Convolution<Scalar>& matrix) {
+  return std::make_unique<ConvolutionDictionary<Scalar>>(matrix);
+}
+
+template <class Scalar>
 DictionaryPointer<Scalar> operator_dictionary(Index rows, std::span<const RealOf<Scalar>> norms,
                                               const Operator<Scalar>& products) {
   return std::make_unique<OperatorDictionary<Scalar>>(rows, norms, products);
@@ -25,6 +31,7 @@ DictionaryPointer<Scalar> operator_dictionary(Index rows, std::span<const RealOf
 #define LRGREEDY_INSTANTIATE(Scalar)                                                             \
   template DictionaryPointer<Scalar> dense_dictionary(MatrixView<Scalar>, Index);                \
   template DictionaryPointer<Scalar> sparse_dictionary(SparseView<Scalar>);                      \
+  template DictionaryPointer<Scalar> convolution_dictionary(const Convolution<Scalar>&);         \
   template DictionaryPointer<Scalar> operator_dictionary(Index, std::span<const RealOf<Scalar>>, \
                                                          const Operator<Scalar>&);
 LRGREEDY_FOR_EACH_SCALAR(LRGREEDY_INSTANTIATE)

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/groups.hpp"
+#include "engine/local/sparse_column.hpp"
 #include "engine/source.hpp"
 #include "linalg/layout.hpp"
 #include "synthesis/plan.hpp"
@@ -51,6 +52,11 @@ class AtomAccess {
   virtual Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) = 0;
   virtual Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const = 0;
   virtual void expect(Atoms /*atoms*/) {}
+
+  /// For a plan with the local fit.
+  virtual void gram_column(Index /*atom*/, SparseColumn<WideOf<Scalar>>& /*out*/) {
+    throw std::logic_error("this kind of M has no sparse Gram columns");
+  }
 
   virtual void diagonal_blocks(const Groups& groups, Scalar* out) {
     for (Index group = 0; group < groups.size(); ++group) {
@@ -116,6 +122,11 @@ class Dictionary {
   }
 
  protected:
+  void set_sparsity(double product_work, double overlap_work) {
+    shape_.product_work = product_work;
+    shape_.overlap_work = overlap_work;
+  }
+
   void set_norms(std::span<const Real> norms) {
     scales_.resize(cols());
     diagonal_.resize(cols());

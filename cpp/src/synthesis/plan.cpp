@@ -89,6 +89,7 @@ class Planner {
       plan_.access = Access::kProducts;
     }
     choose_fit();
+    choose_beam();
     choose_sharing();
     return plan_;
   }
@@ -126,6 +127,7 @@ class Planner {
       plan_.fit = by_gram ? FitKind::kGramGroups : FitKind::kQr;
       return;
     }
+    if (takes_local_fit()) plan_.fit = FitKind::kLocal;
     plan_.widens =
         shape_.is_single() && shape_.is_dense() && takes(Path::kWiden, bytes_ <= kGigabyte / 2);
     const bool possible =
@@ -136,6 +138,24 @@ class Planner {
     const bool pays = k_ <= (is_batch() ? kCompactSize : 64) && n_ <= 16'384;
     if (possible && takes(Path::kCompactFit, pays)) plan_.fit = FitKind::kCompact;
     plan_.may_skip_refinement = takes(Path::kSkipRefinement, is_tall(shape_) || m_ >= 4096);
+  }
+
+  /// It first sorts a sparse M by rows, which costs about eight general moves.
+  bool takes_local_fit() const {
+    const bool possible =
+        shape_.product_work > 0 && work_.signals == 1 && !searches_ && !work_.custom_score;
+    const bool pays =
+        k_ * runs_ >= 24 && n_ >= 2000 && 16 * shape_.overlap_work <= shape_.product_work;
+    return possible && takes(Path::kLocalFit, pays);
+  }
+
+  void choose_beam() {
+    const bool possible = searches_ && work_.signals == 1 && options_.groups.empty();
+    plan_.has_beam = possible && (options_.total || takes(Path::kBeam, true));
+    const auto entries = static_cast<double>(m_) * static_cast<double>(n_);
+    plan_.column_work = shape_.is_dense()
+                            ? entries / 2
+                            : (8 * shape_.product_work) + (100 * static_cast<double>(m_ + n_));
   }
 
   void choose_access() {

@@ -17,6 +17,7 @@ enum class Storage : std::uint8_t {
   kColumns,  ///< dense, in Fortran order
   kRows,     ///< dense, in C order
   kSparse,
+  kConvolution,
   kOperator,
   kReadableOperator,  ///< all of its columns may be asked for
 };
@@ -28,6 +29,10 @@ struct Shape {
   bool complex = false;
   Storage storage = Storage::kColumns;
   Index gram_budget = 0;  ///< the bytes that all of G may take
+
+  /// Of a sparse M or a convolution: the multiplications of a product, and of a column of G alone.
+  double product_work = 0;
+  double overlap_work = 0;
 
   bool is_single() const { return scalar_bytes == (complex ? 8 : 4); }
   bool is_dense() const { return storage == Storage::kColumns || storage == Storage::kRows; }
@@ -48,7 +53,7 @@ struct Workload {
   bool masked = false;  ///< each run has row scales of its own
 };
 
-enum class FitKind : std::uint8_t { kCompact, kGram, kGramGroups, kQr };
+enum class FitKind : std::uint8_t { kCompact, kLocal, kGram, kGramGroups, kQr };
 
 enum class Access : std::uint8_t {
   kProducts,     ///< G d = A* (A d), for an M that is not dense
@@ -78,6 +83,8 @@ struct Plan {
   bool widens = false;      ///< whether a run in doubt goes on in a copy of M in double precision
   bool has_qr = false;      ///< whether there is room for the QR fit
   bool qr_reduces = false;  ///< whether that works on a triangular factor of the data
+  bool has_beam = false;
+  double column_work = 0;  ///< of a column of G, as the beam counts
 
   Access access = Access::kGramColumns;
   ProductPlan products;
@@ -127,13 +134,17 @@ enum class Path : std::uint8_t {
   kThreads,
   kSpreadRuns,
   kFetchTogether,
+  kLocalFit,
+  kBeam,
 };
 
-inline constexpr std::array kPathNames = {
-    "compact_fit",     "gram_groups", "widen",           "qr_fit",        "qr_reduction",
-    "skip_refinement", "whole_gram",  "gram_by_slabs",   "narrow_gram",   "panels",
-    "screening",       "look_ahead",  "direct_products", "slabs",         "transpose",
-    "masked_rows",     "threads",     "spread_runs",     "fetch_together"};
+inline constexpr std::array kPathNames = {"compact_fit",     "gram_groups",   "widen",
+                                          "qr_fit",          "qr_reduction",  "skip_refinement",
+                                          "whole_gram",      "gram_by_slabs", "narrow_gram",
+                                          "panels",          "screening",     "look_ahead",
+                                          "direct_products", "slabs",         "transpose",
+                                          "masked_rows",     "threads",       "spread_runs",
+                                          "fetch_together",  "local_fit",     "beam"};
 
 /// For tests and benchmarks: all later plans of the process take the path wherever it is possible,
 /// or never. With no value, its thresholds decide again.

@@ -16,6 +16,7 @@ Proposer starts(Team& team, Dictionary<Scalar>& dictionary, const MatrixView<Sca
     if (of_olsr >= 0) return extras.propose ? extras.propose(best, of_olsr) : std::nullopt;
     Options plain = options;
     plain.rule = Rule::kOlsr;
+    plain.total.reset();
     Solution<Scalar> found = solve(team, dictionary, signals, plain, {{}, {}, {}, extras.errors});
     of_olsr = std::reduce(found.signal_objective.begin(), found.signal_objective.end());
     for (Index& atom : found.support) atom = options.groups.empty() ? atom : options.groups[atom];

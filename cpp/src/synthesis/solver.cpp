@@ -1,7 +1,10 @@
 #include "synthesis/solver.hpp"
 
+#include "engine/beam/beam.hpp"
 #include "engine/gram/gram_fit.hpp"
 #include "engine/gram/group_fit.hpp"
+#include "engine/lasso.hpp"
+#include "engine/local/local_fit.hpp"
 #include "synthesis/qr_problem.hpp"
 #include "synthesis/screening/candidates.hpp"
 
@@ -42,10 +45,56 @@ Solver<Scalar>::Solver(Dictionary<Scalar>& dictionary, const Plan& plan, const O
       dense_(dynamic_cast<DenseAccess<Scalar>*>(&source_.access())),
       run_(team) {
   if constexpr (!kIsComplex<Scalar>) {
-    if (plan.fit != FitKind::kCompact) return;
-    compact_ = compact_fit(source_, dense_->gram_columns(), plan.size, plan.may_skip_refinement);
-    compact_->successor = [this]() -> Fit& { return gram_fit(); };
+    if (plan.fit == FitKind::kCompact)
+      quick_ = compact_fit(source_, dense_->gram_columns(), plan.size, plan.may_skip_refinement);
   }
+  if (plan.fit == FitKind::kLocal)
+    quick_ = local_fit(source_, sparse_gram(), dictionary.shape().product_work, team);
+  run_.beam = [this] { return beam(); };
+  run_.lasso = [this](const RelaxedGoal& goal) { return lasso(goal); };
+}
+
+template <class Scalar>
+HeldGram<RealOf<Scalar>> Solver<Scalar>::held_gram() {
+  if (dense_ == nullptr) return {};
+  const auto columns = dense_->gram_columns();
+  return {columns.all, columns.stride};
+}
+
+template <class Scalar>
+SparseGram<WideOf<Scalar>> Solver<Scalar>::sparse_gram() {
+  return [this](Index atom, auto& out) { source_.access().gram_column(atom, out); };
+}
+
+template <class Scalar>
+Beam* Solver<Scalar>::beam() {
+  if (!plan_.has_beam) return nullptr;
+  if constexpr (std::is_same_v<Scalar, WideOf<Scalar>>) {
+    if (!beam_) beam_ = make_beam(source_, held_gram(), plan_.column_work, team_);
+    return beam_.get();
+  } else {
+    if (!plan_.widens) return nullptr;
+    wide_fit();
+    return wide_->solver->beam();
+  }
+}
+
+template <class Scalar>
+std::vector<Index> Solver<Scalar>::lasso(const RelaxedGoal& goal) {
+  using Wide = WideOf<Scalar>;
+  WholeColumns<Scalar> whole(source_, held_gram());
+  std::unordered_map<Index, SparseColumn<Wide>> local;
+  const auto subtract = [&](Index atom, Wide step, Wide* c) {
+    if (plan_.fit == FitKind::kLocal) {
+      const auto [found, is_new] = local.try_emplace(atom);
+      if (is_new) source_.access().gram_column(atom, found->second);
+      return found->second.add_to(-step, c);
+    }
+    const auto* column = whole[atom];
+    for (Index i = 0, n = dictionary_.cols(); i < n; ++i)
+      c[i] -= step * Wide(whole.entry(column, i));
+  };
+  return Lasso<Scalar>(source_, run_.options(), subtract, team_).support(goal);
 }
 
 template <class Scalar>
@@ -56,7 +105,8 @@ Run& Solver<Scalar>::run() {
 
 template <class Scalar>
 Fit& Solver<Scalar>::first_fit() {
-  return compact_ ? *compact_ : plan_.fit == FitKind::kQr ? qr_fit() : gram_fit();
+  if (quick_) quick_->successor = [this]() -> Fit& { return gram_fit(); };
+  return quick_ ? *quick_ : plan_.fit == FitKind::kQr ? qr_fit() : gram_fit();
 }
 
 template <class Scalar>
@@ -84,6 +134,7 @@ Fit& Solver<Scalar>::gram_fit() {
 template <class Scalar>
 Fit& Solver<Scalar>::wide_fit() {
   if (gives_up) throw InDoubt();
+  if (wide_) return wide_->solver->first_fit();
   using Wide = WideOf<Scalar>;
   DenseDictionary<Wide>& dictionary =
       dynamic_cast<DenseDictionary<Scalar>&>(dictionary_).widened(team_);

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "engine/run.hpp"
+#include "engine/whole_columns.hpp"
 #include "synthesis/source.hpp"
 
 namespace lrgreedy {
@@ -48,6 +49,13 @@ class Solver {
  private:
   struct Widened;
 
+  template <class>
+  friend class Solver;
+
+  Beam* beam();
+  std::vector<Index> lasso(const RelaxedGoal& goal);
+  HeldGram<RealOf<Scalar>> held_gram();
+  SparseGram<WideOf<Scalar>> sparse_gram();
   Fit& gram_fit();
   Fit& wide_fit();
   Fit& qr_fit();
@@ -58,7 +66,8 @@ class Solver {
   Team& team_;
   SynthesisSource<Scalar> source_;
   DenseAccess<Scalar>* dense_;
-  std::unique_ptr<Fit> compact_;
+  std::unique_ptr<Beam> beam_;
+  std::unique_ptr<Fit> quick_;  ///< the compact or the local fit
   std::unique_ptr<Fit> gram_;
   std::unique_ptr<Widened> wide_;
   std::unique_ptr<Fit> qr_;

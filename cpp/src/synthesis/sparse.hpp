@@ -1,5 +1,8 @@
-// A sparse M in compressed columns. A move costs one pass over its non-zeros.
+// A sparse M in compressed columns. A move of the general fit costs one pass over its non-zeros.
 #pragma once
+
+#include <mutex>
+#include <numeric>
 
 #include "linalg/norms.hpp"
 #include "synthesis/dictionaries.hpp"
@@ -23,12 +26,22 @@ Scalar sparse_dot(const SparseView<Scalar>& matrix, Index column, const Scalar* 
   return static_cast<Scalar>(i < end ? even + odd + term(i) : even + odd);
 }
 
+/// The same entries by rows.
+template <class Scalar>
+struct SparseRows {
+  std::vector<std::int64_t> starts;
+  Scratch<std::int32_t> columns;
+  Scratch<Scalar> values;
+};
+
 template <class Scalar>
 class SparseAccess final : public ImplicitGram<Scalar> {
  public:
-  SparseAccess(SparseView<Scalar> matrix, std::span<const RealOf<Scalar>> scales, Team& team)
+  SparseAccess(SparseView<Scalar> matrix, const SparseRows<Scalar>& rows,
+               std::span<const RealOf<Scalar>> scales, Team& team)
       : ImplicitGram<Scalar>(matrix.rows, matrix.cols()),
         matrix_(matrix),
+        rows_(rows),
         scales_(scales),
         team_(team) {}
 
@@ -58,6 +71,29 @@ class SparseAccess final : public ImplicitGram<Scalar> {
     }
   }
 
+  void gram_column(Index atom, SparseColumn<WideOf<Scalar>>& out) override {
+    using Wide = WideOf<Scalar>;
+    sums_.resize(matrix_.cols());
+    is_met_.resize(matrix_.cols());
+    for (Index at = matrix_.starts[atom]; at < matrix_.starts[atom + 1]; ++at) {
+      const Wide weight = Wide(matrix_.values[at]) * double{scales_[atom]};
+      const Index row = matrix_.indices[at];
+      for (Index i = rows_.starts[row], end = rows_.starts[row + 1]; i < end; ++i) {
+        const Index other = rows_.columns[i];
+        if (std::exchange(is_met_[other], 1) == 0) met_.push_back(other);
+        sums_[other] += conj(Wide(rows_.values[i])) * weight;
+      }
+    }
+    std::ranges::sort(met_);
+    out.clear();
+    for (const Index other : met_) {
+      const Wide value = std::exchange(sums_[other], 0) * double{scales_[other]};
+      out.append(other, &value, 1);
+      is_met_[other] = 0;
+    }
+    met_.clear();
+  }
+
   /// Without a pass over all rows for each column.
   void diagonal_blocks(const Groups& groups, Scalar* out) override {
     const Buffer<Scalar> dense(matrix_.rows);
@@ -78,8 +114,12 @@ class SparseAccess final : public ImplicitGram<Scalar> {
 
  private:
   SparseView<Scalar> matrix_;
+  const SparseRows<Scalar>& rows_;
   std::span<const RealOf<Scalar>> scales_;
   Team& team_;
+  std::vector<WideOf<Scalar>> sums_;
+  std::vector<std::int16_t> is_met_;
+  std::vector<Index> met_;
 };
 
 template <class Scalar>
@@ -102,10 +142,35 @@ class SparseDictionary final : public Dictionary<Scalar> {
           column_norm(matrix.values.data() + first, matrix.starts[j + 1] - first, 1, j));
     }
     this->set_norms(norms);
+    rows_.starts.resize(matrix.rows + 1);
+    for (const Index row : matrix.indices) ++rows_.starts[row + 1];
+    double pairs = 0;
+    for (const std::int64_t count : rows_.starts) pairs += abs2(static_cast<double>(count));
+    std::partial_sum(rows_.starts.begin(), rows_.starts.end(), rows_.starts.begin());
+    if (matrix.cols() > std::numeric_limits<std::int32_t>::max()) return;
+    this->set_sparsity(static_cast<double>(std::ssize(matrix.values) + matrix.cols()),
+                       pairs / static_cast<double>(matrix.cols()));
+  }
+
+  void prepare(Team& /*team*/, const Plan& plan) override {
+    if (plan.fit != FitKind::kLocal) return;
+    const std::scoped_lock lock(sorting_);
+    if (is_sorted_) return;
+    std::int32_t* columns = rows_.columns.at_least(std::ssize(matrix_.values));
+    Scalar* values = rows_.values.at_least(std::ssize(matrix_.values));
+    std::vector<std::int64_t> next = rows_.starts;
+    for (Index j = 0; j < matrix_.cols(); ++j) {
+      for (Index i = matrix_.starts[j]; i < matrix_.starts[j + 1]; ++i) {
+        const Index to = next[matrix_.indices[i]]++;
+        columns[to] = static_cast<std::int32_t>(j);
+        values[to] = matrix_.values[i];
+      }
+    }
+    is_sorted_ = true;
   }
 
   std::unique_ptr<AtomAccess<Scalar>> access_by(const Plan& /*plan*/, Team& team) override {
-    return std::make_unique<SparseAccess<Scalar>>(matrix_, this->scales(), team);
+    return std::make_unique<SparseAccess<Scalar>>(matrix_, rows_, this->scales(), team);
   }
 
   void read(Index /*first*/, Index count, WideOf<Scalar>* out, Index stride) const override {
@@ -119,6 +184,9 @@ class SparseDictionary final : public Dictionary<Scalar> {
 
  private:
   SparseView<Scalar> matrix_;
+  SparseRows<Scalar> rows_;
+  std::mutex sorting_;
+  bool is_sorted_ = false;
 };
 
 }  // namespace lrgreedy

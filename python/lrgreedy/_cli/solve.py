@@ -30,6 +30,9 @@ _LIST = re.compile(r"-?\d+(,-?\d+)*")
 @click.option("-k", type=int, help="The most atoms to use.")
 @click.option("--eps", type=float, help="Stop when |y - M x|^2 <= EPS.")
 @click.option("--rtol", type=float, help="Stop when |y - M x| <= RTOL |y|.")
+@click.option("--penalty", type=float, help="An atom must lower |y - M x|^2 by more than this.")
+@click.option("--total", type=float, help="The sum of x. It implies --method best_subset.")
+@click.option("--init", type=click.Choice(["relaxed"]), help="Start from a convex fit.")
 @flags.method
 @flags.nonneg
 @click.option("--joint", is_flag=True, help="All signals use the same columns.")
@@ -66,8 +69,11 @@ def solve_command(
     *, m_file: str, y_file: str, output: str | None, plot: str | None, **given: Any
 ) -> None:
     """Find a sparse x with y close to M x. Y_FILE may hold a signal in each column."""
-    if all(given[name] is None for name in ("k", "eps", "rtol")):
-        raise click.UsageError("give at least one of -k, --eps and --rtol")
+    if all(given[name] is None for name in ("k", "eps", "rtol", "penalty")):
+        raise click.UsageError("give at least one of -k, --eps and --rtol, or --penalty")
+    source = click.get_current_context().get_parameter_source("method")
+    if given["total"] is not None and source is click.core.ParameterSource.DEFAULT:
+        given["method"] = "best_subset"
     if given["energy"] is not None and not given["gram"]:
         raise click.UsageError("--energy needs --gram")
     options = Options.among(given, progress=sys.stderr.isatty()).require_suited()

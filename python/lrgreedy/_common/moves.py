@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .types import Array
 
 # In the order of the core's StopReason.
-STOP_REASONS = ("callback", "eps", "rtol", "exact", "k", "rank")
+STOP_REASONS = ("callback", "eps", "rtol", "exact", "k", "rank", "penalty")
 
 
 class Move(NamedTuple):

@@ -6,6 +6,8 @@ counted in multiplications.
 
 from __future__ import annotations
 
+import math
+
 from .system import total_memory
 
 # The short way to the core. Beyond these sizes the checks of the long way cost next to nothing.
@@ -24,6 +26,7 @@ PASSING_WORK = 2e10
 PASSING_SECONDS = 10  # that so much may take
 REWEIGHTING_WORK = 1e9
 CHEAP_START_WORK = 1e8
+START_EFFORT = 0.0125  # that each of them takes
 
 # method="auto"
 AUTO_WORK = 1e9  # for all runs together: about a second
@@ -42,6 +45,7 @@ STORED_ENTRIES = 2**25  # that are made from an operator
 STORED_BESIDE_NORMS = 2**22  # if the norms of its columns are known without that
 READ_ENTRIES = 2e10  # that are looked at for that
 SPARSE_SHARE = 0.1  # the most that counts as sparse
+FULL_KERNEL_SHARE = 1 / 16  # of its taps that a kernel must use, for the core to apply them all
 SPARSE_TAPS = 9  # of a filter that is quicker as a sparse matrix than by FFT
 
 # Analysis set-ups.
@@ -71,6 +75,16 @@ def is_tall(rows: int, width: int) -> bool:
 
 def reduces_for_search(rows: int, atoms: int, signals: int) -> bool:
     return atoms <= 2000 and is_tall(rows, atoms + signals)
+
+
+def has_rows_to_spare(rows: int, atoms: int, size: int) -> bool:
+    """For the recovery of so many atoms."""
+    return 2 * size * math.log(max(atoms / max(size, 1), 1)) <= rows
+
+
+def leaves_to_beam(rows: int, atoms: int, size: int) -> bool:
+    """Whether `best_subset` does without relaxed starts. The sizes are those of search.hpp."""
+    return size <= (32 if has_rows_to_spare(rows, atoms, size) else 12)
 
 
 def is_long_path(atoms: int, size: int) -> bool:

@@ -10,6 +10,7 @@ from .._common import plan
 from .._common.arrays import is_operator
 from .filters import Convolution, Sampling, bank_matrix
 from .foreign import Foreign
+from .kernel import Kernel
 from .linear import Linear
 from .public import FilterBank, FourierSampling
 from .stored import Sparse, stored_as_given, stored_in_double
@@ -19,6 +20,8 @@ def as_given(name: str, given: Any) -> Linear:
     """For synthesis: in its own precision, and an array without a copy."""
     if isinstance(given, Linear):
         return given
+    if (kernel := Kernel.of(name, given)) is not None:
+        return kernel
     return Foreign(name, given) if is_operator(given) else stored_as_given(name, given)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 import time
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,6 +34,9 @@ class SynthesisGoal(Goal):
     own_exclude: Array | None = None
     ridge: float = 0.0
     proof_work: float = math.inf
+    penalty: float = 0.0
+    total: float | None = None
+    relaxed: bool = False
 
     @property
     def has_masks(self) -> bool:
@@ -48,6 +52,7 @@ class SynthesisGoal(Goal):
 
     def options(self, **more: Any) -> _core.Options:
         more["groups"] = [] if self.grouping is None else self.grouping.of_columns.tolist()
+        more |= {"penalty": self.penalty, "total": self.total, "relaxed": self.relaxed}
         return super().options(seconds=self.seconds, nonneg=self.nonneg, ridge=self.ridge, **more)
 
     def excluded_columns(self) -> Array:
@@ -85,14 +90,17 @@ def checked_goal(
     options: Options, atoms: int, signals: int = 1, *, joint: bool = False
 ) -> SynthesisGoal:
     method, k = options.method, options.k
-    if k is None and method in SIZE_ONLY:
-        raise TypeError(f"{method} needs k, the size of the support; got None")
-    if k is None and options.eps is None and options.rtol is None:
-        raise ValueError(f"{method} needs a stopping rule: give at least one of k, eps and rtol")
+    if not options.has_size and method in SIZE_ONLY:
+        raise TypeError(f"{method} needs k, the size of the support, or a penalty; got None")
+    if not options.has_size and options.eps is None and options.rtol is None:
+        raise ValueError(
+            f"{method} needs a stopping rule: give at least one of k, eps and rtol, or a penalty"
+        )
     grouping = None if options.groups is None else Grouping.checked(options.groups, atoms)
     included, own_include = _list_or_mask("include", options.include, atoms, signals, joint)
     excluded, own_exclude = _list_or_mask("exclude", options.exclude, atoms, signals, joint)
-    initial = arguments.indices("init", options.init, atoms)
+    relaxed = _is_relaxed(options)
+    initial = arguments.indices("init", None if relaxed else options.init, atoms)
     if grouping is not None:
         included, excluded, initial = map(grouping.numbers, (included, excluded, initial))
     effort = arguments.tolerance("effort", options.effort)
@@ -113,8 +121,12 @@ def checked_goal(
         own_exclude,
         checked_ridge(options.ridge),
         options.proof_work,
+        0.0 if options.penalty is None else arguments.amount("penalty", options.penalty),
+        _checked_total(options.total),
+        relaxed,
     )
-    _require_supported(goal, joint and signals > 1)
+    _require_supported(goal, joint and signals > 1, options.callback is not None)
+    _require_reachable(goal)
     _require_consistent(goal, "")
     for column in _suspects(goal, atoms, signals):
         _require_consistent(goal.of_signal(column), f" (column {column} of y)")
@@ -129,6 +141,35 @@ def checked_ridge(value: object) -> float:
             "norm of each column, so 1 already halves a coefficient"
         )
     return ridge
+
+
+def _is_relaxed(options: Options) -> bool:
+    if not isinstance(options.init, str):
+        return False
+    arguments.choice("init", options.init, ("relaxed",))
+    if options.method not in {"olsr", "iolsr"}:
+        raise ValueError(f'init="relaxed" is for olsr and iolsr, not for {options.method}')
+    return True
+
+
+def _checked_total(value: object) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"total must be one real number, got {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"total must be finite, got {value}")
+    return float(value)
+
+
+def _require_reachable(goal: SynthesisGoal) -> None:
+    if not goal.total:
+        return
+    if goal.k == 0:
+        raise ArgumentError(f"`total`={goal.total:g} needs an atom, but `k`=0")
+    has_free_sign = goal.include or (goal.own_include is not None and goal.own_include.any(0).all())
+    if goal.nonneg and goal.total < 0 and not has_free_sign:
+        raise ArgumentError(f"`nonneg` rules out a negative `total`, got {goal.total:g}")
 
 
 def _list_or_mask(
@@ -156,21 +197,27 @@ def _list_or_mask(
     return [], mask
 
 
-def _require_supported(goal: SynthesisGoal, joint: bool) -> None:
+def _require_supported(goal: SynthesisGoal, joint: bool, is_watched: bool) -> None:
     given = {
         "nonneg": goal.nonneg,
         "certify": goal.certify,
         "groups": goal.grouping is not None,
-        "include": bool(goal.include) or goal.own_include is not None,
         "joint": joint,
+        "penalty": goal.penalty > 0 or goal.k is None,
+        "total": goal.total is not None,
+        "init": goal.relaxed,
+        "callback": is_watched,
     }
     for option, others in {
-        "nonneg": ("groups", "include", "joint"),
-        "certify": ("nonneg", "groups", "joint"),
+        "nonneg": ("groups", "joint"),
+        "certify": ("nonneg", "groups", "joint", "penalty", "total"),
+        "total": ("groups", "joint", "callback"),
+        "init": ("groups", "joint"),
     }.items():
         for other in others:
             if given[option] and given[other]:
-                raise ArgumentError(f"`{option}` cannot be combined with `{other}`")
+                which = '="relaxed"' * (option == "init")
+                raise ArgumentError(f"`{option}`{which} cannot be combined with `{other}`")
 
 
 def _suspects(goal: SynthesisGoal, atoms: int, signals: int) -> list[int]:

@@ -16,7 +16,7 @@ from .._common.types import Array, Indices
 
 METHODS = ("omp", "fols", "olsr", "iolsr", "best_subset")
 SIZE_ONLY = frozenset({"olsr", "best_subset"})
-"""The methods that need k and take no tolerance."""
+"""The methods that need k or a penalty, and take no tolerance."""
 
 
 class DataErrors(NamedTuple):
@@ -50,7 +50,7 @@ class Options(NamedTuple):
     effort: float | None = None
     include: Indices = ()
     exclude: Indices = ()
-    init: Indices | None = None
+    init: Indices | str | None = None
     weights: ArrayLike | None = None
     joint: bool = False
     threads: int | None = None
@@ -67,22 +67,30 @@ class Options(NamedTuple):
     seed: int = 0
     first: int = 0
     """The number by which errors call the first signal."""
+    penalty: float | None = None
+    total: float | None = None
 
     @staticmethod
     def among(given: Mapping[str, Any], **more: Any) -> Options:
         """From the arguments of a function that has others too."""
         return Options(**{name: given[name] for name in Options._fields if name in given} | more)
 
+    @property
+    def has_size(self) -> bool:
+        """Or a price that settles it."""
+        return self.k is not None or self.penalty is not None
+
     def require_suited(self) -> Options:
         """For callers that take the method by name, whose signature cannot say what it takes."""
         arguments.choice("method", self.method, METHODS)
         has_tolerance = self.eps is not None or self.rtol is not None
-        if self.method in SIZE_ONLY and (has_tolerance or self.k is None):
+        if self.method in SIZE_ONLY and (has_tolerance or not self.has_size):
             raise ArgumentError(f"method={self.method!r} needs `k`, and takes no eps or rtol")
         of_search = {
             "effort": self.effort,
             "time_limit": self.time_limit,
             "certify": self.certify or None,
+            "total": self.total,
         }
         for name, value in of_search.items():
             if value is not None and self.method != "best_subset":

@@ -34,14 +34,15 @@ class Result(Immutable):
     rss : float or ndarray of shape (N,)
         ``|y - M x|^2``, weighted if there are weights.
     objective : float or ndarray of shape (N,)
-        `rss` plus the penalty of the `ridge`, if there is one.
+        `rss` plus the penalty of the `ridge`, if there is one. It leaves out the `penalty`.
     n_added, n_removed : int or ndarray of shape (N,)
         The moves made. `include` and `init` are not moves.
     history : tuple of Move, or None
-        The moves in order. None with N signals.
+        The moves in order. None with N signals, or with a `total`.
     stop_reason : str or ndarray of shape (N,)
         The first that holds of "callback", "eps", "rtol", "exact" (the residual is rounding
-        error), "k", and "rank" (no column left can lower the residual).
+        error), "k", and then "penalty" (no column left is worth it) or "rank" (none can lower the
+        residual).
     n_atoms : int
         n, the number of columns of M.
     groups : ndarray, tuple of N ndarrays, or None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -22,7 +23,7 @@ from .prepare.inputs import Problem, checked_problem
 from .prepare.offsets import without_offsets
 from .proof.prove import moved_to, prove
 from .result import Result, result_from, side_by_side
-from .search.starts import proposer
+from .search.starts import needs_proposer, proposer
 
 
 def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
@@ -47,7 +48,7 @@ def checked_call(M: MatrixLike, y: ArrayLike, options: Options) -> tuple[Problem
         if not problem.M.has_cheap_columns:
             problem = problem.densified("groups")
         problem = problem.widened()  # single precision cannot tell which columns are dependent
-    return problem, goal
+    return problem if goal.total is None else problem.widened(), goal
 
 
 def answers(
@@ -76,9 +77,14 @@ def solve(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
         return _certified(problem, goal, monitor)
     if not problem.is_batch:
         solution = run_core(problem, goal, monitor)
-        return result_from(solution, problem.shape[1], joint=problem.joint, grouping=goal.grouping)
+        result = result_from(
+            solution, problem.shape[1], joint=problem.joint, grouping=goal.grouping
+        )
+        return result if goal.total is None else replace(result, history=None)
     if (
-        goal.rule == "best_subset"
+        needs_proposer(problem, goal)
+        or goal.certify
+        or goal.deadline < math.inf
         or goal.grouping is not None
         or (goal.has_masks and goal.init)
         or (problem.has_own_weights and not isinstance(problem.M, Dense))

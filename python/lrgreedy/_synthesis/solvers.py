@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -20,10 +20,11 @@ def iolsr(
     *,
     eps: float | None = None,
     rtol: float | None = None,
+    penalty: float | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
-    init: Indices | None = None,
+    init: Indices | Literal["relaxed"] | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
     nonneg: bool = False,
@@ -48,8 +49,11 @@ def iolsr(
     eps : float, optional
         Stop when ``|y - M x|^2 <= eps``. Note the square.
     rtol : float, optional
-        Stop when ``|y - M x| <= rtol |y|``. Give at least one of `k`, `eps` and `rtol`; the first
-        one met ends the run.
+        Stop when ``|y - M x| <= rtol |y|``. Give at least one of `k`, `eps`, `rtol` and
+        `penalty`; the first one met ends the run.
+    penalty : float, optional
+        The price of an atom, in the units of the rss. An atom stays only if it lowers the objective
+        by more, so each signal gets its own size. For noise of deviation s, try ``2 s^2 log(n)``.
     ridge : float
         Lower ``|y - M x|^2 + ridge * sum(|M[:, j]|^2 |x[j]|^2)``, which shrinks the coefficients
         and suits noisy data. With `weights` the norms are weighted. `eps` and `rtol` still bound
@@ -59,14 +63,17 @@ def iolsr(
     exclude : list of int, optional
         Columns that are never chosen. This and `include` may also be boolean arrays of shape
         (n, N), with a column for each signal.
-    init : list of int, optional
-        A support to start from.
+    init : list of int or "relaxed", optional
+        A support to start from. "relaxed" takes that of the lasso, or with `nonneg` that of
+        non-negative least squares, and prunes it. That helps where atoms resemble each other. It is
+        for `iolsr` and `olsr`, without `joint` or `groups`.
     weights : array_like, shape (m,) or (m, N), optional
         Weights of the squared errors. Where a weight is 0, the row is ignored and may be NaN.
     joint : bool
         Give all signals one support. `eps` and `rtol` then apply to all of y together.
     nonneg : bool
-        Every coefficient is positive. For real data, without `include`, `joint` or `groups`.
+        Every coefficient is positive, but for those of `include`. For real data, without `joint`
+        or `groups`.
     groups : array_like, shape (n,), optional
         A label for each column. Columns with the same label come and go together, and `k` counts
         groups. `include`, `exclude` and `init` still name columns, and take their whole groups.
@@ -103,12 +110,13 @@ def iolsr(
 def olsr(
     M: MatrixLike,
     y: ArrayLike,
-    k: int,
+    k: int | None = None,
     *,
+    penalty: float | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
-    init: Indices | None = None,
+    init: Indices | Literal["relaxed"] | None = None,
     weights: ArrayLike | None = None,
     joint: bool = False,
     nonneg: bool = False,
@@ -121,7 +129,7 @@ def olsr(
 
     Grows a support of k + 1 columns as `fols` does, swaps the least useful for the best outside
     while that lowers the residual, and drops the least useful. The arguments and the result are
-    those of `iolsr`, but `k` is required and there is no tolerance.
+    those of `iolsr`, but it needs `k` or `penalty`, and takes no tolerance.
 
     Examples
     --------
@@ -142,6 +150,7 @@ def fols(
     *,
     eps: float | None = None,
     rtol: float | None = None,
+    penalty: float | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -156,8 +165,8 @@ def fols(
 ) -> Result:
     """Find a sparse x by fast orthogonal least squares, also known as forward selection.
 
-    Each step adds the column that lowers the residual most, and none is ever removed. The
-    arguments and the result are those of `iolsr`.
+    Each step adds the column that lowers the residual most, and only `nonneg` or a `penalty`
+    removes any. The arguments and the result are those of `iolsr`.
 
     Examples
     --------
@@ -175,6 +184,7 @@ def omp(
     *,
     eps: float | None = None,
     rtol: float | None = None,
+    penalty: float | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -204,11 +214,13 @@ def omp(
 def best_subset(
     M: MatrixLike,
     y: ArrayLike,
-    k: int,
+    k: int | None = None,
     *,
+    total: float | None = None,
     effort: float = 1,
     certify: bool = False,
     time_limit: float | None = None,
+    penalty: float | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -223,21 +235,24 @@ def best_subset(
 ) -> Result:
     """Search for the k columns that fit y best.
 
-    Runs `iolsr`, then tries all single exchanges, grows and shrinks the support, and starts again
-    from `olsr`, from two relaxations of the problem and from random changes. It stops as soon as
-    the fit is exact, is deterministic, and is never worse than `iolsr` or `olsr`. Only with
+    Runs `iolsr` and `olsr`, and goes on with a beam of the best supports of each size. A large
+    support starts again from relaxations of the problem and from random changes. It stops as soon
+    as the fit is exact, is deterministic, and is never worse than `iolsr` or `olsr`. Only with
     `certify` does it prove that its answer is the best.
 
     Parameters
     ----------
+    total : float, optional
+        The sum of x. With `nonneg` and a total of 1, its entries are fractions. Not with `joint`,
+        `groups` or `callback`.
     effort : float
-        Scales the number of random starts, and never makes the answer worse. At 0 there are only
-        single exchanges, from the answers of `iolsr` and `olsr`.
+        Scales the width of the beam and the number of starts, and never makes the answer worse. At
+        0 there are only single exchanges, from the answers of `iolsr` and `olsr`.
     certify : bool
         Go on by branch and bound until no support of at most k columns can be better. The time
         grows exponentially: it suits about 100 columns, or thousands if k is very small, or if the
-        signal is clear and there are more rows or a `ridge`. Not with `nonneg`, `groups` or
-        `joint`.
+        signal is clear and there are more rows or a `ridge`. Not with `nonneg`, `groups`,
+        `joint`, `penalty` or `total`.
     time_limit : float, optional
         Seconds after which the call returns its best answer. The first run of `iolsr` is always
         finished.

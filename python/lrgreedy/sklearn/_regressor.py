@@ -43,7 +43,7 @@ class GreedyRegressor(LinearModel):
         A label for each feature, or a dict from labels to lists of features, in which case the
         other features stand alone. A group is used whole, and counts as one.
     positive : bool
-        Every coefficient but the intercept is positive or 0.
+        Every coefficient is positive or 0, but for the intercept and those of `include`.
     threads : int, optional
         As in `lrgreedy.iolsr`.
 

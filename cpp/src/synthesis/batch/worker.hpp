@@ -123,6 +123,7 @@ class BatchWorker {
       solver_->source().inherit(batch_.errors.with(batch_.errors.signals[c]));
     }
     own_.eps = options_.eps < 0 ? options_.eps : options_.eps / unit / unit;
+    own_.penalty = options_.penalty / unit / unit;
     solve_loaded(c, unit);
   }
 
@@ -135,6 +136,15 @@ class BatchWorker {
     }
   }
 
+  void propose_olsr(Run& run) {
+    of_olsr_ = own_;
+    of_olsr_.rule = Rule::kOlsr;
+    pursue(run, of_olsr_);
+    run.propose = [start = std::optional(run.answer().support)](double /*best*/) mutable {
+      return std::exchange(start, std::nullopt);
+    };
+  }
+
   /// Solves the loaded signal into column `c` of the codes. Its residual has been divided by
   /// `unit`.
   void solve_loaded(Index c, double unit = 1) {
@@ -144,6 +154,7 @@ class BatchWorker {
     solver_->gives_up = true;
     Run& run = solver_->run();
     try {
+      if (own_.rule == Rule::kBestSubset && !own_.total) propose_olsr(run);
       codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own_));
     } catch (const InDoubt&) {
       codes_.stop_reason[c] = kInDoubt;
@@ -173,6 +184,7 @@ class BatchWorker {
   const Batch<Scalar>& batch_;
   const Options& options_;
   Options own_;  ///< of the present signal
+  Options of_olsr_;
   const Codes<Scalar>& codes_;
   const Plan& plan_;
   std::optional<FortranCopy<Scalar>> transposed_;

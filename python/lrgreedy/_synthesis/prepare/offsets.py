@@ -82,6 +82,8 @@ def _may_lose_offsets(problem: Problem, goal: SynthesisGoal) -> bool:
     """OMP and a ridge go by the norms that the columns had, and a proof is of the data as given."""
     if not goal.include or goal.rule == "omp" or goal.certify or goal.grouping or goal.ridge:
         return False
+    if goal.total is not None:
+        return False
     (m, n), matrix = problem.shape, problem.M
     if not isinstance(matrix, Dense) or problem.errors is not None or problem.has_own_weights:
         return False

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
+import itertools
 from collections.abc import Callable, Generator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._common import arguments, plan
+from ..._common import plan
 from ..._common.arrays import norm, wide_dtype
 from ..._common.types import Array
 from ..._operators.stored import Sparse
@@ -18,6 +17,15 @@ from ..prepare.inputs import Problem
 from .relaxed_starts import Relaxed
 
 _AGREEMENT = 1.1
+
+
+def needs_proposer(problem: Problem, goal: SynthesisGoal) -> bool:
+    """Without one, the core can search for many signals at once."""
+    m, n = problem.shape
+    if goal.rule != "best_subset" or goal.k is None or goal.penalty or goal.total is not None:
+        return False
+    has_beam = not problem.joint and plan.leaves_to_beam(m, n, goal.k)
+    return goal.effort > 0 and goal.k < m < n and not has_beam
 
 
 def proposer(problem: Problem, goal: SynthesisGoal) -> Callable[[float, float], Array | None]:
@@ -33,23 +41,19 @@ def proposer(problem: Problem, goal: SynthesisGoal) -> Callable[[float, float], 
 
 
 def _starts(problem: Problem, goal: SynthesisGoal, objectives: list[float]) -> Generator[Array]:
-    assert goal.k is not None
-    if goal.nonneg and goal.effort > 0:
-        yield _largest_of_all(problem, goal)
-
+    if goal.k is None or not needs_proposer(problem, goal):
+        return
     m, n = problem.shape
     work, (best, of_olsr), signals = m * m * n, objectives, problem.block()[0]
     # With rows to spare, and two rules that agree, a costly relaxation seldom finds anything new.
-    is_easy = 2 * goal.k * math.log(max(n / max(goal.k, 1), 1)) <= m
+    is_easy = plan.has_rows_to_spare(m, n, goal.k)
     if work > plan.CHEAP_START_WORK and is_easy and of_olsr <= _AGREEMENT * best:
         return
     norms = problem.core().norms(problem.threads)
     norms[list(goal.exclude)] = 0
     usable = np.flatnonzero(norms)
     if not (
-        goal.effort > 0
-        and goal.k < m < len(usable)
-        and work <= plan.PASSING_WORK * min(goal.seconds / plan.PASSING_SECONDS, 1)
+        m < len(usable) and work <= plan.PASSING_WORK * min(goal.seconds / plan.PASSING_SECONDS, 1)
     ):
         return
     signals = signals.astype(wide_dtype(signals))
@@ -57,18 +61,15 @@ def _starts(problem: Problem, goal: SynthesisGoal, objectives: list[float]) -> G
     relaxed = Relaxed(atoms, signals, goal.k, goal.nonneg, lambda: goal.seconds == 0)
     noise = best**0.5 / norm(signals.ravel()) if np.isfinite(best) else 0.0
     variance = noise * noise / ((m - goal.k) * signals.shape[1])
-    yield from (usable[start] for start in relaxed.by_message_passing(variance))
+    starts = relaxed.by_message_passing(variance)
     if work <= plan.REWEIGHTING_WORK * min(goal.seconds, 1):
-        yield from (usable[start] for start in relaxed.by_reweighting())
-
-
-def _largest_of_all(problem: Problem, goal: SynthesisGoal) -> Array:
-    """The k largest terms of the non-negative fit with many more."""
-    assert goal.k is not None
-    many = replace(goal, rule="fols", k=min(4 * goal.k, arguments.NO_LIMIT)).options()
-    fit = problem.core().solve(problem.block()[0], many, problem.threads, errors=problem.errors)
-    sizes = fit["coef"] * problem.core().norms(problem.threads)[fit["support"]]
-    return np.asarray(fit["support"][np.argsort(-sizes, kind="stable")[: goal.k]])
+        starts = itertools.chain(starts, relaxed.by_reweighting())
+    for count in itertools.count(1):
+        if count * plan.START_EFFORT > goal.effort:
+            yield np.empty(0, int)  # which ends the search
+        if (start := next(starts, None)) is None:
+            return
+        yield usable[start]
 
 
 def _unit_columns(problem: Problem, columns: Array, norms: Array) -> Any:

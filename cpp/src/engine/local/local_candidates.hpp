@@ -1,0 +1,137 @@
+// c and rho of all atoms, which a move changes in few blocks, and the best atom among them.
+#pragma once
+
+#include "engine/local/max_tree.hpp"
+#include "engine/local/sparse_column.hpp"
+#include "engine/ranking.hpp"
+
+namespace lrgreedy {
+
+template <class Scalar>
+class LocalCandidates {
+ public:
+  using Wide = WideOf<Scalar>;
+
+  explicit LocalCandidates(GramSource<Scalar>& source) : source_(source) {}
+
+  /// For the empty support. To be followed by `correlate`.
+  void reset(const Selection& selection) {
+    selection_ = selection;
+    const Index n = source_.traits().size;
+    LongVector<RealOf<Scalar>> diagonal(n);
+    source_.diagonal(diagonal.data());
+    rho_.assign(round_up(n, kBlock), kBarred);
+    for (Index i = 0; i < n; ++i) rho_[i] = diagonal[i] > 0 ? diagonal[i] : kBarred;
+    for (const Index atom : selection.excluded()) rho_[atom] = kBarred;
+    change_.assign(rho_.size(), 0);
+    is_touched_.assign(rho_.size() / kBlock, false);
+    gains_.reset(n);
+    unclear_ = kNone;
+  }
+
+  /// All of c, from the data.
+  void correlate(Atoms support, const Scalar* z) {
+    LongVector<RealOf<Scalar>> planes(kParts<Scalar> * rho_.size());
+    const Planes<Scalar> found{planes.data(), std::ssize(rho_)};
+    source_.correlate(0, support, z, found);
+    c_.resize(rho_.size());
+    for (Index i = 0; i < std::ssize(c_); ++i) c_[i] = found.get(i);
+    for (Index block = 0; block * kBlock < std::ssize(c_); ++block) rank(block);
+  }
+
+  /// Its doubt is an atom that has been barred for rounding's sake.
+  Candidate best() {
+    const double score = gains_.top();
+    if (!(score > 0)) return {.doubt = unclear_};
+    const Index top = gains_.first_reaching(score);
+    const auto errors =
+        RoundingErrors::of_recurrences<RealOf<Scalar>>(0, source_.traits().rounding_energy);
+    const double level = errors.tie_level(selection_, top, abs2(c_[top]), rho_[top]);
+    return {gains_.first_reaching(std::min(level, score)), score, unclear_};
+  }
+
+  bool is_open(Index atom) const { return rho_[atom] < kBarred; }
+  Wide correlation(Index atom) const { return c_[atom]; }
+
+  void bar(Index atom, bool is_unclear) {
+    rho_[atom] = kBarred;
+    gains_.set(atom, 0);
+    if (is_unclear) unclear_ = atom;
+  }
+
+  void open(Index atom, Wide correlation, double projected_norm) {
+    c_[atom] = correlation;
+    rho_[atom] = projected_norm;
+    rank(atom / kBlock);
+  }
+
+  /// d += weight * column. Returns about how many multiplications that and its part of `apply`
+  /// take.
+  Index gather(const SparseColumn<Wide>& column, Wide weight) {
+    column.add_to(weight, change_.data());
+    const Index before = std::ssize(touched_);
+    for (const auto [first, count] : column.stretches()) {
+      for (Index block = first / kBlock; block <= (first + count - 1) / kBlock; ++block) {
+        if (!is_touched_[block]) touched_.push_back(block);
+        is_touched_[block] = true;
+      }
+    }
+    return column.entries() + (8 * std::ssize(column.stretches())) +
+           (4 * kBlock * (std::ssize(touched_) - before));
+  }
+
+  /// c -= step d and rho -= weight |d|^2, after which d is 0. It bars an atom at the `floor`.
+  void apply(Wide step, double weight, double floor) {
+    for (const Index block : touched_) {
+      is_touched_[block] = false;
+      auto change = as_vector(&change_[block * kBlock], kBlock);
+      auto rho = as_vector(&rho_[block * kBlock], kBlock);
+      as_vector(&c_[block * kBlock], kBlock) -= step * change;
+      rho -= weight * change.cwiseAbs2();
+      change.setZero();
+      for (Index lane = rho.minCoeff() <= floor ? 0 : kBlock; lane < kBlock; ++lane) {
+        if (rho[lane] <= floor) bar((block * kBlock) + lane, true);
+      }
+      rank(block);
+    }
+    touched_.clear();
+  }
+
+ private:
+  static constexpr double kBarred = std::numeric_limits<double>::infinity();
+  static constexpr Index kBlock = MaxTree::kBlock;
+
+  void rank(Index block) {
+    using Block = Eigen::Array<double, kBlock, 1>;
+    Eigen::Map<Block> scores(gains_.block(block));
+    const Eigen::Map<const Block> rho(&rho_[block * kBlock]);
+    const Eigen::Map<const Eigen::Array<Wide, kBlock, 1>> c(&c_[block * kBlock]);
+    if constexpr (kIsComplex<Scalar>) {
+      scores = c.abs2();
+    } else {
+      scores = c.max(selection_.positive() ? 0 : -kBarred).square();
+    }
+    const SourceTraits& traits = source_.traits();
+    const double least = 16 * traits.rounding_energy / static_cast<double>(traits.size);
+    if (scores.minCoeff() <= least) {
+      for (double& score : scores) score = score > least ? score : 0;
+    }
+    if (selection_.by_gain()) {
+      scores /= rho;
+    } else {
+      scores = (rho < kBarred).select(scores, 0);
+    }
+  }
+
+  GramSource<Scalar>& source_;
+  Selection selection_;
+  LongVector<Wide> c_;
+  LongVector<double> rho_;   ///< infinite for an atom that may not join
+  LongVector<Wide> change_;  ///< d
+  std::vector<bool> is_touched_;
+  std::vector<Index> touched_;
+  MaxTree gains_;
+  Index unclear_ = kNone;
+};
+
+}  // namespace lrgreedy
