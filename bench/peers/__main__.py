@@ -22,6 +22,7 @@ TABLES = [
     "unmixing",
     "deconvolution",
     "proofs",
+    "off_grid",
     "fourier",
     "series",
     "regions",

@@ -9,6 +9,8 @@ from ._analysis.result import AnalysisResult
 from ._analysis.solvers import gals, galsr, gap, igals
 from ._common.build import build_info
 from ._common.moves import Move, Step
+from ._continuous.result import AtomFit
+from ._continuous.solvers import fit_atoms, fit_peaks, fit_tones
 from ._core import version as __version__
 from ._cosupport.solver import best_cosupport
 from ._imaging.reconstruct import reconstruct
@@ -24,6 +26,7 @@ from ._synthesis.solvers import best_subset, fols, iolsr, olsr, omp
 __all__ = [
     "AnalysisModel",
     "AnalysisResult",
+    "AtomFit",
     "Dictionary",
     "FilterBank",
     "FiniteDifference",
@@ -39,6 +42,9 @@ __all__ = [
     "best_subset",
     "build_info",
     "datasets",
+    "fit_atoms",
+    "fit_peaks",
+    "fit_tones",
     "fols",
     "from_gram",
     "gals",

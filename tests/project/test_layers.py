@@ -8,12 +8,13 @@ import pytest
 from conftest import ROOT
 
 BASE = {"_operators", "_common", "_core"}
-SOLVERS = BASE | {"_cosupport", "_imaging", "_analysis", "_synthesis"}
+SOLVERS = BASE | {"_continuous", "_cosupport", "_imaging", "_analysis", "_synthesis"}
 PYTHON = {
     "_common": {"_core"},
     "_operators": BASE,
     "_synthesis": BASE,
     "_analysis": BASE,
+    "_continuous": {"_common"},
     "_imaging": BASE | {"_analysis"},
     "_cosupport": BASE | {"_analysis", "_synthesis"},
     "_regression": BASE | {"_synthesis"},

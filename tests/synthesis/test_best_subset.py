@@ -89,7 +89,7 @@ def test_a_callback_that_ends_the_search_gets_the_best_so_far():
 @pytest.mark.parametrize("options", [{}, {"include": [3, 4]}, {"nonneg": True}])
 def test_a_large_noisy_problem_gains_from_the_search(options):
     M, y, _ = sparse_problem(0, 400, 3000, 60, noise=0.5)
-    quick, result = (lrgreedy.best_subset(M, y, 60, effort=e, **options) for e in (0, 1e-3))
+    quick, result = (lrgreedy.best_subset(M, y, 60, effort=e, **options) for e in (0, 1e-2))
     assert result.rss < quick.rss
     assert result.rss == pytest.approx(np.linalg.lstsq(M[:, result.support], y, rcond=None)[1][0])
     assert set(options.get("include", [])) <= set(result.support)

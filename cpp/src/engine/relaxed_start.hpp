@@ -27,7 +27,6 @@ inline void exchange_each(Run& run) {
   for (Index left = size - run.first_removable(); left > 0 && run.size() > run.first_removable();
        --left) {
     run.remove(run.first_removable());
-    run.restore_signs();
     grow(run, size);
   }
 }
@@ -50,7 +49,8 @@ inline void start_relaxed(Run& run, Index k) {
   while (run.size() > run.first_removable() && run.fit().energy() <= run.tolerance()) {
     run.shrink_by_one();
   }
-  for (int round = 0; round < 2 && !run.target_met(); ++round) exchange_each(run);
+  const int rounds = run.selection().positive() ? 0 : 2;  // a sign that fails would undo the start
+  for (int round = 0; round < rounds && !run.target_met(); ++round) exchange_each(run);
   run.forget_moves();
   run.callback = callback;
 }

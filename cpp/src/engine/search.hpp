@@ -60,7 +60,8 @@ class Search {
   static constexpr double kFirstWork = 2e8;
 
   static constexpr double kSweepsOfManyStarts = 50;  // for each atom
-  static constexpr Index kRenewals = 24;
+  static constexpr double kRenewals = 24;
+  static constexpr double kEffortOfDetours = 0.01;
   static constexpr double kMostRise = 0.01;
 
   struct OutOfTime : std::exception {};
@@ -162,6 +163,9 @@ class Search {
 
   void restart(std::vector<std::vector<Index>> seeds, bool at_random, double effort) {
     is_spent_ = false;
+    if (at_random) renew_weakest(effort);
+    if (effort < kEffortOfDetours) return;
+    const double before = best_.energy;
     for (const std::vector<Index>& seed : seeds) {
       if (exact_) return;
       move_to(seed);
@@ -173,12 +177,10 @@ class Search {
       run_.shrink_to(size_);
       descend(true);
     }
-    if (at_random) renew_weakest();
-    const double before = best_.energy;
     while (!exact_ && follow_proposal(true)) {
     }
     if (!at_random || is_spent_) return;
-    if (best_.energy < before) renew_weakest();
+    if (best_.energy < before) renew_weakest(effort);
     start_at_random(effort);
   }
 
@@ -205,10 +207,12 @@ class Search {
   /// Strong atoms that a random start removes only come back, at a cost that a large problem cannot
   /// afford. These starts swap some of the weakest for the best outside, and exchange only weak
   /// ones. Each goes on from where the last one ended, unless that is much worse than the best.
-  void renew_weakest() {
+  void renew_weakest(double effort) {
     if (affordable_sweeps() >= kSweepsOfManyStarts * static_cast<double>(size_)) return;
     const Index most = (size_ - run_.first_removable()) / 3;
-    for (Index start = 0; start < kRenewals && most >= 4 && !exact_; ++start) {
+    const double count_allowed = kRenewals * std::min(effort / kEffortOfDetours, 1.0);
+    for (Index start = 0; static_cast<double>(start) < count_allowed && most >= 4 && !exact_;
+         ++start) {
       if (start == 0 || run_.value() > best_.energy * (1 + kMostRise)) move_to(best_.atoms);
       std::vector<std::pair<double, Index>> weakest;
       for (Index position = run_.first_removable(); position < run_.size(); ++position) {
@@ -226,7 +230,7 @@ class Search {
       resize_by_way_of(k_);
       exchange(weak);
       const Support before = best_;
-      if (is_better(record(), before) && !exact_) descend(true);
+      if (is_better(record(), before) && !exact_) descend(false);
     }
   }
 

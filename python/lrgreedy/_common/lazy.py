@@ -20,6 +20,7 @@ class _Lazy:
 csgraph: Any = _Lazy("scipy.sparse.csgraph")
 fft: Any = _Lazy("scipy.fft")
 linalg: Any = _Lazy("scipy.linalg")
+optimize: Any = _Lazy("scipy.optimize")
 sparse: Any = _Lazy("scipy.sparse")
 sparse_linalg: Any = _Lazy("scipy.sparse.linalg")
 special: Any = _Lazy("scipy.special")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 from .system import total_memory
+from .types import Array
 
 # The short way to the core. Beyond these sizes the checks of the long way cost next to nothing.
 PLAIN_ENTRIES = 2**22
@@ -111,3 +112,14 @@ def refits_each_move(nanoseconds: float, unknowns: int, moves: int) -> bool:
 def dense_seconds(size: int) -> float:
     """That the search with dense factors takes for its first answer, roughly."""
     return 4e-10 * size**3
+
+
+def atom_trials(samples: int, size: int) -> int:
+    """How many members of a fit off the grid are split or dropped, each with a whole refit."""
+    work = samples * (size + 1) ** 2
+    return 6 if work <= 2e5 else 2 if work <= 5e6 else 1
+
+
+def factors_tones(weights: Array) -> bool:
+    """Whether even tones are kept as products of short vectors. An odd weight costs a whole row."""
+    return len(weights) >= 512 and 2 * int((weights != 1).sum()) <= len(weights)

@@ -24,15 +24,11 @@ class Folds:
     def __init__(self, table: Table, cv: Any, groups: Any, options: Options, jobs: Any) -> None:
         """`jobs` is joblib's count of the folds to run at once."""
         self._table, self._jobs = table, jobs
-        (m, p), splitter, rows = table.X.shape, check_cv(cv), np.arange(len(table.y))
+        (m, p), splitter = table.X.shape, check_cv(cv)
 
         def split(*data: Any) -> Iterator[tuple[Array, Array]]:
-            """A part may be a list, a mask or a slice."""
-            for parts in splitter.split(*data):
-                train, test = (
-                    rows[part if isinstance(part, slice) else _index(part)] for part in parts
-                )
-                yield train, test
+            for train, test in splitter.split(*data):
+                yield _rows(train, m), _rows(test, m)
 
         if is_dask(table.X):
             cells = Cells.of(split(np.empty((m, 0)), np.asarray(table.y), groups), m, _MOST_CELLS)
@@ -84,9 +80,13 @@ class Folds:
         return np.array(errors)
 
 
-def _index(part: Any) -> Array:
-    array = np.asarray(part)
-    return array if array.size else array.astype(int)
+def _rows(part: Any, count: int) -> Array:
+    """A part may be a list, a mask or a slice."""
+    if not isinstance(part, slice):
+        part = np.asarray(part, None if len(part) else int)
+        if part.dtype.kind == "i" and 0 <= part.min(initial=0) <= part.max(initial=0) < count:
+            return np.asarray(part)
+    return np.asarray(np.arange(count)[part])
 
 
 def follows_order(table: Table, parts: int) -> bool:

@@ -18,10 +18,15 @@ class LocalCandidates {
   void reset(const Selection& selection) {
     selection_ = selection;
     const Index n = source_.traits().size;
-    LongVector<RealOf<Scalar>> diagonal(n);
-    source_.diagonal(diagonal.data());
-    rho_.assign(round_up(n, kBlock), kBarred);
-    for (Index i = 0; i < n; ++i) rho_[i] = diagonal[i] > 0 ? diagonal[i] : kBarred;
+    rho_.resize(round_up(n, kBlock));
+    if constexpr (std::is_same_v<Scalar, Wide>) {
+      source_.diagonal(rho_.data());
+    } else {
+      LongVector<RealOf<Scalar>> diagonal(n);
+      source_.diagonal(diagonal.data());
+      std::ranges::copy(diagonal, rho_.begin());
+    }
+    std::ranges::replace(rho_, 0.0, kBarred);
     for (const Index atom : selection.excluded()) rho_[atom] = kBarred;
     change_.assign(rho_.size(), 0);
     is_touched_.assign(rho_.size() / kBlock, false);
@@ -31,11 +36,15 @@ class LocalCandidates {
 
   /// All of c, from the data.
   void correlate(Atoms support, const Scalar* z) {
-    LongVector<RealOf<Scalar>> planes(kParts<Scalar> * rho_.size());
-    const Planes<Scalar> found{planes.data(), std::ssize(rho_)};
-    source_.correlate(0, support, z, found);
     c_.resize(rho_.size());
-    for (Index i = 0; i < std::ssize(c_); ++i) c_[i] = found.get(i);
+    if constexpr (std::is_same_v<Scalar, double>) {
+      source_.correlate(0, support, z, {c_.data(), std::ssize(c_)});
+    } else {
+      LongVector<RealOf<Scalar>> planes(kParts<Scalar> * c_.size());
+      const Planes<Scalar> found{planes.data(), std::ssize(c_)};
+      source_.correlate(0, support, z, found);
+      for (Index i = 0; i < std::ssize(c_); ++i) c_[i] = found.get(i);
+    }
     for (Index block = 0; block * kBlock < std::ssize(c_); ++block) rank(block);
   }
 

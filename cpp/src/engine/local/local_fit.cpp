@@ -39,10 +39,9 @@ class LocalFit final : public Fit {
   void configure(const Selection& selection) override { selection_ = selection; }
 
   std::vector<Index> assign(Atoms given) override {
-    const std::vector<Index> wanted(given.begin(), given.end());
     reset();
     std::vector<Index> dependent;
-    for (const Index atom : wanted) {
+    for (const Index atom : given) {
       team_.poll();
       if (is_too_slow() || add(atom) == kRefused) dependent.push_back(atom);
     }
@@ -67,17 +66,19 @@ class LocalFit final : public Fit {
     refine_against_data();
     uncertainty_ = 0;
     length_ = 0;
-    for (const Index atom : support_) {
-      length_ += abs2(members_[graph_.slot_of(atom)].z);
-      rank_loss(graph_.slot_of(atom));
+    for (Index j = 0; j < size(); ++j) {
+      length_ += abs2(at(j).z);
+      rank_loss(slot_at(j));
     }
   }
 
   Index least_useful(Index first) const override {
     for (; fixed_ < std::min(first, size()); ++fixed_)
-      losses_.set(support_[fixed_], MaxTree::kLowest);
+      losses_.set(slot_at(fixed_), MaxTree::kLowest);
     const double top = losses_.top();
-    return top == MaxTree::kLowest ? kNone : position_of(losses_.first_reaching(top));
+    return top == MaxTree::kLowest
+               ? kNone
+               : position_of(graph_[static_cast<Slot>(losses_.first_reaching(top))].atom);
   }
 
   Candidate best(Index /*additions_left*/) override {
@@ -101,6 +102,7 @@ class LocalFit final : public Fit {
     if (!may_add(atom)) return kRefused;
     const Slot slot = graph_.insert(atom, gram_, source_.traits().ridge);
     members_.resize(graph_.capacity());
+    losses_.extend(graph_.capacity());
     members_[slot] = {.joined = ++joined_};
     solved_ = kNone;
     const bool is_new = solve(slot) && 1 / std::real(graph_.values()[0]) > least_norm();
@@ -123,7 +125,7 @@ class LocalFit final : public Fit {
     graph_.erase(slot);
     support_.erase(support_.begin() + position);
     members_[slot].is_watched = false;
-    losses_.set(atom, MaxTree::kLowest);
+    losses_.set(slot, MaxTree::kLowest);
     candidates_.open(atom, correlation, 1 / own);
     return loss;
   }
@@ -178,14 +180,14 @@ class LocalFit final : public Fit {
   }
 
   Index least_useful_in_sign(Index first, std::vector<double>& scratch) override {
-    std::vector<Index> tried;
+    std::vector<Slot> tried;
     Index found = least_useful(first);
     for (; found != kNone && most_negative(first, found, scratch) != kNone;
          found = least_useful(first)) {
-      tried.push_back(support_[found]);
+      tried.push_back(slot_at(found));
       losses_.set(tried.back(), MaxTree::kLowest);
     }
-    for (const Index atom : tried) rank_loss(graph_.slot_of(atom));
+    for (const Slot slot : tried) rank_loss(slot);
     return found;
   }
 
@@ -200,7 +202,8 @@ class LocalFit final : public Fit {
     double loss() const { return abs2(z) / inverse; }
   };
 
-  const Member& at(Index position) const { return members_[graph_.slot_of(support_[position])]; }
+  Slot slot_at(Index position) const { return graph_.slot_of(support_[position]); }
+  const Member& at(Index position) const { return members_[slot_at(position)]; }
 
   Index position_of(Index atom) const {
     const auto joined = [this](Index each) { return members_[graph_.slot_of(each)].joined; };
@@ -212,12 +215,11 @@ class LocalFit final : public Fit {
   }
 
   void reset() {
-    const Index n = atoms();
-    graph_.reset(n);
+    graph_.reset(atoms());
     support_.clear();
     watched_.clear();
     candidates_.reset(selection_);
-    losses_.reset(n);
+    losses_.reset(1);
     energy_ = source_.evaluate(0, {}, nullptr, nullptr);
     uncertainty_ = length_ = trace_ = debt_ = 0;
     fixed_ = crowded_ = 0;
@@ -239,10 +241,10 @@ class LocalFit final : public Fit {
 
   void refine_against_data() {
     std::vector<Index> positions(graph_.capacity());
-    for (Index j = 0; j < size(); ++j) positions[graph_.slot_of(support_[j])] = j;
+    for (Index j = 0; j < size(); ++j) positions[slot_at(j)] = j;
     std::vector<Eigen::Triplet<Wide, Index>> entries;
     for (Index j = 0; j < size(); ++j) {
-      const auto& node = graph_[graph_.slot_of(support_[j])];
+      const auto& node = graph_[slot_at(j)];
       entries.emplace_back(j, j, node.diagonal);
       for (const auto& link : node.links) entries.emplace_back(positions[link.other], j, link.gram);
     }
@@ -264,7 +266,7 @@ class LocalFit final : public Fit {
                                   as_vector(z.data(), size()).squaredNorm()};
         },
         [&] { as_vector(z.data(), size()) += step; });
-    for (Index j = 0; j < size(); ++j) members_[graph_.slot_of(support_[j])].z = z[j];
+    for (Index j = 0; j < size(); ++j) members_[slot_at(j)].z = z[j];
   }
 
   bool solve(Slot slot) {
@@ -275,7 +277,7 @@ class LocalFit final : public Fit {
   /// Calls action(slot, z) for the members whose z would change without this one.
   template <class Action>
   void without(Index position, const Action& action) {
-    solve(graph_.slot_of(support_[position]));
+    solve(slot_at(position));
     const std::vector<Wide>& v = graph_.values();
     for (std::size_t j = 0; j < v.size(); ++j) {
       const Slot slot = graph_.neighbours()[j];
@@ -336,7 +338,7 @@ class LocalFit final : public Fit {
 
   void rank_loss(Slot slot) {
     if (is_signed(slot, fixed_) && members_[slot].inverse > 0)
-      losses_.set(graph_[slot].atom, -members_[slot].loss());
+      losses_.set(slot, -members_[slot].loss());
   }
 
   void stop_watching() {
@@ -367,7 +369,7 @@ class LocalFit final : public Fit {
   std::vector<Member> members_;  ///< by slot
   std::vector<Index> support_;
   std::vector<Slot> watched_;
-  mutable MaxTree losses_;  ///< negated, by atom
+  mutable MaxTree losses_;  ///< negated, by slot
   mutable Index fixed_ = 0;
   Index joined_ = 0;
   Slot solved_ = kNone;

@@ -24,6 +24,14 @@ class MaxTree {
     top_ = kLowest;
   }
 
+  /// Makes room for so many numbers, and keeps those that it has.
+  void extend(Index size) {
+    if (size <= std::ssize(levels_[0].values)) return;
+    const LongVector<double> held = std::move(levels_[0].values);
+    reset(2 * size);
+    for (Index at = 0; at < std::ssize(held); ++at) set(at, held[at]);
+  }
+
   /// The numbers of a block, to be changed.
   double* block(Index number) {
     mark(levels_[0], number);

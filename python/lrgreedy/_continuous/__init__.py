@@ -1,0 +1,1 @@
+"""Atoms whose parameters are continuous. A grid only proposes them."""

@@ -1,0 +1,105 @@
+"""Add, remove and replace, with atoms that move.
+
+The best fit of each size is kept. Each is grown by the grid's best atoms and by splitting a member,
+and shrunk by its least useful members. Whatever beats the fit of its size is grown and shrunk in
+turn, so a way up and down again is the paper's replacement.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._common import plan
+from .._common.types import Array
+from .family import Family
+from .fit import Fit
+
+_STEPS = 40  # of the optimiser, for a trial
+_VISITS = 6  # for each size, at most
+
+
+class Search:
+    def __init__(self, family: Family, k: int | None) -> None:
+        self._family, self._k, samples = family, k, family.samples
+        self._best: dict[int, Fit] = {}
+        self._waiting: set[int] = set()
+        self._exact = samples.rounding + family.jitter**2 * samples.energy(samples.y)
+        # BIC's charge would overlook that each parameter was the best of many places.
+        self._charge = (3 + 2 * int(np.sum(family.low < family.high))) * math.log(samples.count)
+        fixed, each = family.unknowns(0), family.unknowns(1) - family.unknowns(0)
+        if k and samples.numbers <= family.unknowns(k):
+            raise ValueError(
+                f"there are too few samples for k={k}: the fit has {family.unknowns(k)} unknowns, "
+                f"and y has {samples.numbers} real numbers"
+            )
+        spare = samples.numbers - fixed - 1
+        self._largest = max(spare if k else 2 * spare // 3, 0) // each
+
+    def is_exact(self, fit: Fit) -> bool:
+        return fit.rss <= self._exact
+
+    def find(self) -> Fit:
+        family, numbers = self._family, self._family.samples.numbers
+        self._offer(fit := Fit(family, np.empty((0, len(family.low)))))
+        room = self._largest if self._k is None else self._k
+        while not self.is_exact(fit):
+            more = family.obvious(fit, 2 * self._charge * fit.rss / numbers)[: room - len(fit)]
+            if len(more) < 2:
+                break
+            self._waiting.clear()
+            size, fit = len(fit), self._tried(np.vstack([fit.parameters, more]))
+            if len(fit) <= size:
+                break
+        self._waiting.add(len(fit))
+        visits = 0
+        while self._waiting and visits < _VISITS * (max(self._best) + 1):
+            self._waiting.remove(size := min(self._waiting))
+            visits += 1
+            for start in self._neighbours(self._best[size]):
+                self._tried(start)
+        return self._chosen().moved(1e-14, 10 * _STEPS)
+
+    def _tried(self, start: Array) -> Fit:
+        fit = Fit(self._family, start).moved(1e-3 / self._family.samples.numbers, _STEPS)
+        self._offer(fit)
+        return fit
+
+    def _offer(self, fit: Fit) -> None:
+        known = self._best.get(len(fit))
+        if known is None or fit.rss < known.rss:
+            self._best[len(fit)] = fit
+        margin = 0.1 / self._family.samples.numbers
+        if known is None or max(fit.rss, self._exact) < known.rss * (1 - margin):
+            self._waiting.add(len(fit))
+
+    def _score(self, fit: Fit) -> tuple[float, int]:
+        numbers = self._family.samples.numbers
+        misfit = numbers * math.log(max(fit.rss, self._exact, 1e-300))
+        if self._k is not None:
+            return misfit if len(fit) <= self._k else math.inf, len(fit)
+        left = max(numbers - self._family.unknowns(len(fit)), 1)  # with few, any atom gains much
+        return misfit + self._charge * len(fit) * numbers / left, len(fit)
+
+    def _chosen(self) -> Fit:
+        return min(self._best.values(), key=self._score)
+
+    def _neighbours(self, fit: Fit) -> Iterator[Array]:
+        family, atoms, chosen = self._family, fit.parameters, self._chosen()
+        is_exact = self.is_exact(chosen)
+        aim = len(chosen) if self._k is None or is_exact else self._k
+        breadth = plan.atom_trials(family.samples.numbers, len(fit))
+        reach = 0 if is_exact else 2 if self._k is None or breadth > 1 else 1
+        if len(fit) > aim - 2:
+            for member in np.argsort(fit.losses())[:breadth]:
+                yield np.delete(atoms, member, axis=0)
+        if len(fit) >= min(aim + reach, self._largest) or self._k == 0 or self.is_exact(fit):
+            return
+        candidates = family.candidates(fit, (breadth + 1) // 2)
+        for candidate in candidates:
+            yield np.vstack([atoms, candidate])
+        distances = np.abs((atoms - candidates[:1].sum(axis=0)) / family.scales(atoms))[:, 0]
+        for member in np.argsort(distances)[:breadth]:
+            yield np.vstack([np.delete(atoms, member, axis=0), family.halves(atoms[member])])
