@@ -37,8 +37,10 @@ include(cmake/Eigen.cmake)
 add_library(lrgreedy STATIC
   cpp/src/analysis/borders.cpp
   cpp/src/analysis/relaxation.cpp
+  cpp/src/analysis/series/partition.cpp
   cpp/src/analysis/series/series.cpp
   cpp/src/analysis/series/steps.cpp
+  cpp/src/analysis/series/stretches.cpp
   cpp/src/analysis/solve.cpp
   cpp/src/analysis/sparse_factor.cpp
   cpp/src/base/memory.cpp
@@ -99,6 +101,7 @@ if(LRGREEDY_PYTHON)
     cpp/bindings/proof.cpp
     cpp/bindings/reduction.cpp
     cpp/bindings/sampling.cpp
+    cpp/bindings/series.cpp
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
   # One translation unit, since each would compile most of pybind11 again.

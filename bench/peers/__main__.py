@@ -25,6 +25,7 @@ TABLES = [
     "off_grid",
     "fourier",
     "series",
+    "changes",
     "regions",
     "scanner",
     "tables",

@@ -1,7 +1,6 @@
 // The parts that the analysis solvers for large problems are made of. All are in double precision.
 #include "analysis/borders.hpp"
 #include "analysis/problems.hpp"
-#include "analysis/series/series.hpp"
 #include "analysis/sparse_factor.hpp"
 #include "common.hpp"
 
@@ -133,12 +132,6 @@ void bind_for(py::module_ module) {
   bind_factor<Scalar>(module);
   bind_borders<Scalar>(module);
   module.def("solve_analysis", &solve_solved<Scalar>);
-  module.def("fit_series", [](const Contiguous<Scalar>& y, int order, Index k, double negligible,
-                              double effort, double seconds) {
-    const SeriesGoal goal{order, k, negligible, effort, seconds};
-    const auto fit = without_gil(1, [&](Team& team) { return fit_series(team, as_span(y), goal); });
-    return py::make_tuple(to_array<Index>(fit.cuts), to_array<Scalar>(fit.x));
-  });
 }
 
 }  // namespace
@@ -146,7 +139,6 @@ void bind_for(py::module_ module) {
 void bind_cosparse(py::module_& module) {
   bind_for<double>(module.def_submodule("for_real"));
   bind_for<std::complex<double>>(module.def_submodule("for_complex"));
-  module.attr("most_series_order") = kMostSeriesOrder;
   module.def("fill_reducing_order", [](const py::object& matrix, double most_entries) {
     const Pattern pattern(matrix);
     const Ordering ordering = without_gil(

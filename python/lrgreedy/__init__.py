@@ -16,6 +16,8 @@ from ._cosupport.solver import best_cosupport
 from ._imaging.reconstruct import reconstruct
 from ._imaging.result import Reconstruction
 from ._operators.public import FilterBank, FiniteDifference, FourierSampling
+from ._segment.result import Segmentation
+from ._segment.solver import segment
 from ._synthesis.dictionary import Dictionary
 from ._synthesis.gram import from_gram
 from ._synthesis.path import Path, path
@@ -36,6 +38,7 @@ __all__ = [
     "Posterior",
     "Reconstruction",
     "Result",
+    "Segmentation",
     "Step",
     "__version__",
     "best_cosupport",
@@ -57,6 +60,7 @@ __all__ = [
     "path",
     "posterior",
     "reconstruct",
+    "segment",
 ]
 
 _former_names.register()

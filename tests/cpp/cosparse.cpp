@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "analysis/borders.hpp"
+#include "analysis/series/partition.hpp"
 #include "analysis/series/series.hpp"
 #include "analysis/sparse_factor.hpp"
 
@@ -70,14 +71,34 @@ TEST(Series, FindsThePiecesOfEveryOrderAndSurvivesEverySize) {
     for (int i = 0; i < order; ++i) std::partial_sum(y.begin(), y.end(), y.begin());
     for (double& value : y) value += 1e-4 * random.normal<double>();
     if (order > 1) y[2] = std::nan("");
-    EXPECT_EQ(fit_series<double>(team, y, {.order = order, .k = 2}).cuts,
-              (std::vector<Index>{7, 15}));
+    EXPECT_EQ(fit_series(team, {y}, {.order = order, .k = 2}).cuts, (std::vector<Cut>{{7}, {15}}));
     for (Index k = 0; k <= 24 - order; ++k) {
-      const auto fit = fit_series<double>(team, y, {.order = order, .k = k, .effort = 0.1});
+      const auto fit = fit_series(team, {y}, {.order = order, .k = k, .effort = 0.1});
       EXPECT_LE(std::ssize(fit.cuts), k);
       EXPECT_TRUE(as_vector(fit.x.data(), 24).allFinite());
     }
-    EXPECT_THROW(fit_series<double>(team, y, {.order = order, .k = 24}), std::invalid_argument);
+    EXPECT_THROW(fit_series(team, {y}, {.order = order, .k = 24}), std::invalid_argument);
+  }
+}
+
+TEST(Partition, FindsAJumpInEachChannelWhateverTheModel) {
+  Team team;
+  Random random(3, 0);
+  std::vector<double> y;
+  for (int i = 0; i < 700; ++i) {
+    y.push_back((i >= 201 ? 9 : 0) + (0.1 * random.normal<double>()));
+    y.push_back(i % 7 == 0 ? std::nan("") : (i >= 530 ? 9 : 0) + (0.1 * random.normal<double>()));
+  }
+  const Partition::Cuts truth{201, 530};
+  for (const bool sloped : {false, true}) {
+    for (const double correlation : {0.0, 0.5}) {
+      const Partition partition({y, 2}, sloped, correlation, 3);
+      const Partition::Cuts places = partition.places(partition.noise_variance());
+      EXPECT_EQ(partition.relocated(team, partition.at_price(team, places, 1), 1), truth);
+      EXPECT_EQ(partition.of_size(team, places, 2), truth);
+      EXPECT_EQ(partition.intervals(team, truth, 0.1), (Partition::Cuts{201, 201, 530, 530}));
+      EXPECT_TRUE(partition.of_size(team, places, std::ssize(places)).empty());
+    }
   }
 }
 

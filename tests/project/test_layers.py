@@ -8,15 +8,16 @@ import pytest
 from conftest import ROOT
 
 BASE = {"_operators", "_common", "_core"}
-SOLVERS = BASE | {"_continuous", "_cosupport", "_imaging", "_analysis", "_synthesis"}
+SOLVERS = BASE | {"_continuous", "_segment", "_cosupport", "_imaging", "_analysis", "_synthesis"}
 PYTHON = {
     "_common": {"_core"},
     "_operators": BASE,
     "_synthesis": BASE,
     "_analysis": BASE,
     "_continuous": {"_common"},
+    "_segment": {"_common", "_core"},
     "_imaging": BASE | {"_analysis"},
-    "_cosupport": BASE | {"_analysis", "_synthesis"},
+    "_cosupport": BASE | {"_analysis", "_segment", "_synthesis"},
     "_regression": BASE | {"_synthesis"},
     "datasets": {"_common"},
     "dask": SOLVERS,

@@ -17,6 +17,7 @@ from .files import Output
 from .files.names import printable
 from .fit import fit_command
 from .reconstruct import reconstruct_command
+from .segment import segment_command
 from .solve import solve_command
 
 
@@ -30,7 +31,7 @@ def commands() -> None:
     """
 
 
-for command in (fit_command, solve_command, reconstruct_command):
+for command in (fit_command, segment_command, solve_command, reconstruct_command):
     commands.add_command(command)
 
 
@@ -82,6 +83,8 @@ _OPTIONS = {
     "sensitivities": "--sensitivities",
     "max_nonzero_coefs": "-k",
     "one_standard_error": "--one-standard-error",
+    "k": "-k",
+    "min_length": "--min-length",
     "nonneg=True": "--nonneg",
     "real=True": "--real",
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from functools import partial
 from typing import Any
 
 import click
@@ -14,7 +15,7 @@ from .._synthesis.options import Options
 from .._synthesis.search.automatic import WITH_AUTO
 from . import fit_report, flags
 from .files import read_named_columns
-from .files.frame import Wishes
+from .files.frame import Wishes, read_frame
 from .files.layout import Layout
 from .files.names import printable
 
@@ -85,7 +86,8 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
     wishes = Wishes(
         target, given["include"], given["exclude"], given["factor"], given["drop_missing"]
     )
-    frame = read_named_columns(table, Layout(given["decimal"], index=given["index"]), wishes)
+    layout = Layout(given["decimal"], index=given["index"])
+    frame = read_named_columns(table, layout, partial(read_frame, wishes=wishes))
     for line in frame.summary:
         click.echo(printable(f"lrgreedy: {table}: {line}"), err=True)
     options = options._replace(

@@ -34,6 +34,10 @@ AUTO_WORK = 1e9  # for all runs together: about a second
 AUTO_CALL_WORK = 1e6  # that takes as long as the fixed cost of a search and its proof
 AUTO_EFFORT_WORK = 5e8  # that the random starts of a search may take at an effort of 1
 
+# Changes in a series.
+SHORT_SERIES = 2000  # numbers, for which each model is tried and a cut at each sample
+SIZED_CELLS = 3e5  # pieces times places, of a search for a given number of changes
+
 # Proofs, in columns.
 CORE_PROOF_COLUMNS = 128  # up to which the core's own bound is the quicker
 CORE_BOUNDED_COLUMNS = 600  # for which the core has a bound

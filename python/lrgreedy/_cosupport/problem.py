@@ -49,7 +49,7 @@ class Problem:
     def negligible(self) -> float:
         """An rss that rounding explains."""
         varying = norm(self.y - self.y.mean())
-        return float(self.rounding + 256 * np.finfo(float).eps * varying) ** 2
+        return float(self.rounding + (256 + len(self.y)) * np.finfo(float).eps * varying) ** 2
 
     @property
     def as_good_as_exact(self) -> float:
@@ -84,9 +84,9 @@ class Problem:
         return (self.information(fit),)
 
     def information(self, fit: Fit) -> float:
-        """The criterion that chooses k."""
-        m, rss = len(self.y), max(fit.rss, self.negligible, 1e-300)
-        return m * math.log(rss) + _PRICE * len(fit.freed) * math.log(m)
+        """The criterion that chooses k. Rows cost more as the spare numbers dwindle."""
+        m, k, rss = len(self.y), len(fit.freed), max(fit.rss, self.negligible, 1e-300)
+        return m * math.log(rss) + _PRICE * k * math.log(m) * m / max(m - k - 2, 1)
 
 
 class CannotMeet(Exception):

@@ -29,34 +29,42 @@ class SearchBySize(Search):
             return self(target.rows, False)
         if target.noise_norm is not None:
             return _fewest(self, self._problem, self._problem.most_rss)
+        return self.likeliest()
+
+    def likeliest(self) -> Fit:
         return _likeliest(self, self._problem, noise_variance(self._problem))
+
+    def first_within(self, bound: float) -> Fit:
+        """Any fit with at most this rss, or else one that may free all rows."""
+        most, k = self._problem.Omega.shape[0], 0
+        while (fit := self(k, True)).rss > bound and k < most:
+            tick()
+            k = min(max(2 * k, 1), most)
+        return fit
 
 
 def _fewest(search: SearchBySize, problem: Problem, bound: float) -> Fit:
     """The fit with the fewest rows and an rss of at most `bound`."""
-    most, low, k = problem.Omega.shape[0], -1, 0
-    while (best := search(k, True)).rss > bound:
-        if k == most:
-            if best.rss > problem.as_good_as_exact:
-                raise CannotMeet(best.rss)
-            return _fewest(search, problem, 4 * best.rss)
-        tick()
-        low, k = k, min(max(2 * k, 1), most)
+    if (best := search.first_within(bound)).rss > bound:
+        if best.rss > problem.as_good_as_exact:
+            raise CannotMeet(best.rss)
+        return _fewest(search, problem, 4 * best.rss)
     for rough in True, False:
-        step = math.inf if rough else 1
-        while len(best.freed) - low > 1 and (rough or problem.seconds > 0):
+        low, step = -1, math.inf if rough else 1
+        while len(best.freed) - low > 1 and problem.seconds > 0:
             tick()
             k = int(max((low + len(best.freed)) // 2, len(best.freed) - step))
             if (fit := search(k, rough)).rss <= bound:
                 best, step = fit, 2 * step
             else:
                 low = k
-        low = -1
+    if problem.seconds <= 0:
+        return best
     return min(best, search(len(best.freed), False), key=lambda fit: fit.rss)
 
 
 def _likeliest(search: SearchBySize, problem: Problem, variance: float | None) -> Fit:
-    """The fit with the least m log(rss) + 3 k log(m), among those with k up to m / 3.
+    """The fit with the least `Problem.information`, among those with k up to m / 3.
 
     Many short pieces gain little until nearly all are found. So the sizes go on doubling while the
     residual is well above `variance`, which is a guess at that of the noise.

@@ -19,7 +19,8 @@ from .._common.arrays import norm, unit_of, working_dtype
 from .._common.errors import warn
 from .._common.types import MatrixLike
 from .._common.waiting import reporting
-from .problem import CannotMeet, Problem
+from .problem import CannotMeet, Fit, Problem
+from .series.differences import sampled_series
 
 
 def best_cosupport(
@@ -75,7 +76,7 @@ def best_cosupport(
     -----
     RuntimeWarning
         If the regions of an image do not come within `noise_norm`. x is then the best fit with few
-        regions, and the warning gives its misfit.
+        regions, and the warning gives its misfit. Also if x fills a gap far outside the data.
 
     Examples
     --------
@@ -98,12 +99,15 @@ def best_cosupport(
     y, constant = without_constant(first, second, wide := first.signal(signal))
     unit = unit_of(y)
     y = (y / unit).astype(np.result_type(y, second.dtype))
-    rounding = float(np.finfo(working_dtype(signal.dtype)).eps * norm(wide) / unit)
+    precision = float(np.finfo(working_dtype(signal.dtype)).eps)
+    rounding = float(precision * norm(wide) / unit)
     target = Target(size, None if bound is None else min(bound / unit, 1e100))
     problem = Problem(first, second, y, min(rounding, 1e100), effort, deadline, threads, target)
     with reporting("best_cosupport", progress):
         try:
             fit, is_cut_short = best_fit(problem)
+            if _has_coarse_misses(problem, fit, precision * np.abs(wide).max() / unit):
+                fit, is_cut_short = best_fit(problem := replace(problem, rounding=0, best=[fit]))
         except CannotMeet as error:
             raise ValueError(
                 f"noise_norm={bound:g} cannot be met: no x has |y - M x| below "
@@ -117,7 +121,29 @@ def best_cosupport(
         warn(f"noise_norm={bound:g} was not reached: {cause} a misfit of {misfit:.3g}")
     elif is_cut_short and not len(fit.freed):
         warn("time_limit ended the search before it had freed any row")
+    _check_gaps(problem, fit)
     rest = float(norm(np.delete(second.times(fit.x * unit), fit.freed)))
     estimate = Estimate((fit.x * unit + constant)[None], fit.freed, rest * rest, misfit, (), reason)
     result = estimate.result(shape, working_dtype(given.dtype, signal.dtype), second.shape[0])
     return replace(result, n_added=len(fit.freed))
+
+
+def _has_coarse_misses(problem: Problem, fit: Fit, rounding: float) -> bool:
+    """Whether a fit passed for exact only since a few large errors hid among many small ones."""
+    if fit.rss > problem.negligible or fit.rss <= problem.as_good_as_exact:
+        return False
+    return bool(np.abs(problem.y - problem.M.times(fit.x)).max() > 4 * rounding)
+
+
+def _check_gaps(problem: Problem, fit: Fit) -> None:
+    m, n = problem.M.shape
+    if m >= n > 0 or problem.M.as_sparse() is None or (values := sampled_series(problem)) is None:
+        return
+    inner = slice(*(np.flatnonzero(is_known := ~np.isnan(values))[[0, -1]]))
+    known, x = values[is_known].real, fit.x[inner].real
+    misses = np.maximum(x - known.max(), known.min() - x)
+    if misses.max(initial=0) > 0.9 * np.ptp(known) + 1e-6:
+        warn(
+            f"x fills the gap at entry {inner.start + np.argmax(misses)} with a value far outside "
+            "the data, since its pieces meet there. Free fewer rows, or use segment with min_length"
+        )

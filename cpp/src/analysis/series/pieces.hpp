@@ -3,75 +3,90 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "analysis/series/quadratic.hpp"
 #include "analysis/series/series.hpp"
 
 namespace lrgreedy {
 
-template <class Scalar, int D>
+template <int D>
 class Pieces {
  public:
   struct Offer {
     double change;  ///< of the rss
-    Index cut;
-    auto operator<=>(const Offer&) const = default;
+    Cut cut;        ///< for a removal, `place` counts the cuts
   };
 
-  Pieces(Team& team, std::span<const Scalar> y, double negligible)
-      : team_(team), y_(y), negligible_(negligible) {}
+  Pieces(Team& team, const Samples& samples, const SeriesGoal& goal)
+      : team_(team), samples_(samples), n_(samples.size()), c_(samples.channels), goal_(goal) {}
 
-  const std::vector<Index>& cuts() const { return cuts_; }
+  const std::vector<Cut>& cuts() const { return cuts_; }
   Index size() const { return std::ssize(cuts_); }
-  Index last_cut() const { return std::ssize(y_) - D; }
+  Index last_cut() const { return n_ - std::max<Index>(D, goal_.min_length); }
   double rss() const { return rss_; }
 
-  void assign(std::vector<Index> cuts) {
+  /// Leaves out those that would make a piece too short.
+  void assign(std::vector<Cut> cuts) {
     team_.poll();
-    std::ranges::sort(cuts);
-    cuts.erase(std::unique(cuts.begin(), cuts.end()), cuts.end());
-    cuts_ = std::move(cuts);
-    after_.assign(size() + 2, Side{});
-    for (Index j = size(); j >= 0; --j) {
-      Side side = after_[j + 1].released();
-      for (Index t = bound(j + 1) - 1; t >= bound(j); --t) retreat(side, t);
-      after_[j] = side;
+    std::ranges::stable_sort(cuts, {}, &Cut::place);
+    cuts_.clear();
+    for (const Cut& cut : cuts) {
+      if (cut.place >= bound(size()) + goal_.min_length && cut.place <= last_cut()) {
+        cuts_.push_back(cut);
+      }
     }
-    rss_ = after_[0].least();
+    after_.assign((size() + 2) * c_, Side{});
+    rss_ = 0;
+    for (Index channel = 0; channel < c_; ++channel) {
+      Side side;
+      for (Index j = size(); j >= 0; --j) {
+        side = side.released(back(j + 1));
+        for (Index t = bound(j + 1) - 1; t >= bound(j); --t) retreat(side, t, channel);
+        after_[(j * c_) + channel] = side;
+      }
+      rss_ += side.least();
+    }
   }
 
   /// The best new cut of each piece, where it gains more than rounding. The best come first.
   std::vector<Offer> additions() {
     std::vector<Offer> offers;
-    Side before;
+    std::vector<Side> before(c_);
     for (Index j = 0; j <= size(); ++j) {
       const Offer offer = best_cut(before, j, j + 1);
       if (-offer.change > significant()) offers.push_back(offer);
-      before = trail_[bound(j + 1) - bound(j)].released();
+      pass_cut(before, j);
     }
-    std::ranges::sort(offers);
+    std::ranges::stable_sort(offers, {}, &Offer::change);
     return offers;
   }
 
-  /// Of each cut, by its position. The cheapest come first.
+  /// The cheapest come first.
   std::vector<Offer> removals() const {
-    const std::vector<Side> before = sides_before();
     std::vector<Offer> offers;
-    for (Index j = 0; j < size(); ++j) {
-      offers.push_back({before[j].joined(after_[j + 1], false) - rss_, j});
+    for (Index j = 0; j < size(); ++j) offers.push_back({-rss_, {j}});
+    for (Index channel = 0; channel < c_; ++channel) {
+      const std::vector<Side> before = sides_before(channel);
+      for (Index j = 0; j < size(); ++j) {
+        offers[j].change += before[j].joined(after_[((j + 1) * c_) + channel]);
+      }
     }
-    std::ranges::sort(offers);
+    std::ranges::stable_sort(offers, {}, &Offer::change);
     return offers;
   }
 
   /// Adds or removes, many at a time, until there are k cuts or no more is of use.
   void resize(Index k) {
-    while (size() < k) {
+    while (size() < k && rss_ > goal_.enough) {
       const std::vector<Offer> offers = additions();
       if (offers.empty()) return;
-      std::vector<Index> cuts = cuts_;
-      for (const Offer& offer : offers) {
-        if (std::ssize(cuts) < k && offer.change <= offers[0].change / 8) cuts.push_back(offer.cut);
+      std::vector<Cut> cuts = cuts_;
+      double hoped = rss_;
+      for (const auto& [change, cut] : offers) {
+        if (std::ssize(cuts) == k || change > offers[0].change / 8 || hoped <= goal_.enough) break;
+        cuts.push_back(cut);
+        hoped += change;
       }
       assign(cuts);
     }
@@ -88,15 +103,15 @@ class Pieces {
   void relocate(int most_sweeps) {
     for (int sweep = 0; sweep < most_sweeps; ++sweep) {
       const double start = rss_;
-      const std::vector<Index> old = cuts_;
-      Side before;
+      const std::vector<Cut> old = cuts_;
+      std::vector<Side> before(c_);
       for (Index j = 0; j < size(); ++j) {
         const Offer offer = best_cut(before, j, j + 2);
         if (-offer.change > significant()) {
           cuts_[j] = offer.cut;
           rss_ += offer.change;
         }
-        before = trail_[cuts_[j] - bound(j)].released();
+        pass_cut(before, j);
       }
       if (cuts_ == old) return;
       assign(cuts_);
@@ -104,101 +119,181 @@ class Pieces {
     }
   }
 
-  std::vector<Scalar> fitted() const {
-    const std::vector<Side> before = sides_before();
-    std::vector<Scalar> x(y_.size());
-    typename Side::State state{};
-    for (Index j = size(); j >= 0; --j) {
-      before[j].solve(state, j == size() ? D : 1);
-      // Compensated sums, or the errors would grow with the length to the power of the order.
-      typename Side::State lost{};
-      for (Index t = bound(j + 1) - 1; t >= bound(j); --t) {
-        for (int i = 1; i < D; ++i) {
-          const Scalar step = lost[i] - state[i - 1];
-          const Scalar sum = state[i] + step;
-          lost[i] = step - (sum - state[i]);
-          state[i] = sum;
+  /// For each cut, the first and the last place at which the rss is within `margin` of its own.
+  std::vector<Index> intervals(double margin) {
+    std::vector<Index> found;
+    std::vector<Side> before(c_);
+    for (Index j = 0; j < size(); ++j) {
+      Index low = cuts_[j].place;
+      Index high = low;
+      scan(before, j, j + 2, [&](const Offer& offer) {
+        if (offer.change > margin) return;
+        low = std::min(low, offer.cut.place);
+        high = std::max(high, offer.cut.place);
+      });
+      found.insert(found.end(), {low, high});
+      pass_cut(before, j);
+    }
+    return found;
+  }
+
+  SeriesFit fit() const {
+    std::vector<double> x(samples_.y.size());
+    std::vector<double> lines(3 * (size() + 1) * c_);
+    for (Index channel = 0; channel < c_; ++channel) {
+      const std::vector<Side> before = sides_before(channel);
+      typename Side::State state{};
+      for (Index j = size(); j >= 0; --j) {
+        before[j].solve_across(state, j == size() ? D : 1, back(j + 1));
+        const Index end = bound(j + 1);
+        std::ranges::copy(
+            std::array{samples_.time(end - 1) + samples_.step(end), state[D - 1], state[0]},
+            &lines[3 * ((j * c_) + channel)]);
+        // Compensated sums, or the errors would grow with the length to the power of the order.
+        typename Side::State lost{};
+        for (Index t = bound(j + 1) - 1; t >= bound(j); --t) {
+          for (int i = 1; i < D; ++i) {
+            const double step = lost[i] - (samples_.step(t + 1) * state[i - 1]);
+            const double sum = state[i] + step;
+            lost[i] = step - (sum - state[i]);
+            state[i] = sum;
+          }
+          x[(t * c_) + channel] = state[D - 1];
         }
-        x[t] = state[D - 1];
       }
     }
-    return x;
+    return {cuts_, std::move(x), std::move(lines)};
   }
 
  private:
-  using Side = Quadratic<Scalar, D>;
+  using Side = Quadratic<D>;
 
   /// Where piece j starts.
-  Index bound(Index j) const { return j == 0 ? 0 : j > size() ? std::ssize(y_) : cuts_[j - 1]; }
+  Index bound(Index j) const { return j == 0 ? 0 : j > size() ? n_ : cuts_[j - 1].place; }
+  double back(Index j) const { return j == 0 || j > size() ? 0 : cuts_[j - 1].back; }
 
   /// A change of the rss that rounding does not explain.
   double significant() const {
-    return rss_ <= negligible_ ? negligible_ / static_cast<double>(size() + 1) : 1e-12 * rss_;
+    const double negligible = goal_.negligible;
+    return rss_ <= negligible ? negligible / static_cast<double>(size() + 1) : 1e-12 * rss_;
   }
 
-  void advance(Side& side, Index t) const {
-    side.observe(y_[t]);
-    side.move(1);
+  void advance(Side& side, Index t, Index channel) const {
+    side.observe(samples_.value(t, channel), samples_.weight(t));
+    side.move(samples_.step(t + 1));
   }
 
-  void retreat(Side& side, Index t) const {
-    side.move(-1);
-    side.observe(y_[t]);
+  void retreat(Side& side, Index t, Index channel) const {
+    side.move(-samples_.step(t + 1));
+    side.observe(samples_.value(t, channel), samples_.weight(t));
   }
 
   /// At the end of each piece.
-  std::vector<Side> sides_before() const {
+  std::vector<Side> sides_before(Index channel) const {
     std::vector<Side> sides;
     Side side;
     for (Index j = 0; j <= size(); ++j) {
-      for (Index t = bound(j); t < bound(j + 1); ++t) advance(side, t);
+      for (Index t = bound(j); t < bound(j + 1); ++t) advance(side, t, channel);
       sides.push_back(side);
-      side = side.released();
+      side = side.released(back(j + 1));
     }
     return sides;
   }
 
-  /// The best single cut between two bounds. Leaves the side before each place in `trail_`.
-  Offer best_cut(Side before, Index from, Index to) {
+  /// After a scan from piece j, gives the sides at the start of the next one.
+  void pass_cut(std::vector<Side>& before, Index j) const {
+    const Side* sides = &trail_[(bound(j + 1) - bound(j)) * c_];
+    for (Index channel = 0; channel < c_; ++channel) {
+      before[channel] = sides[channel].released(back(j + 1));
+    }
+  }
+
+  /// Offers every single cut between two bounds. Leaves the sides before each place in `trail_`.
+  template <class Take>
+  void scan(const std::vector<Side>& before, Index from, Index to, const Take& take) {
     const Index first = bound(from);
     const Index end = bound(to);
-    if (std::ssize(trail_) <= end - first) trail_.resize(end - first + 1);
-    for (Index t = first; t < end; ++t) {
-      advance(before, t);
-      trail_[t + 1 - first] = before;
+    if (std::ssize(trail_) <= (end - first) * c_) trail_.resize((end - first + 1) * c_);
+    sides_.resize(c_);
+    for (Index channel = 0; channel < c_; ++channel) {
+      Side side = before[channel];
+      for (Index t = first; t < end; ++t) {
+        advance(side, t, channel);
+        trail_[((t + 1 - first) * c_) + channel] = side;
+      }
+      sides_[channel] = after_[(to * c_) + channel].released(back(to));
     }
-    Offer best{std::numeric_limits<double>::infinity(), kNone};
-    Side after = after_[to].released();
-    for (Index t = end - 1; t > first; --t) {
-      retreat(after, t);
-      const double change = trail_[t - first].joined(after, true) - rss_;
-      if (change <= best.change && t <= last_cut()) best = {change, t};
+    for (Index t = end - 1; t >= first + goal_.min_length; --t) {
+      for (Index channel = 0; channel < c_; ++channel) retreat(sides_[channel], t, channel);
+      if (t > std::min(end - goal_.min_length, last_cut())) continue;
+      const Side* left = &trail_[(t - first) * c_];
+      const auto offer = [&](double back) {
+        double rss = 0;
+        for (Index i = 0; i < c_; ++i) rss += left[i].joined_at_cut(sides_[i], back);
+        take(Offer{rss - rss_, {t, back}});
+      };
+      offer(0);
+      if (const auto back = crossing(left, samples_.step(t))) offer(*back);
     }
+  }
+
+  /// Where the free lines of both sides come nearest, if that is within the step before the place.
+  std::optional<double> crossing(const Side* left, double step) const {
+    if (D != 2 || !goal_.between_samples) return std::nullopt;
+    double product = 0;
+    double square = 0;
+    for (Index channel = 0; channel < c_; ++channel) {
+      typename Side::State one{};
+      typename Side::State other{};
+      left[channel].solve_across(one, D, 0);
+      sides_[channel].solve_across(other, D, 0);
+      product += (other[D - 1] - one[D - 1]) * (other[0] - one[0]);
+      square += abs2(other[0] - one[0]);
+    }
+    if (product <= 1e-9 * step * square || product >= (1 - 1e-9) * step * square) return {};
+    return product / square;
+  }
+
+  Offer best_cut(const std::vector<Side>& before, Index from, Index to) {
+    Offer best{std::numeric_limits<double>::infinity(), {kNone}};
+    scan(before, from, to, [&](const Offer& offer) {
+      if (offer.change <= best.change) best = offer;
+    });
     return best;
   }
 
   /// Removes up to `count` cheap cuts, but no two neighbours: each may stand in for the other.
+  /// Across gaps so may others, and then fewer go.
   bool remove(Index count, double most_loss) {
-    std::vector<bool> gone(size() + 2, false);
     const std::vector<Offer> offers = removals();
-    for (const auto& [loss, j] : std::span(offers).first(count)) {
-      gone[j + 1] = loss <= most_loss && !gone[j] && !gone[j + 2];
+    const std::vector<Cut> old = cuts_;
+    for (const double old_rss = rss_, slack = significant();; count /= 2) {
+      std::vector<bool> gone(old.size() + 2, false);
+      double expected = 0;
+      for (const auto& [loss, cut] : std::span(offers).first(count)) {
+        const Index j = cut.place;
+        gone[j + 1] = loss <= most_loss && !gone[j] && !gone[j + 2];
+        if (gone[j + 1]) expected += std::max(loss, slack);
+      }
+      std::vector<Cut> kept;
+      for (Index j = 0; j < std::ssize(old); ++j) {
+        if (!gone[j + 1]) kept.push_back(old[j]);
+      }
+      if (kept == old) return false;
+      assign(kept);
+      if (count == 1 || rss_ - old_rss <= 4 * expected) return true;
     }
-    std::vector<Index> kept;
-    for (Index j = 0; j < size(); ++j) {
-      if (!gone[j + 1]) kept.push_back(cuts_[j]);
-    }
-    if (kept == cuts_) return false;
-    assign(kept);
-    return true;
   }
 
   Team& team_;
-  std::span<const Scalar> y_;
-  double negligible_;
-  std::vector<Index> cuts_;
-  std::vector<Side> after_;  ///< at the start of each piece, and an empty one at the end
+  const Samples& samples_;
+  Index n_;
+  Index c_;
+  const SeriesGoal& goal_;
+  std::vector<Cut> cuts_;
+  std::vector<Side> after_;  ///< at the start of each piece, and empty ones at the end
   std::vector<Side> trail_;
+  std::vector<Side> sides_;  ///< after the place of a scan
   double rss_ = 0;
 };
 

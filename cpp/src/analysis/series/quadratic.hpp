@@ -14,65 +14,78 @@
 
 namespace lrgreedy {
 
-template <class Scalar, int D>
+template <int D>
 class Quadratic {
  public:
-  using State = std::array<Scalar, D>;
+  using State = std::array<double, D>;
 
   double least() const { return least_; }
 
   /// A sample at this place. NaN is a gap.
-  void observe(Scalar value) {
-    if (std::isnan(std::real(value))) return;
+  void observe(double value, double weight) {
+    if (std::isnan(value)) return;
     Row row{};
     row[D - 1] = 1;
-    include(1, row, value, D - 1);
+    include(weight, row, value, D - 1);
   }
 
-  /// The same function, of the state one place on (`way` = 1) or back (-1).
-  void move(int way) {
+  /// The same function, of the state so much later. For D above 2 that is 1 or -1.
+  void move(double way) {
     if constexpr (D > 1) {
       const Quadratic old = std::exchange(*this, Quadratic{});
       least_ = old.least_;
       for (int i = 0; i < D; ++i) {
         Row row = old.rows_[i];
-        for (int j = D - 2; way > 0 && j >= 0; --j) row[j] -= row[j + 1];
-        for (int j = 0; way < 0 && j < D - 1; ++j) row[j] += row[j + 1];
+        for (int j = D - 2; way > 0 && j >= 0; --j) row[j] -= way * row[j + 1];
+        for (int j = 0; way < 0 && j < D - 1; ++j) row[j] -= way * row[j + 1];
         include(old.weights_[i], row, old.targets_[i], 0);
       }
     }
   }
 
-  /// Across a cut, where the highest difference may jump.
-  Quadratic released() const {
-    Quadratic free = *this;
+  /// Across a cut so far `back`, where the highest difference may jump.
+  Quadratic released(double back) const {
+    Quadratic free = earlier(back);
     free.weights_[0] = 0;
-    return free;
+    return free.earlier(-back);
   }
 
-  /// The least of the sum of both sides. With `cut`, that is after releasing them.
-  double joined(const Quadratic& other, bool cut) const {
+  /// The least of the sum of both sides.
+  double joined(const Quadratic& other, int first = 0) const {
     Quadratic sum = *this;
-    for (int i = cut ? 1 : 0; i < D; ++i) {
+    for (int i = first; i < D; ++i) {
       sum.include(other.weights_[i], other.rows_[i], other.targets_[i], i);
     }
     return sum.least_ + other.least_;
   }
 
-  /// Sets the first `count` entries of the state to their best, given the others.
-  void solve(State& state, int count) const {
+  double joined_at_cut(const Quadratic& other, double back) const {
+    return back == 0 ? joined(other, 1) : earlier(back).joined(other.earlier(back), 1);
+  }
+
+  /// Sets the first `count` entries of the state so far `back` to their best, given the others.
+  void solve_across(State& state, int count, double back) const {
+    const Quadratic there = earlier(back);
+    state[D - 1] -= back * state[0];
     for (int i = count - 1; i >= 0; --i) {
-      if (weights_[i] == 0) continue;
-      state[i] = targets_[i];
-      for (int j = i + 1; j < D; ++j) state[i] -= rows_[i][j] * state[j];
+      if (there.weights_[i] == 0) continue;
+      state[i] = there.targets_[i];
+      for (int j = i + 1; j < D; ++j) state[i] -= there.rows_[i][j] * state[j];
     }
+    state[D - 1] += back * state[0];
   }
 
  private:
   using Row = std::array<double, D>;
 
+  Quadratic earlier(double back) const {
+    Quadratic moved = *this;
+    if (back != 0) moved.move(-back);
+    return moved;
+  }
+
   /// Adds weight |row s - target|^2, for a row that is 0 before `first`.
-  void include(double weight, Row row, Scalar target, int first) {
+  void include(double weight, Row row, double target, int first) {
     for (int i = first; i < D; ++i) {
       if (row[i] == 0 || weight == 0) continue;
       const double lead = row[i];

@@ -7,35 +7,29 @@
 namespace lrgreedy {
 namespace {
 
-/// Descends from no cuts, and from too many. Real steps then go to dynamic programming, and all
-/// else makes detours through other sizes. More effort continues the same sequence of them.
-template <class Scalar, int D>
+/// Descends from no cuts, and from too many. The steps of one channel then go to dynamic
+/// programming, and all else makes detours through other sizes. More effort continues the same
+/// sequence of them.
+template <int D>
 class SeriesSearch {
  public:
-  SeriesSearch(Team& team, std::span<const Scalar> y, const SeriesGoal& goal)
+  SeriesSearch(Team& team, const Samples& samples, const SeriesGoal& goal)
       : team_(team),
-        y_(y),
+        samples_(samples),
         goal_(goal),
         deadline_(goal.seconds),
-        pieces_(team, y, goal.negligible) {}
+        pieces_(team, samples, goal),
+        best_(goal.start) {}
 
-  SeriesFit<Scalar> find() {
-    pieces_.assign({});
-    descend();
-    if (!is_over()) {
-      pieces_.resize(goal_.k + (goal_.k / 2) + 2);
-      descend();
-    }
-    if (goal_.effort > 0 && !is_over()) {
-      if constexpr (D == 1 && !kIsComplex<Scalar>) {
-        program();
-      } else {
-        make_detours();
-      }
-    }
+  SeriesFit find() {
+    for (k_ = first_size(); k_ < std::min(goal_.k, kChain / samples_.size()); ++k_) improve();
+    k_ = goal_.k;
+    improve();
     pieces_.assign(best_);
     pieces_.prune();
-    return {pieces_.cuts(), pieces_.fitted()};
+    SeriesFit fit = pieces_.fit();
+    if (goal_.margin > 0) fit.intervals = pieces_.intervals(goal_.margin);
+    return fit;
   }
 
  private:
@@ -47,13 +41,41 @@ class SeriesSearch {
   static constexpr double kFailures = 60;
   static constexpr double kSamples = 3e5;
 
-  bool is_over() const { return goal_.k == 0 || least_ <= goal_.negligible || deadline_.passed(); }
+  // The samples times the largest size up to which each size starts from the one before.
+  static constexpr Index kChain = 10'000;
+
+  /// Gaps leave many poor local optima. A search that passes through each size cannot end above
+  /// the rss of a smaller one.
+  Index first_size() const {
+    const bool has_gaps = std::ranges::any_of(samples_.y, [](double y) { return std::isnan(y); });
+    return has_gaps && goal_.effort > 0 && goal_.start.empty() ? 1 : goal_.k;
+  }
+
+  bool is_over() const {
+    return k_ == 0 || least_ <= std::max(goal_.negligible, goal_.enough) || deadline_.passed();
+  }
+
+  void improve() {
+    try_cuts(best_);
+    if (is_over() || (goal_.effort == 0 && !goal_.start.empty())) return;
+    if (4 * k_ < samples_.size()) {
+      pieces_.resize(k_ + (k_ / 2) + 2);
+    } else {
+      std::vector<Cut> all;
+      for (Index place = 1; place <= pieces_.last_cut(); ++place) all.push_back({place});
+      pieces_.assign(all);
+    }
+    descend();
+    if (goal_.effort == 0 || is_over()) return;
+    const bool are_plain_steps = D == 1 && samples_.channels == 1 && goal_.min_length == 1;
+    are_plain_steps ? program() : make_detours();
+  }
 
   /// Returns whether it found a better fit.
   bool descend() {
     pieces_.relocate(1);
-    pieces_.resize(goal_.k);
-    pieces_.relocate(kSweeps);
+    pieces_.resize(k_);
+    if (!deadline_.passed()) pieces_.relocate(kSweeps);
     if (!(pieces_.rss() < least_ * (1 - 1e-12))) return false;
     if (goal_.effort > 0 && !deadline_.passed()) pieces_.relocate(kSweepsOfBest);
     least_ = pieces_.rss();
@@ -61,18 +83,18 @@ class SeriesSearch {
     return true;
   }
 
-  void try_cuts(const std::vector<Index>& cuts) {
+  void try_cuts(const std::vector<Cut>& cuts) {
     pieces_.assign(cuts);
     descend();
   }
 
   void program() {
-    Steps steps(team_, y_, goal_.effort, deadline_);
+    Steps steps(team_, samples_, goal_.effort, deadline_);
     std::optional<Steps::Cuts> found;
     // A better fit gives a better price, and both leave fewer places.
     for (int round = 0; round < 3; ++round) {
       pieces_.assign(best_);
-      if (pieces_.size() < goal_.k) return;
+      if (pieces_.size() < k_) return;
       const auto additions = pieces_.additions();
       const double gain = additions.empty() ? 0 : -additions[0].change;
       const double loss = pieces_.removals()[0].change;
@@ -80,37 +102,38 @@ class SeriesSearch {
       if (!found) break;
       const double before = least_;
       if (*found != best_) try_cuts(*found);
-      if (std::ssize(*found) == goal_.k || is_over()) return;
+      if (std::ssize(*found) == k_ || is_over()) return;
       if (least_ == before) break;
     }
-    if (std::ssize(best_) < goal_.k) return;
+    if (std::ssize(best_) < k_) return;
     if (found) found = steps.of_size(best_, least_);
     if (!found) found = steps.on_grid(best_);
     if (found && *found != best_) try_cuts(*found);
   }
 
   void make_detours() {
-    const double most = goal_.effort * std::max(4.0, kSamples / static_cast<double>(y_.size()));
+    const double most =
+        goal_.effort * std::max(4.0, kSamples / static_cast<double>(samples_.y.size()));
     double failures = 0;
     for (Index detour = 0;
          static_cast<double>(detour) < most && failures < goal_.effort * kFailures && !is_over();
          ++detour) {
-      const Index count = 1 + below(std::max(goal_.k / 3, Index{4}));
-      std::vector<Index> cuts = best_;
+      const Index count = 1 + below(std::max(k_ / 3, Index{4}));
+      std::vector<Cut> cuts = best_;
       if (detour % 3 == 0) {
-        for (Index i = 0; i < 2 * count; ++i) cuts.push_back(1 + below(pieces_.last_cut()));
+        for (Index i = 0; i < 2 * count; ++i) cuts.push_back({1 + below(pieces_.last_cut())});
       } else if (detour % 3 == 1 && !cuts.empty()) {
         // A run of cuts gives way to random ones in the same stretch.
         const Index first = below(std::ssize(cuts));
         const Index end = std::min(first + count, std::ssize(cuts));
-        const Index low = first > 0 ? cuts[first - 1] : 1;
-        const Index high = end < std::ssize(cuts) ? cuts[end] : pieces_.last_cut();
+        const Index low = first > 0 ? cuts[first - 1].place : 1;
+        const Index high = end < std::ssize(cuts) ? cuts[end].place : pieces_.last_cut();
         cuts.erase(cuts.begin() + first, cuts.begin() + end);
-        for (Index i = first; i <= end; ++i) cuts.push_back(low + below(high - low + 1));
+        for (Index i = first; i <= end; ++i) cuts.push_back({low + below(high - low + 1)});
       }
       pieces_.assign(cuts);
       if (detour % 3 == 2) {
-        pieces_.resize(goal_.k + count);
+        pieces_.resize(k_ + count);
         pieces_.relocate(kSweeps);
       }
       failures = descend() ? 0 : failures + 1;
@@ -122,40 +145,38 @@ class SeriesSearch {
   }
 
   Team& team_;
-  std::span<const Scalar> y_;
+  const Samples& samples_;
   const SeriesGoal& goal_;
   Deadline deadline_;
-  Pieces<Scalar, D> pieces_;
-  std::vector<Index> best_;
+  Pieces<D> pieces_;
+  std::vector<Cut> best_;
+  Index k_ = 0;
   double least_ = std::numeric_limits<double>::infinity();
   Random random_{0, 0};
 };
 
-template <class Scalar, int D = 1>
-SeriesFit<Scalar> search(Team& team, std::span<const Scalar> y, const SeriesGoal& goal) {
+template <int D = 1>
+SeriesFit search(Team& team, const Samples& samples, const SeriesGoal& goal) {
   if constexpr (D < kMostSeriesOrder) {
-    if (goal.order > D) return search<Scalar, D + 1>(team, y, goal);
+    if (goal.order > D) return search<D + 1>(team, samples, goal);
   }
-  return SeriesSearch<Scalar, D>(team, y, goal).find();
+  return SeriesSearch<D>(team, samples, goal).find();
 }
 
 }  // namespace
 
-template <class Scalar>
-SeriesFit<Scalar> fit_series(Team& team, std::span<const Scalar> y, const SeriesGoal& goal) {
-  const Index last = std::ssize(y) - goal.order;
-  const auto unusable = [&](Scalar value) {
-    return std::isnan(std::real(value)) ? goal.order == 1 : !(abs2(value) < 1e100);
+SeriesFit fit_series(Team& team, const Samples& samples, const SeriesGoal& goal) {
+  samples.require_consistent();
+  const auto unusable = [&](double value) {
+    return std::isnan(value) ? goal.order == 1 : !(abs2(value) < 1e100);
   };
-  if (goal.order < 1 || goal.order > kMostSeriesOrder || goal.k < 0 || goal.k > last ||
-      last >= std::numeric_limits<int>::max() || std::ranges::any_of(y, unusable)) {
+  const bool is_uneven = !samples.times.empty() || goal.between_samples;
+  if (goal.order < 1 || goal.order > (is_uneven ? 2 : kMostSeriesOrder) || goal.k < 0 ||
+      goal.k > samples.size() - goal.order || goal.min_length < 1 ||
+      std::ranges::any_of(samples.y, unusable)) {
     throw std::invalid_argument("the series, its order or k is out of range");
   }
-  return search<Scalar>(team, y, goal);
+  return search(team, samples, goal);
 }
-
-template SeriesFit<double> fit_series(Team&, std::span<const double>, const SeriesGoal&);
-template SeriesFit<std::complex<double>> fit_series(Team&, std::span<const std::complex<double>>,
-                                                    const SeriesGoal&);
 
 }  // namespace lrgreedy

@@ -54,14 +54,14 @@ void admit(const std::vector<Candidate>& old, double cost, int start, std::vecto
 
 }  // namespace
 
-Steps::Steps(Team& team, std::span<const double> y, double effort, const Deadline& deadline)
+Steps::Steps(Team& team, const Samples& samples, double effort, const Deadline& deadline)
     : team_(team),
       effort_(effort),
       deadline_(deadline),
-      lowest_(std::ranges::min(y)),
-      highest_(std::ranges::max(y)) {
-  samples_.reserve(y.size());
-  for (const double value : y) samples_.push_back({1, value});
+      lowest_(std::ranges::min(samples.y)),
+      highest_(std::ranges::max(samples.y)) {
+  samples_.reserve(samples.size());
+  for (Index i = 0; i < samples.size(); ++i) samples_.push_back({samples.weight(i), samples.y[i]});
 }
 
 /// costs[t] is the least before[s] + price + the rss of blocks s to t, and starts[t] is that s.
@@ -115,7 +115,7 @@ std::optional<Steps::Cuts> Steps::at_price(double price) {
   if (!costs) return std::nullopt;
   forward_ = std::move(*costs);
   Cuts cuts;
-  for (Index t = starts.back(); t > 0; t = starts[t - 1]) cuts.push_back(t);
+  for (Index t = starts.back(); t > 0; t = starts[t - 1]) cuts.push_back({t});
   std::ranges::reverse(cuts);
   return cuts;
 }
@@ -139,9 +139,9 @@ std::optional<Steps::Cuts> Steps::of_size(const Cuts& known, double rss) {
   }
   const Index count = std::min(std::ssize(left), k + affordable_places(k));
   std::ranges::nth_element(left, left.begin() + count);
-  Cuts places = known;
+  std::vector<Index> places;
   for (Index i = 0; i < count; ++i) places.push_back(left[i].second);
-  return best_among(places, k);
+  return best_among(places, known);
 }
 
 std::optional<Steps::Cuts> Steps::on_grid(const Cuts& known) {
@@ -149,12 +149,14 @@ std::optional<Steps::Cuts> Steps::on_grid(const Cuts& known) {
   const Index k = std::ssize(known);
   // On a smooth curve nothing is pruned, and the work is the square of the places.
   const Index count = 1 + static_cast<Index>(4 * std::sqrt(affordable_places(k)));
-  Cuts places = known;
+  std::vector<Index> places;
   for (Index i = 1; i < std::min(count, n); ++i) places.push_back(i * n / std::min(count, n));
-  return best_among(places, k);
+  return best_among(places, known);
 }
 
-std::optional<Steps::Cuts> Steps::best_among(Cuts places, Index k) {
+std::optional<Steps::Cuts> Steps::best_among(std::vector<Index> places, const Cuts& known) {
+  const Index k = std::ssize(known);
+  for (const Cut& cut : known) places.push_back(cut.place);
   places.push_back(std::ssize(samples_));
   std::ranges::sort(places);
   places.erase(std::unique(places.begin(), places.end()), places.end());
@@ -162,8 +164,11 @@ std::optional<Steps::Cuts> Steps::best_among(Cuts places, Index k) {
   Index sample = 0;
   for (const Index end : places) {
     Block block{0, 0};
-    for (; sample < end; ++sample)
-      block.mean += (samples_[sample].mean - block.mean) / ++block.weight;
+    for (; sample < end; ++sample) {
+      const auto [weight, mean] = samples_[sample];
+      block.weight += weight;
+      block.mean += (mean - block.mean) * weight / block.weight;
+    }
     blocks.push_back(block);
   }
 
@@ -184,7 +189,7 @@ std::optional<Steps::Cuts> Steps::best_among(Cuts places, Index k) {
   Cuts cuts(k);
   for (Index j = k, end = width - 1; j > 0; --j) {
     end = starts[(j * width) + end];
-    cuts[j - 1] = places[j - 1 + end];
+    cuts[j - 1] = {places[j - 1 + end]};
   }
   return cuts;
 }

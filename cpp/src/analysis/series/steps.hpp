@@ -14,11 +14,11 @@ namespace lrgreedy {
 
 class Steps {
  public:
-  using Cuts = std::vector<Index>;
+  using Cuts = std::vector<Cut>;
 
   /// Each method gives up, and returns nothing, when the time or the work that `effort` allows is
   /// spent.
-  Steps(Team& team, std::span<const double> y, double effort, const Deadline& deadline);
+  Steps(Team& team, const Samples& samples, double effort, const Deadline& deadline);
 
   /// The cuts with the least rss + price * their number.
   std::optional<Cuts> at_price(double price);
@@ -36,7 +36,7 @@ class Steps {
     double mean;
   };
 
-  std::optional<Cuts> best_among(Cuts places, Index k);
+  std::optional<Cuts> best_among(std::vector<Index> places, const Cuts& known);
   std::optional<std::vector<double>> priced_pass(std::span<const Block> blocks, int* starts);
   bool pass(std::span<const Block> blocks, const double* before, double price, double* costs,
             int* starts);

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -45,16 +45,28 @@ class Frame:
     exclude: Sequence[int] = ()
 
 
-def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
-    names, titles, first = _heading(sheet, wishes.target)
+def headed(sheet: Sheet, name: str, notes: list[str]) -> tuple[list[str], Body, Callable[[], None]]:
+    """The names of the columns, the rows that are data, and a function that says the notes."""
+    names, titles, first = _heading(sheet, name)
     whole = sheet.body(first, len(names))
     totals, doubtful = rows_of_totals(whole, sheet.layout.decimal or ".,"[sheet.delimiter == ";"])
-    body, notes = whole.take(~totals), []
     if totals.any():
         notes.append(f"left out {listed('line', whole.lines[totals].tolist())}: it sums up others")
     if doubtful:
         why = "labelled as a total, but it does not add up"
         notes.append(f"kept {listed('line', doubtful)}: {why}")
+
+    def finish() -> None:
+        sheet.say_what_is_skipped(titles, whole.lines)
+        for note in notes:
+            sheet.say(note)
+
+    return names, whole.take(~totals), finish
+
+
+def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
+    notes: list[str] = []
+    names, body, finish = headed(sheet, wishes.target, notes)
     fields = _fields(sheet, names, body, wishes, notes)
 
     complete = _complete(fields, body.lines, wishes.drop_missing, notes)
@@ -67,11 +79,9 @@ def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
         for field, column in zip(fields, columns, strict=True)
     ]
     frame = _assembled(sheet, fields, lines, notes)
-    rows = f"{len(lines):,}" + f" of {len(whole.lines):,}" * (len(lines) < len(whole.lines))
+    rows = f"{len(lines):,}" + f" of {len(body.lines):,}" * (len(lines) < len(body.lines))
     include, exclude = (_features(frame, names, each) for each in (wishes.include, wishes.exclude))
-    sheet.say_what_is_skipped(titles, whole.lines)
-    for note in notes:
-        sheet.say(note)
+    finish()
     summary = [f"{rows} rows are used, to predict {frame.summary[0]}", *frame.summary[1:]]
     return replace(frame, summary=summary, include=include, exclude=exclude)
 

@@ -9,18 +9,18 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..._common.arrays import is_sparse, numeric
 from ..._common.system import require_memory
 from . import bart, hdf5, market, matlab, npy, typed
 from .decoding import decoded, plain_signs
-from .frame import Frame, Wishes, read_frame
 from .layout import Layout
 from .sheet import Sheet
 from .table import Table
 from .unpacking import STANDARD_INPUT, contents, member_of
 
+_Read = TypeVar("_Read")
 _BINARY_SUFFIXES = {".npy", ".npz", ".mat"}
 _ARCHIVE = re.compile(rb"PK(\x03\x04|\x05\x06)")
 _PARQUET = re.compile(rb"PAR1[\x15\x19\x26]")
@@ -73,7 +73,7 @@ def _lengths(found: Any) -> set[int]:
     return {max(found.shape) if found.size in found.shape else found.shape[0]}
 
 
-def read_named_columns(source: str, layout: Layout, wishes: Wishes) -> Frame:
+def read_named_columns(source: str, layout: Layout, read: Callable[[Sheet], _Read]) -> _Read:
     file, name = _split(source)
     with _naming(file):
         if _start(Path(file)).startswith(npy.MAGIC) or _reader_of_arrays(Path(file)):
@@ -81,7 +81,7 @@ def read_named_columns(source: str, layout: Layout, wishes: Wishes) -> Frame:
         found = _text_or_sheet(file, name, layout)
         sheet = Sheet.of_text(file, found, layout) if isinstance(found, str) else found
         del found  # a copy of the whole file
-        return read_frame(sheet, wishes)
+        return read(sheet)
 
 
 def files_of(source: str) -> list[Path]:

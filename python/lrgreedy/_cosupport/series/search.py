@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._analysis.setups.cholesky import core_for
 from ..._common.errors import Undetermined
 from ..._common.types import Array
+from ..._segment.joined import joined
+from ..._segment.jumps import Jumps
+from ..._segment.series import NO_CUTS, Model
+from ..._segment.series import Series as Samples
 from ..general.independent import Basis, SynthesisSearch
 from ..problem import Fit, Problem
 from ..search import SearchBySize
@@ -44,13 +47,34 @@ class _CutSearch(SearchBySize):
                 f"that are not gaps, and there are {len(present)}"
             )
         self._level = values[present[len(present) // 2]]
-        self._y = (values[present] if order == 1 else values) - self._level
+        y = (values[present] if order == 1 else values) - self._level
+        self._negligible = problem.negligible / (problem.M.energy / len(present))
+        channels = np.ascontiguousarray(y[:, None]).view(float)
+        channels[np.isnan(y)] = np.nan
+        self._series = Samples(channels, floor=self._negligible / channels.size)
 
     def __call__(self, k: int, rough: bool) -> Fit:
-        problem, y, order, present = self._problem, self._y, self._order, self._present
-        k, effort = min(k, len(y) - order), 0 if rough else problem.effort
-        negligible = problem.negligible / (problem.M.energy / len(present))
-        cuts, x = core_for(y.dtype).fit_series(y, order, k, negligible, effort, problem.seconds)
+        return self._fit(k, effort=0 if rough else self._problem.effort)
+
+    def first_within(self, bound: float) -> Fit:
+        problem = self._problem
+        return self._fit(
+            len(self._series), enough=bound * len(self._present) / problem.M.energy, effort=0
+        )
+
+    def likeliest(self) -> Fit:
+        if self._order > 1:
+            return super().likeliest()
+        cuts = Jumps(self._series, Model("level", 0, 1)).likeliest().cuts
+        return self._fit(len(cuts), cuts, effort=self._problem.effort)
+
+    def _fit(self, k: int, start: Array = NO_CUTS, **options: float) -> Fit:
+        problem, order, present = self._problem, self._order, self._present
+        options |= {"negligible": self._negligible, "seconds": problem.seconds}
+        found = joined(
+            self._series, order, min(k, len(self._series) - order), start, NO_CUTS, **options
+        )
+        cuts, x = found.cuts, found.x.view(self._level.dtype)[:, 0]
         if order == 1:  # a step within a gap goes to the end of the gap
             cuts, x = (
                 present[cuts],

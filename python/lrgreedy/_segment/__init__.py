@@ -1,0 +1,1 @@
+"""`segment`: the change points of a series."""

@@ -1,0 +1,139 @@
+"""The choice of the shape, the noise and the number of changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._common import plan
+from .._common.types import Array
+from .joined import Bends, lines_meet
+from .jumps import Jumps
+from .series import Fit, Model, Series
+
+_CORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999)
+_RISE_SHARE = 0.05
+_BOW_SHARE = 0.15
+_LONG_PIECE = 20  # samples
+
+
+@dataclass(frozen=True)
+class Wishes:
+    k: int | None
+    shape: str
+    noise: str
+    min_length: int | None
+    penalty: float | None
+
+    def least(self, shape: str, is_free: bool) -> int:
+        """The least length of a piece. If the count is chosen, it must leave a residual."""
+        return self.min_length or (2 if shape == "line" else 1) + is_free * (1 + (shape == "bend"))
+
+    def correlations(self) -> list[float]:
+        return [0.0] if self.noise == "independent" else list(_CORRELATIONS[self.noise != "auto" :])
+
+
+def best_fit(series: Series, wishes: Wishes, correlation: float) -> Fit:
+    """`correlation` is a guess at that of the noise."""
+    k, shape = wishes.k, wishes.shape
+    if k is not None and wishes.penalty is None:
+        if shape == "bend":
+            return Bends(series, wishes.least(shape, False), wishes.correlations()).of_size(k)
+        if shape != "auto" and wishes.noise == "independent":
+            return _of_size(series, Model(shape, 0.0, wishes.least(shape, False)), k)
+    free = _free_fit(series, wishes, correlation)
+    if k is None and wishes.penalty is None:
+        return free
+    model = free.model._replace(min_length=wishes.least(free.model.shape, False))
+    if wishes.penalty is not None:
+        price = wishes.penalty * series.variance(free)
+        if model.shape == "bend":
+            fit = Bends(series, model.min_length, [model.correlation]).likeliest(free.cuts, price)
+        else:
+            fit = Jumps(series, model).at_price(price)
+        if k is None or len(fit.cuts) <= k:
+            return fit
+    assert k is not None
+    if shape == "auto" and series.spare(model, k) < 0:
+        model = Model("level", model.correlation, wishes.least("level", False))
+    return _of_size(series, model, k)
+
+
+def _of_size(series: Series, model: Model, k: int) -> Fit:
+    if model.shape == "bend":
+        return Bends(series, model.min_length, [model.correlation]).of_size(k)
+    return Jumps(series, model).of_size(k)
+
+
+def _free_fit(series: Series, wishes: Wishes, guess: float) -> Fit:
+    shapes = {"auto": ["level", "line"], "bend": ["line"]}.get(wishes.shape, [wishes.shape])
+    fits = [_of_shape(series, wishes, shape, guess) for shape in shapes]
+    if wishes.shape == "auto" and (floor := _curve_floor(series, min(fits, key=_score))):
+        series = replace(series, floor=series.floor + floor)
+        fits = [_of_shape(series, wishes, shape, guess) for shape in shapes]
+    best = min(fits, key=_score)
+    if wishes.shape == "bend" or (
+        wishes.shape == "auto"
+        and best.model.shape == "line"
+        and len(best.cuts)
+        and lines_meet(series, best, plain_lines(series, best))
+    ):
+        correlations = wishes.correlations()
+        if series.y.size > plan.SHORT_SERIES:
+            correlations = [best.model.correlation]
+        bends = Bends(series, wishes.least("bend", True), correlations).likeliest(best.cuts)
+        return bends if wishes.shape == "bend" else min(best, bends, key=_score)
+    return best
+
+
+def _score(fit: Fit) -> float:
+    return fit.score
+
+
+def _of_shape(series: Series, wishes: Wishes, shape: str, guess: float) -> Fit:
+    """A short series tries each correlation. A long one climbs from the guess."""
+    grid, least = wishes.correlations(), wishes.least(shape, True)
+    if series.y.size <= plan.SHORT_SERIES:
+        return min(
+            (Jumps(series, Model(shape, phi, least)).likeliest() for phi in grid), key=_score
+        )
+    guess = round(min(guess, grid[-1]), 2 + (guess > 0.99)) if guess > 0.07 else grid[0]
+    grid = sorted({guess, *(phi for phi in grid if abs(phi - guess) > 0.15 * (1 - guess))})
+    place = grid.index(guess)
+    best, waiting = Jumps(series, Model(shape, guess, least)).likeliest(), [place - 1, place + 1]
+    while waiting:
+        if 0 <= (near := waiting.pop()) < len(grid):
+            search = Jumps(series, Model(shape, grid[near], least))
+            if (fit := search.likeliest(best.cuts)).score < best.score:
+                best = min(fit, search.likeliest(), key=_score)
+                place, waiting = near, [2 * near - place]
+    return best
+
+
+def plain_lines(series: Series, fit: Fit) -> Array:
+    """Those of least squares, which follow a drifting series better than those of its model."""
+    if fit.partition is not None and not fit.model.correlation:
+        return fit.partition.lines(fit.cuts)
+    return Jumps(series, fit.model._replace(correlation=0.0)).core.lines(fit.cuts)
+
+
+def _curve_floor(series: Series, fit: Fit) -> float:
+    """A variance that keeps a smooth curve from being cut into splinters.
+
+    It is a share of the rise and fall of the lines without their jumps, and at most a larger share
+    of their departure from a straight line. So neither a huge step nor a steep trend hides a small
+    step. Long pieces in independent noise need none.
+    """
+    are_long = len(series) >= _LONG_PIECE * (len(fit.cuts) + 1)
+    if fit.model.shape == "level" or not len(fit.cuts) or (are_long and not fit.model.correlation):
+        return 0
+    t = series.time(np.arange(len(series)))
+    lengths = np.diff(np.r_[0, fit.cuts, len(t)])
+    slopes = np.repeat(plain_lines(series, fit)[..., 2], lengths, axis=0)
+    curve = np.cumsum(slopes * np.diff(t, prepend=t[0])[:, None], axis=0)
+    t = t - t.mean()
+    bow = curve - np.outer(t, t @ curve / (t @ t))
+    return float(
+        np.minimum(_RISE_SHARE * curve.std(axis=0), _BOW_SHARE * bow.std(axis=0)).mean() ** 2
+    )

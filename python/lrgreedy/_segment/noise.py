@@ -1,0 +1,98 @@
+"""What the differences of neighbours tell about the noise, before any change is known."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._common.types import Array
+
+_LOOKED_AT = 20_000  # differences. Their median is within 2% of that of all, but for 1 time in 50
+_MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(2)  # of two standard normals
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Of one channel, at the weight 1."""
+
+    deviation: float  # robust, and 0 for exact steps
+    scale: float  # positive
+    floor: float  # the variance that rounding explains
+    correlation: float
+
+    @staticmethod
+    def of(y: Array, weights: Array | None, offset: float, precision: float) -> Noise:
+        """The samples were `y + offset`, below 2, with a relative error of `precision`."""
+        if (is_gap := np.isnan(y)).any():
+            y, weights = y[~is_gap], None if weights is None else weights[~is_gap]
+        if len(y) < 3:
+            return Noise(0, float(np.ptp(y)) or 1, precision**2, 0)
+        rows = np.linspace(1, len(y) - 1, min(len(y) - 1, _LOOKED_AT)).round().astype(np.intp)
+        steps = y[rows] - y[rows - 1]
+        later = y[np.minimum(rows + 1, len(y) - 1)] - y[rows]
+        sizes = np.abs(steps)
+        if weights is not None:
+            sizes /= np.sqrt((1 / weights[rows] + 1 / weights[rows - 1]) / 2)
+        deviation = float(np.median(sizes)) / _MEDIAN_DIFFERENCE
+        # A fill value, alone or in a run, says nothing of the rounding of the others.
+        around = np.abs(y[np.clip(rows + np.array([[-1], [0], [1]]), 0, len(y) - 1)] + offset)
+        largest = np.max(around.min(axis=0), where=steps * later != 0, initial=np.median(around[1]))
+        floor = (precision * max(largest, 1e-40)) ** 2
+        if np.mean(sizes == 0) > 0.1 and (quantum := _quantum(y)):
+            deviation, floor = max(deviation, quantum / 2), floor + quantum**2 / 12
+        scale = deviation or float(np.sqrt(np.mean(np.diff(y) ** 2))) or 1
+        return Noise(deviation, scale, floor, _correlation(steps, later, 4 * scale))
+
+    def standardised(self) -> Noise:
+        scale = self.scale
+        return replace(self, deviation=self.deviation / scale, scale=1, floor=self.floor / scale**2)
+
+
+def _quantum(y: Array) -> float:
+    """The step of rounded values, if they flicker by it. Exact steps do not."""
+    steps = np.diff(y)
+    least = float(np.abs(steps[steps != 0]).min(initial=np.inf))
+    turns = steps[1:] * steps[:-1]
+    return least if np.count_nonzero((turns < 0) & (turns > -1.5 * least**2)) >= 3 else 0
+
+
+def _correlation(steps: Array, later: Array, most: float) -> float:
+    """Successive differences of AR(1) noise have the correlation (phi - 1) / 2."""
+    middle = np.median(steps)
+    first, second = np.clip([steps - middle, later - middle], -most, most)
+    square = float(np.sum(first * first))
+    return 1 + 2 * float(np.sum(first * second)) / square if square > 0 else 0
+
+
+def outlier_bound(count: int) -> float:
+    """In deviations: 4, or what the largest of so many normal samples reaches."""
+    return max(4, math.sqrt(2 * math.log(count)))
+
+
+def wild_samples(y: Array, weights: Array | None, noise: Noise, bound: float) -> Array:
+    """The places in one channel that are over `bound` deviations from the median of five."""
+    if (is_gap := np.isnan(y)).any():
+        present = np.flatnonzero(~is_gap)
+        shares = None if weights is None else weights[present]
+        return np.asarray(present[wild_samples(y[present], shares, noise, bound)])
+    if (n := len(y)) < 7:
+        return np.zeros(0, np.intp)
+    most = bound * max(noise.deviation, math.sqrt(noise.floor))
+    bounds = np.broadcast_to(most if weights is None else most / np.sqrt(weights), n)
+    # The median is at most two samples away, so a wild sample is near a step of half its miss.
+    steps = np.diff(y)
+    large = np.flatnonzero(np.abs(steps, out=steps) > bounds.min() / 2)
+    is_near = np.zeros(n + 2, bool)
+    for shift in range(4):
+        is_near[large + shift] = True
+    near = np.flatnonzero(is_near[1:-1])
+    inner = np.clip(near, 2, n - 3)
+    a, b, c, d, e = (y[inner + shift] for shift in range(-2, 3))
+    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    medians = np.clip(e, np.minimum(low, high), np.maximum(low, high))
+    # At the ends the window is not centred, and a slope adds to the miss.
+    wild = near[np.abs(y[near] - medians) > bounds[near] * (1 + np.abs(near - inner) / 4)]
+    return np.asarray(wild if 4 * len(wild) <= n else wild[:0])

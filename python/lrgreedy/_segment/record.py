@@ -1,0 +1,152 @@
+"""The caller's samples, checked and in the order of time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import numeric, require_finite, unit_of, working_dtype
+from .._common.types import Array
+from .noise import Noise
+from .series import Series
+from .times import Times
+
+
+@dataclass(frozen=True)
+class Record:
+    """A row is the caller's, a moment is a distinct time, and a sample is a moment with a value.
+
+    The channels that vary are `center + unit * series.y`.
+    """
+
+    given: Array  # rows by channels
+    weights: Array | None  # of the rows
+    times: Times | None
+    moment_of_row: Array | None  # None if they are the same
+    first_rows: Array | None  # of the moments
+    t: Array | None  # of the moments, in units of `step`. None if 0, 1, 2, ...
+    step: float
+    varying: Array
+    center: Array
+    unit: Array
+    noises: list[Noise]  # of the channels that vary, in the units of the series
+    series: Series
+
+    def rows(self, moments: Array) -> Array:
+        return moments if self.first_rows is None else np.asarray(self.first_rows[moments])
+
+    def labels(self, moments: Array, backs: Array | None = None) -> Array:
+        if self.times is None:
+            return moments.copy() if backs is None else np.asarray(moments - backs)
+        return self.times.before(self.rows(moments), None if backs is None else backs * self.step)
+
+    def rows_before(self, moments: Array) -> Array:
+        """Their number."""
+        if self.moment_of_row is None:
+            return moments
+        return np.searchsorted(np.sort(self.moment_of_row), moments)
+
+    def by_row(self, of_moments: Array) -> Array:
+        return of_moments if self.moment_of_row is None else of_moments[self.moment_of_row]
+
+    @property
+    def moments(self) -> int:
+        return len(self.given if self.first_rows is None else self.first_rows)
+
+
+def checked_record(y: Any, t: Any, weights: Any) -> Record:
+    given, precision = _values(y)
+    times = Times.checked(t, y, len(given))
+    values, shares = given, _weights(weights, len(given))
+    row_weights, moment_of_row, first_rows, since, step = shares, None, None, None, 1.0
+    if times is not None:
+        since = times.since_first()
+        if (since[1:] <= since[:-1]).any():
+            since, first_rows, moment_of_row = np.unique(since, True, True)
+            values, shares = _merged(values, shares, moment_of_row)
+        steps = np.diff(since)
+        step = float(np.median(steps)) if len(steps) else 1.0
+        is_even = np.abs(steps - step).max(initial=0) <= 1e-6 * step
+        since = None if is_even else since / step
+
+    kept = None
+    if shares is not None or not np.isfinite(values).all():
+        is_kept = np.asarray(~np.isnan(values).all(axis=1) & (shares is None or shares > 0))
+        require_finite("y", np.where(np.isnan(values) | ~is_kept[:, None], 0, values).squeeze())
+        if not is_kept.any():
+            raise ValueError("y has no sample: each is NaN or has the weight 0")
+        kept = np.flatnonzero(is_kept)
+        values = values[kept]
+        shares = None if shares is None else shares[kept] / np.median(shares[kept])
+
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    varying = np.flatnonzero(high > low) if (high > low).any() else np.flatnonzero(high == low)[:1]
+    center, unit, noises = low.copy(), np.ones(len(low)), []
+    standard = np.empty((len(values), len(varying)))
+    for place, channel in enumerate(varying):
+        size = unit_of(np.array([low[channel], high[channel]]))
+        column = np.divide(values[:, channel], size, out=standard[:, place])
+        middle = np.nanmedian(np.r_[column[:: len(column) // 999 + 1], low[channel] / size])
+        column -= middle
+        noise = Noise.of(column, shares, middle, precision)
+        column /= noise.scale
+        center[channel], unit[channel] = middle * size, noise.scale * size
+        noises.append(noise.standardised())
+    floor = float(np.mean([noise.floor for noise in noises]))
+    own_times = since if kept is None else kept.astype(float) if since is None else since[kept]
+    series = Series(standard, own_times, shares, floor, kept)
+    return Record(
+        given,
+        row_weights,
+        times,
+        moment_of_row,
+        first_rows,
+        since,
+        step,
+        varying,
+        center,
+        unit,
+        noises,
+        series,
+    )
+
+
+def _values(y: Any) -> tuple[Array, float]:
+    """Rows by channels, and their relative rounding, with that of our own sums."""
+    if isinstance(y, np.ma.MaskedArray):
+        y = np.ma.filled(y.astype(working_dtype(y.dtype)), np.nan)
+    elif (hasattr(y, "iloc") and np.asarray(y[:1]).dtype.kind == "O") or hasattr(
+        getattr(y, "dtype", 0), "na_value"
+    ):
+        y = y.astype(object).where(y.notna(), np.nan)  # nullable numbers
+    array = numeric("y", y)
+    if array.ndim not in {1, 2}:
+        raise ValueError(f"y must be a series, or samples by channels, got shape {array.shape}")
+    if array.dtype.kind == "c":
+        raise TypeError("y must be real: pass its real and imaginary parts as two channels")
+    precision = np.finfo(array.dtype if array.dtype.kind == "f" else float).eps
+    return array.astype(float, order="C").reshape(len(array), -1), float(precision) / 2 + 2.0**-48
+
+
+def _weights(weights: Any, length: int) -> Array | None:
+    if weights is None:
+        return None
+    shares = numeric("weights", weights)
+    if shares.shape != (length,) or shares.dtype.kind == "c":
+        raise ValueError(f"weights must be {length} real numbers, got shape {shares.shape}")
+    require_finite("weights", shares)
+    if shares.min() < 0:
+        raise ValueError(f"weights must not be negative, got {shares.min()}")
+    return shares.astype(float)
+
+
+def _merged(values: Array, weights: Array | None, moments: Array) -> tuple[Array, Array | None]:
+    """The mean of the rows of each moment, and their weight."""
+    shares = ~np.isnan(values) * (1.0 if weights is None else weights[:, None])
+    totals, sums = np.zeros((2, moments.max() + 1, values.shape[1]))
+    np.add.at(totals, moments, shares)
+    np.add.at(sums, moments, shares * np.where(shares > 0, values, 0))
+    means = np.divide(sums, totals, out=np.full(sums.shape, np.nan), where=totals > 0)
+    return means, None if weights is None and totals.max() == 1 else totals.max(axis=1)

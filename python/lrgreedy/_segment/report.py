@@ -1,0 +1,69 @@
+"""From the pieces of a standardised series to the caller's rows, times and units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._common.types import Array
+from .pieces import Pieces
+from .record import Record
+from .result import Segmentation
+from .series import Model
+
+_ROWS = 2**14  # whose errors stay in the cache
+
+
+def reported(record: Record, model: Model, pieces: Pieces, wild: Array, y: Any) -> Segmentation:
+    given, count, varying = record.given, record.moments, record.varying
+    lines = np.zeros((len(pieces.lines), given.shape[1], 3))
+    lines[:, varying] = pieces.lines
+    lines[..., 1:] *= record.unit[:, None]
+    lines[..., 1] += record.center
+    pieces = replace(pieces, lines=lines)
+    fitted = record.by_row(pieces.everywhere(record.t, count))
+    is_wild = np.zeros(count, bool)
+    is_wild[wild] = True
+    is_wild = record.by_row(is_wild)
+    used = model.parameters + len(pieces.starts) * model.parameters_of_change
+    deviations = _deviations(record, fitted, is_wild, used)
+
+    firsts, is_flat = np.r_[0, pieces.starts], np.ndim(y) == 1
+    lasts = np.maximum(np.r_[pieces.starts, count] - 1, firsts)
+    names = [getattr(y, "name", None) or "y"] if is_flat else range(given.shape[1])
+    return Segmentation(
+        changes=record.rows(pieces.starts),
+        times=record.labels(pieces.starts, pieces.backs),
+        intervals=record.labels(pieces.intervals),
+        fitted=fitted[:, 0] if is_flat else fitted,
+        outliers=np.flatnonzero(is_wild),
+        shape=model.shape,
+        autocorrelation=model.correlation,
+        noise_std=float(deviations[0]) if is_flat else deviations,
+        _y=given,
+        _t=None if record.times is None else record.times.labels,
+        _names=tuple(map(str, getattr(y, "columns", names))),
+        _spans=record.labels(np.column_stack([firsts, lasts])),
+        _lengths=np.diff(record.rows_before(np.r_[firsts, count])),
+        _levels=pieces.at(firsts, record.t, np.arange(len(firsts))),
+        _slopes=lines[..., 2] / (record.step * (record.times.slope_unit if record.times else 1)),
+    )
+
+
+def _deviations(record: Record, fitted: Array, is_wild: Array, used: int) -> Array:
+    sums, counts = np.zeros((2, fitted.shape[1]))
+    for first in range(0, len(fitted), _ROWS):
+        rows = slice(first, first + _ROWS)
+        errors = record.given[rows] - fitted[rows]
+        errors[is_wild[rows]] = np.nan
+        if record.weights is not None:
+            errors[record.weights[rows] == 0] = np.nan
+            errors *= np.sqrt(record.weights[rows, None])
+        errors /= record.unit
+        if (is_gap := np.isnan(errors)).any():
+            errors[is_gap] = 0
+            counts -= is_gap.sum(axis=0)
+        sums += np.einsum("ij,ij->j", errors, errors)
+    return np.asarray(record.unit * np.sqrt(sums / np.maximum(len(fitted) + counts - used, 1)))

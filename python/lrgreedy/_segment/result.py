@@ -1,0 +1,98 @@
+"""What `segment` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common.immutable import Immutable
+from .._common.system import import_optional
+from .._common.types import Array
+
+_MOST_PANELS = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segmentation(Immutable):
+    """The answer of `segment`. Its arrays are read-only.
+
+    Attributes
+    ----------
+    changes : ndarray, shape (k,)
+        The position in y of each new piece's first sample, in the order of time.
+    times : ndarray, shape (k,)
+        The same in t. For bends, where the lines meet, which may be between two samples.
+    intervals : ndarray, shape (k, 2)
+        For each change, the first and the last t of a 95% interval, given the other changes.
+    fitted : ndarray, shaped like y
+        The pieces, in the gaps too.
+    outliers : ndarray
+        The positions of the samples that were set aside.
+    shape : {"level", "line", "bend"}
+    autocorrelation : float
+        Of the noise, across the median step of t. It is chosen from a coarse grid.
+    noise_std : float, or ndarray of shape (channels,)
+        The deviation from the pieces of a sample of weight 1.
+    """
+
+    changes: Array
+    times: Array
+    intervals: Array
+    fitted: Array
+    outliers: Array
+    shape: str
+    autocorrelation: float
+    noise_std: float | Array
+    _y: Array  # samples by channels
+    _t: Array | None
+    _names: tuple[str, ...]
+    _spans: Array  # these have a row for each piece
+    _lengths: Array
+    _levels: Array
+    _slopes: Array
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each piece.
+
+        It has the first and the last t, the number of samples and the level. For lines that is the
+        level at the start, and the slope is for each unit of t, or each day if t holds dates.
+        """
+        columns = {"start": self._spans[:, 0], "end": self._spans[:, 1], "samples": self._lengths}
+        for name, levels, slopes in zip(self._names, self._levels.T, self._slopes.T, strict=True):
+            prefix = f"{name}_" * (len(self._names) > 1)
+            columns[f"{prefix}level"] = levels
+            if self.shape != "level":
+                columns[f"{prefix}slope"] = slopes
+        return import_optional("pandas", "cli").DataFrame(columns)
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the first 8 channels, with pieces, intervals and outliers."""
+        return self._draw(import_optional("matplotlib.pyplot", "cli").figure())
+
+    def _draw(self, figure: Any) -> Any:
+        count = min(len(self._names), _MOST_PANELS)
+        figure.set(layout_engine="constrained", size_inches=(8, 1.5 + 1.7 * count))
+        panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
+        t = np.arange(len(self._y)) if self._t is None else self._t
+        order, fitted = np.argsort(t, kind="stable"), self.fitted.reshape(self._y.shape)
+        ends = np.cumsum(self._lengths)[:-1] if self.shape != "bend" else np.zeros(0, int)
+        broken = np.insert(t[order], ends, t[order][ends])
+        for axes, name, y, x in zip(panels, self._names, self._y.T, fitted.T, strict=False):
+            axes.plot(t, y, ".", color="grey", markersize=3)
+            axes.plot(t[self.outliers], y[self.outliers], "x", color="tab:red")
+            axes.plot(broken, np.insert(x[order], ends, np.nan), color="tab:blue")
+            across = axes.get_xaxis_transform()
+            axes.vlines(self.times, 0, 1, "tab:orange", transform=across, linewidth=1)
+            for low, high in self.intervals[:200]:
+                axes.axvspan(low, high, color="tab:orange", alpha=0.2, linewidth=0)
+            axes.set_ylabel(name, parse_math=False)
+        return figure
+
+    def __repr__(self) -> str:
+        changes = np.array2string(self.changes, threshold=8, max_line_width=999)
+        return (
+            f"Segmentation({len(self.changes)} changes at {changes}, shape={self.shape!r}, "
+            f"{len(self.outliers)} outliers, autocorrelation={self.autocorrelation:g})"
+        )
