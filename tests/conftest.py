@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import subprocess
@@ -53,3 +54,18 @@ def python():
         return done.stdout.strip()
 
     return run
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Gives the JSON, or None on an error, and what was said."""
+    from lrgreedy._cli.commands import run
+
+    monkeypatch.chdir(tmp_path)
+
+    def ran(line, *more):
+        status = run([*line.split(), *map(str, more), "--json"])
+        output = capsys.readouterr()
+        return None if status else json.loads(output.out), output.err
+
+    return ran

@@ -14,6 +14,7 @@ TABLES = [
     "sweep",
     "regression",
     "prediction",
+    "classes",
     "averaging",
     "cliffs",
     "operators",

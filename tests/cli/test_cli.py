@@ -57,7 +57,7 @@ def test_several_complex_signals_as_json(problem, capsys):
         ("solve M.npy y.csv", "-k, --eps and --rtol"),
         ("solve M.npy y.csv -k -1", "k must be"),
         ("solve M.npy y.csv -k two", "two"),
-        ("solve M.npy y.csv --eps 1 --method olsr", "needs k"),
+        ("solve M.npy y.csv --eps 1 --method olsr", "needs -k"),
         ("solve M.npy absent.csv -k 1", "absent.csv: No such file"),
         ("solve . y.csv -k 1", "directory"),
         ("solve y.csv M.npy -k 1", "y has 20 rows"),

@@ -1,7 +1,5 @@
 """A regression from a table, and the constraints on the command line."""
 
-import json
-
 import numpy as np
 import outside
 import pandas as pd
@@ -9,19 +7,6 @@ import pytest
 from PIL import Image
 
 from lrgreedy._cli.commands import run
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Gives the JSON, or None on an error, and what was said."""
-    monkeypatch.chdir(tmp_path)
-
-    def ran(line, *more):
-        status = run([*line.split(), *map(str, more), "--json"])
-        output = capsys.readouterr()
-        return None if status else json.loads(output.out), output.err
-
-    return ran
 
 
 @pytest.fixture
@@ -68,7 +53,7 @@ def test_constraints(command, table):
         ("#DIV/0!", "", "--drop-missing"),
         ("oops", "--drop-missing", "line 5, column 4 (b): 'oops'"),
         (1.0, "--exclude nose", "did you mean 'noise'"),
-        (1.0, "--target colour", "the target must be numeric"),
+        (1.0, "--target colour --loss squared", "the target must be numeric"),
         (1.0, "--method iolsr --certify", "takes no certify"),
         (1.0, "--ridge -1", "ridge must be"),
         (1.0, "--ridge some", "--ridge must be a number or auto"),

@@ -8,12 +8,10 @@ import lrgreedy
 from lrgreedy._analysis.setups.factored import Factor, FactoredSetup
 from lrgreedy._operators.convert import in_double
 from lrgreedy._operators.linear import Linear
-from lrgreedy._regression.design import design
 from lrgreedy._regression.loss import Loss
 from lrgreedy._regression.sizes import Chooser
 from lrgreedy._regression.table import Table
 from lrgreedy._synthesis.options import Options
-from lrgreedy._synthesis.runs import run
 
 
 class RunningSum(Linear):
@@ -59,24 +57,22 @@ def test_a_set_up_needs_only_its_factor(noise_norm):
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
-class SquaredLogarithm(Loss):
-    def design(self, table, ignored):
-        return design(table.X, np.log(table.y), table.weights, table.intercept, ignored)
-
+class Gamma(Loss):
     def of_rows(self, y, predicted):
-        return (np.log(y) - predicted) ** 2
+        return 2 * (y * np.exp(-predicted) - np.log(y) + predicted - 1)
 
-    def deviance(self, total, rows):
-        return rows * np.log(total / rows)
+    def slopes(self, y, predicted):
+        ratios = y * np.exp(-predicted)
+        return ratios - 1, ratios
 
 
 @pytest.mark.parametrize("criterion", ["cv", "bic"])
-def test_a_loss_gets_folds_and_criteria(criterion):
+def test_a_loss_gets_a_search_folds_and_criteria(criterion):
     rng = np.random.default_rng(0)
     X = gaussian(rng, (1200, 8))
-    y = X[:, 2] - X[:, 5] + 0.3 * gaussian(rng, 1200)
-    chooser = Chooser(None, 0.0, criterion, False, None)
-    found = chooser.choose(Table(X, np.exp(y), loss=SquaredLogarithm()), Options("iolsr"), None)
-    expected = chooser.choose(Table(X, y), Options("iolsr"), None)
-    np.testing.assert_allclose(found.criterion, expected.criterion, rtol=1e-8)
-    assert run(found.problem.M, found.problem.y, found.options).support.tolist()[:2] == [2, 5]
+    table = Table(X, rng.exponential(np.exp(X[:, 2] - X[:, 5])), loss=Gamma())
+    found = Chooser(None, 0.0, criterion, criterion == "cv", None).choose(
+        table, Options("iolsr"), None
+    )
+    expected = np.eye(8)[2] - np.eye(8)[5]
+    np.testing.assert_allclose(found.problem.solve(found.options).x, expected, atol=0.08)

@@ -132,8 +132,8 @@ def complaints():
     return found
 
 
-def run_command(folder):
-    """Writes OUTPUTS into the folder, and the JSON of each of REPORTS."""
+def run_command(folder, of_fit=""):
+    """Writes OUTPUTS into the folder, and the JSON of each of REPORTS. `of_fit` are more flags."""
     np.save(folder / "M.npy", M)
     np.save(folder / "y.npy", Y)
     table = FRAME.iloc[:, 2:9].assign(kind=list("abc") * 4, y=M[:, [3, 8]] @ [2, -1] + M[:, 0] / 9)
@@ -148,6 +148,7 @@ def run_command(folder):
     for name in OUTPUTS:
         run(f"{REPORTS['solve']} -o {name}")
     for name, line in REPORTS.items():
-        (folder / f"{name}.json").write_text(run(line))
+        more = of_fit if line.startswith("fit") and "kind" not in line else ""
+        (folder / f"{name}.json").write_text(run(f"{line} {more}"))
     for name in ("M.npy", "y.npy", "table.csv"):
         (folder / name).unlink()

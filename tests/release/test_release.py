@@ -83,7 +83,8 @@ def test_pickles_open_and_give_the_same_numbers(release, again):
 def test_the_command_reads_its_old_files_and_writes_the_same_ones(release, tmp_path):
     from lrgreedy._cli.files import read_array
 
-    stored.run_command(tmp_path)
+    # These releases could not choose the first level of a factor.
+    stored.run_command(tmp_path, "--exclude kind=a")
     for name in stored.OUTPUTS:
         then, now = (read_array(str(folder / name)) for folder in (release, tmp_path))
         assert (then.shape, then.dtype) == (now.shape, now.dtype)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +12,24 @@ from .._regression.table import Table, averaged
 from .._synthesis.options import Options
 from .._synthesis.posterior.prior import Prior
 from .files.frame import Frame
-from .fit_report import table
+from .fit_report import baseline_lines, table
 from .report import new_figure
 
 _SHOWN = 30  # features, or all above a half if those are more; the JSON has every one
 
 
-def fit(frame: Frame, options: Options, ridge: float | None) -> dict[str, Any]:
+def fit(frame: Frame, data: Table, options: Options, ridge: float | None) -> dict[str, Any]:
     if len(frame.y) < 4:
         raise ValueError(f"{len(frame.y)} rows are too few for --bayes to infer the noise")
     options, prior = options._replace(method="best_subset"), Prior.checked(ridge, None, None)
-    problem, found, _ = averaged(Table(frame.X, frame.y), options, prior)
+    problem, found, _ = averaged(data, options, prior)
     used, intercept = np.flatnonzero(found.probability), float(problem.intercept(found.x))
     residual = frame.y - intercept - frame.X[:, used] @ found.x[used]
-    rss, features = float(residual @ residual), found.support
+    weights = 1 if data.weights is None else data.weights
+    rss, features = float(residual @ (weights * residual)), frame.shown(found.support)
 
     def by_name(values: Any) -> dict[str, float]:
-        return dict(zip(frame.features, values.tolist(), strict=True))
+        return {frame.features[i]: float(values[i]) for i in frame.shown(range(len(values)))}
 
     return {
         "features": [frame.features[feature] for feature in features],
@@ -39,10 +40,9 @@ def fit(frame: Frame, options: Options, ridge: float | None) -> dict[str, Any]:
         "noise_std": found.noise_std,
         "error": found.error,
         "rss": rss,
-        "r2": 1 - rss / (float(np.var(frame.y)) * len(frame.y) or 1),
+        "r2": 1 - rss / (problem.empty_loss or 1),
         "k": len(features),
         "rows": len(frame.y),
-        "baselines": frame.baselines,
         "certified": False,
     }
 
@@ -52,7 +52,7 @@ def _likeliest(fit: Mapping[str, Any]) -> list[str]:
     return sorted(chances, key=lambda name: -round(chances[name], 3))[: max(_SHOWN, fit["k"])]
 
 
-def as_text(target: str, fit: Mapping[str, Any]) -> str:
+def as_text(target: str, fit: Mapping[str, Any], baselines: Mapping[str, Sequence[str]]) -> str:
     names = _likeliest(fit)
     rows = [
         [
@@ -69,7 +69,7 @@ def as_text(target: str, fit: Mapping[str, Any]) -> str:
             f"{target} from the average over all models, on {fit['rows']:,} rows",
             *table(["probability", "coefficient", "deviation", "feature"], rows),
             *[f"--json has the other {rest:,} features."] * (rest > 0),
-            *(f"The baseline of {name} is {level}." for name, level in fit["baselines"].items()),
+            *baseline_lines(baselines, fit["coef"]),
             f"intercept {fit['intercept']:.6g}, noise {fit['noise_std']:.3g}, R^2 {fit['r2']:.4f}",
             f"The probabilities are good to about {max(fit['error'], 0.01):.2f}.",
         ]

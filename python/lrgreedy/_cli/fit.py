@@ -18,6 +18,7 @@ from .files import read_named_columns
 from .files.frame import Wishes, read_frame
 from .files.layout import Layout
 from .files.names import printable
+from .predict import Predictor, write_table
 
 
 @click.command("fit")
@@ -36,6 +37,24 @@ from .files.names import printable
     type=click.Choice(["cv", "aic", "bic", "ebic"]),
     help="How to choose the size. By default cv, which is 10-fold cross-validation.",
 )
+@click.option(
+    "--loss",
+    type=click.Choice(["squared", "huber", "poisson", "logistic"]),
+    help="For numbers, numbers with outliers, counts or classes. By default the first, or for a "
+    "target of words the last.",
+)
+@click.option(
+    "--weights", "weighted_by", metavar="NAME", help="A column with the weight of each row."
+)
+@click.option(
+    "--exposure", metavar="NAME", help="For counts, a column that they are in proportion to."
+)
+@click.option(
+    "--folds-by", metavar="NAME", help="Keep rows with one value of this column in one fold."
+)
+@click.option("--in-order", is_flag=True, help="Validate on later rows only, as for a time series.")
+@click.option("--predict", metavar="TABLE", help="Predict the rows of this table too. Needs -o.")
+@click.option("-o", "--output", metavar="CSV", help="For those rows and their predictions.")
 @click.option("--ridge", metavar="R|auto", help="Shrink the coefficients; auto chooses how much.")
 @click.option(
     "--one-standard-error",
@@ -82,9 +101,22 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
     options = Options.among(given, progress=sys.stderr.isatty(), ridge=0.0)
     _require_suited(options, given, plot)
     ridge = _ridge(given["ridge"])
-    picture = None if plot is None else flags.Outputs([table]).picture(plot)
+    outputs = flags.Outputs([table, given["predict"]])
+    picture = None if plot is None else outputs.picture(plot)
+    output = None if given["output"] is None else outputs.table(given["output"])
+    loss = given["loss"] or ("poisson" if given["exposure"] else None)
+    aside = {"--weights": "weighted_by", "--exposure": "exposure", "--folds-by": "folds_by"}
     wishes = Wishes(
-        target, given["include"], given["exclude"], given["factor"], given["drop_missing"]
+        target,
+        {option: given[name] for option, name in aside.items() if given[name] is not None},
+        given["include"],
+        given["exclude"],
+        given["factor"],
+        given["drop_missing"],
+        may_be_words=loss in {None, "logistic"} and not given["bayes"],
+        groups_factors=given["group_factors"],
+        is_shrunk=ridge != 0 or given["bayes"],
+        is_signed=options.nonneg,
     )
     layout = Layout(given["decimal"], index=given["index"])
     frame = read_named_columns(table, layout, partial(read_frame, wishes=wishes))
@@ -99,22 +131,37 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
     import_optional("sklearn", "cli")
     from . import averaged  # noqa: PLC0415 - slow, and the other commands need none
     from .models import Models  # noqa: PLC0415
+    from .response import table_of  # noqa: PLC0415
 
+    data = table_of(frame, loss)
     if given["bayes"]:
-        fit = averaged.fit(
-            frame, options, None if given["ridge"] in {None, "auto"} else float(ridge)
-        )
+        given_ridge = None if given["ridge"] in {None, "auto"} else float(ridge)
+        fit = averaged.fit(frame, data, options, given_ridge)
         draw, as_text = averaged.plot, averaged.as_text
     else:
         criterion = given["criterion"] or "cv"
-        models = Models(frame, options, ridge, criterion, given["one_standard_error"])
+        if data.classes is not None and given["ridge"] is None and options.k is None:
+            ridge = "auto"
+        models = Models(
+            frame, data, options, ridge, criterion, given["one_standard_error"], given["in_order"]
+        )
         fit = models.fit(given["best"], with_sizes=picture is not None)
         draw, as_text = fit_report.plot_sizes, fit_report.as_text
+    if not data.loss.is_quadratic:
+        fit["loss"] = loss or "logistic"
+    baselines = frame.baselines(list(fit["coef"]))
+    fit["baselines"] = {name: levels[0] for name, levels in baselines.items()}
+    if output is not None:
+        predictor = Predictor(frame, fit, data.loss, given["exposure"])
+        columns = read_named_columns(given["predict"], layout, predictor.columns)
+        output.write(partial(write_table, columns))
     if picture is not None:
         picture.write(lambda path: draw(fit, path))
     if given["k"] is not None:
         fit.pop("sizes", None)
-    click.echo(json.dumps(fit) if given["as_json"] else printable(as_text(frame.target, fit)))
+    click.echo(
+        json.dumps(fit) if given["as_json"] else printable(as_text(frame.target, fit, baselines))
+    )
 
 
 def _require_suited(options: Options, given: dict[str, Any], plot: str | None) -> None:
@@ -127,6 +174,10 @@ def _require_suited(options: Options, given: dict[str, Any], plot: str | None) -
             "--best": given["best"],
             "--nonneg": options.nonneg,
             "--certify": options.certify,
+            "--loss but squared": given["loss"] not in {None, "squared"},
+            "--exposure": given["exposure"],
+            "--folds-by": given["folds_by"],
+            "--in-order": given["in_order"],
         }
         if flag := next((name for name, is_given in of_one_model.items() if is_given), None):
             raise ValueError(f"--bayes averages over all models, and takes no {flag}")
@@ -138,6 +189,18 @@ def _require_suited(options: Options, given: dict[str, Any], plot: str | None) -
     if options.k is not None and chooses:
         flag = "--one-standard-error" if given["one_standard_error"] else "--criterion"
         raise ValueError(f"{flag} chooses the size, which -k has fixed")
+    if (given["predict"] is None) != (given["output"] is None):
+        raise ValueError("--predict and -o need each other")
+    if given["exposure"] and given["loss"] not in {None, "poisson"}:
+        raise ValueError("--exposure needs --loss poisson")
+    if given["folds_by"] and given["in_order"]:
+        raise ValueError("--folds-by and --in-order each decide the folds: give one")
+    is_chosen = options.k is None or plot is not None or given["ridge"] == "auto"
+    if (given["folds_by"] or given["in_order"]) and not (
+        is_chosen and given["criterion"] in {None, "cv"}
+    ):
+        flag = "--in-order" if given["in_order"] else "--folds-by"
+        raise ValueError(f"{flag} makes folds, which -k or --criterion leaves unused")
     if options.nonneg and given["best"] is not None:
         raise ValueError("--best cannot be combined with --nonneg")
 

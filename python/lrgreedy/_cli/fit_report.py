@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .files.names import some
 from .report import new_figure, verdict
 
 _NAMES = {"cv": "cross-validation", "aic": "AIC", "bic": "BIC", "ebic": "extended BIC"}
@@ -15,21 +16,38 @@ _SHOWN_BEYOND = 10  # sizes past the chosen one; the JSON has all
 _LISTED = 6  # changes from one model to the next
 
 
-def as_text(target: str, fit: Mapping[str, Any]) -> str:
-    count = len(fit["features"])
+def baseline_lines(baselines: Mapping[str, Sequence[str]], terms: Collection[str]) -> list[str]:
+    """For the factors that have a term."""
+    return [
+        f"The baseline of {factor} is {some(levels)}."
+        for factor, levels in baselines.items()
+        if any(name.startswith(f"{factor}=") for name in terms)
+    ]
+
+
+def _misfit(fit: Mapping[str, Any]) -> str:
+    return "deviance" if "loss" in fit else "rss"
+
+
+def as_text(target: str, fit: Mapping[str, Any], baselines: Mapping[str, Sequence[str]]) -> str:
+    count, classes = len(fit["features"]), fit.get("classes", [])
     how = f", a size chosen by {_NAMES[fit['criterion']]}" if "sizes" in fit else ""
     terms = [("(intercept)", fit["intercept"]), *fit["coef"].items()]
-    width = max(len(name) for name, _ in terms)
-    used = {
-        factor: level
-        for factor, level in fit["baselines"].items()
-        if any(name.startswith(f"{factor}=") for name in fit["features"])
-    }
+    width, cell = max(len(name) for name, _ in terms), "< 14.8g" if len(classes) > 2 else " .8g"
+    share = "explained" if "loss" in fit else "R^2"
+    if len(classes) == 2:
+        target = f"the log odds of {target}={classes[1]}"
+    elif fit.get("loss") == "poisson":
+        target = f"the logarithm of {target}"
     lines = [
         f"{target} from {count} feature{'s' * (count != 1)}{how}, on {fit['rows']:,} rows",
-        *(f"  {name:{width}}  {value: .8g}" for name, value in terms),
-        *(f"The baseline of {factor} is {level}." for factor, level in used.items()),
-        f"rss {fit['rss']:.10g}, R^2 {fit['r2']:.4f}"
+        *[" " * (width + 5) + " ".join(f"{each!s:14}" for each in classes)] * (len(classes) > 2),
+        *(
+            f"  {name:{width}}  {' '.join(format(each, cell) for each in np.ravel(values))}"
+            for name, values in terms
+        ),
+        *baseline_lines(baselines, fit["features"]),
+        f"{_misfit(fit)} {fit['rss']:.10g}, {share} {fit['r2']:.4f}"
         + (f", ridge {fit['ridge']:g}" if "ridge" in fit else ""),
         verdict(fit),
     ]
@@ -84,7 +102,7 @@ def _sizes(fit: Mapping[str, Any]) -> list[str]:
         rows.append([size, *numbers, _proved(row), _changes(before, row["features"])])
         before = row["features"]
     criterion = "cv error" if fit["criterion"] == "cv" else fit["criterion"].upper()
-    header = ["size", "rss", criterion, "proved", "change from the row above"]
+    header = ["size", _misfit(fit), criterion, "proved", "change from the row above"]
     rest = [f"--json has the sizes up to {fit['sizes'][-1]['k']}."] if shown != fit["sizes"] else []
     return ["The best model of each size:", *table(header, rows), *rest]
 
@@ -99,9 +117,8 @@ def plot_sizes(fit: Mapping[str, Any], path: Path) -> None:
     )
     figure = new_figure(10, 3.8)
     whole, near = figure.subplots(1, 2)
-    label = (
-        "squared error on held-out rows" if fit["criterion"] == "cv" else _NAMES[fit["criterion"]]
-    )
+    label = f"{'deviance' if 'loss' in fit else 'squared error'} on held-out rows"
+    label = label if fit["criterion"] == "cv" else _NAMES[fit["criterion"]]
     least = int(np.argmin(scores))
     for axes in (whole, near):
         axes.plot(sizes, scores, ".-")

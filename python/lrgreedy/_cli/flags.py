@@ -47,6 +47,9 @@ class Outputs:
     def picture(self, file: str) -> Output:
         return self._keep(Output(file, [".png"], self._taken))
 
+    def table(self, file: str) -> Output:
+        return self._keep(Output(file, [".csv"], self._taken))
+
     def _keep(self, output: Output) -> Output:
         self._taken += output.paths
         return output

@@ -19,6 +19,7 @@ class _Lazy:
 
 csgraph: Any = _Lazy("scipy.sparse.csgraph")
 fft: Any = _Lazy("scipy.fft")
+lapack: Any = _Lazy("scipy.linalg.lapack")
 linalg: Any = _Lazy("scipy.linalg")
 optimize: Any = _Lazy("scipy.optimize")
 sparse: Any = _Lazy("scipy.sparse")

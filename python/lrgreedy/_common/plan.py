@@ -38,6 +38,14 @@ AUTO_EFFORT_WORK = 5e8  # that the random starts of a search may take at an effo
 SHORT_SERIES = 2000  # numbers, for which each model is tried and a cut at each sample
 SIZED_CELLS = 3e5  # pieces times places, of a search for a given number of changes
 
+# Losses other than the squared one.
+CANDIDATE_COLUMNS = (
+    40  # times outputs, that are priced exactly for a step. Others go by correlation
+)
+FINAL_CANDIDATE_COLUMNS = 160  # the same for the exchanges of the final model
+REUSED_HESSIAN_ROWS = 5000  # from which one serves while the weights hardly change
+KEPT_FOLD_ENTRIES = 2**26  # of all folds, whose searches are kept so that they can go on
+
 # Proofs, in columns.
 CORE_PROOF_COLUMNS = 128  # up to which the core's own bound is the quicker
 CORE_BOUNDED_COLUMNS = 600  # for which the core has a bound

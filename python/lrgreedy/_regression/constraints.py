@@ -14,15 +14,13 @@ from .._synthesis.goal import SynthesisGoal, checked_goal
 from .._synthesis.options import Options
 
 
-def constrained(model: Any, method: str, nonneg: bool, names: Any, count: int) -> Options:
-    """The model's lists as options with no size yet. `names` are those of the columns, or None."""
+def constrained(include: Any, exclude: Any, groups: Any, names: Any, count: int) -> Options:
+    """An estimator's lists as options. `names` are those of the columns, or None."""
     return Options(
-        method,
-        include=_positions("include", model.include, names),
-        exclude=_positions("exclude", model.exclude, names),
-        nonneg=nonneg,
-        groups=_labels(model.groups, names, count),
-        threads=model.threads,
+        "iolsr",
+        include=_positions("include", include, names),
+        exclude=_positions("exclude", exclude, names),
+        groups=_labels(groups, names, count),
     )
 
 
@@ -40,10 +38,10 @@ def _positions(parameter: str, columns: Any, names: Any) -> Any:
     listed = (
         columns if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
     )
-    return [_position(parameter, one, names) if isinstance(one, str) else one for one in listed]
+    return [position_of(parameter, one, names) if isinstance(one, str) else one for one in listed]
 
 
-def _position(parameter: str, name: str, names: Any) -> int:
+def position_of(parameter: str, name: str, names: Any) -> int:
     if names is None:
         raise ValueError(f"{parameter} names the column {name!r}, but X has no column names")
     known = list(names)
@@ -54,19 +52,29 @@ def _position(parameter: str, name: str, names: Any) -> int:
     return known.index(name)
 
 
-def _labels(groups: Any, names: Any, count: int) -> Any:
-    """From a label for each column, or from a mapping of some columns to labels or the reverse."""
+def members_by_label(groups: Any) -> dict[Any, list[Any]] | None:
+    """If the groups map some columns to labels, or the reverse. A Series by name does."""
     is_named = hasattr(groups, "to_dict") and all(isinstance(key, str) for key in groups.keys())  # noqa: SIM118
-    if is_named and names is not None and getattr(groups, "ndim", 0) == 1:  # a Series
+    if is_named and getattr(groups, "ndim", 0) == 1:
         groups = groups.dropna().to_dict()
     if not isinstance(groups, Mapping):
-        return groups
-    labels, numbers = np.arange(count), dict[Any, int]()
+        return None
+    lists: dict[Any, list[Any]] = {}
     for key, value in groups.items():
         is_list = isinstance(value, Iterable) and not isinstance(value, str)
-        label, columns = (key, value) if is_list else (value, [key])
+        lists.setdefault(key if is_list else value, []).extend(value if is_list else [key])
+    return lists
+
+
+def _labels(groups: Any, names: Any, count: int) -> Any:
+    """One for each column."""
+    lists = members_by_label(groups) if names is not None or isinstance(groups, Mapping) else None
+    if lists is None:
+        return groups
+    labels = np.arange(count)
+    for number, columns in enumerate(lists.values()):
         members = arguments.indices("groups", _positions("groups", columns, names), count)
         if again := [member for member in members if labels[member] >= count]:
             raise ValueError(f"groups has column {again[0]} in more than one group")
-        labels[members] = numbers.setdefault(label, count + len(numbers))
+        labels[members] = count + number
     return labels

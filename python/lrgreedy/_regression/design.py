@@ -37,6 +37,13 @@ class Design:
     def intercept(self, x: Array) -> Any:
         return self.target_means - self.feature_means @ x
 
+    @property
+    def empty_loss(self) -> float:
+        return float(np.sum(self.y**2))
+
+    def intercept_of(self, result: Any) -> Any:
+        return self.intercept(result.x)
+
     def shared(self) -> Design:
         """For several solves, which then find the norms and the Gram matrix once."""
         return replace(self, M=as_matrix(self.M))
@@ -62,9 +69,10 @@ class Design:
             return result
         return replace(other, certified=result.certified)
 
-    def path(self, options: Options, paths: int = 1) -> tuple[Array, Array]:
-        """x and rss for each size, as one of so many `paths`."""
-        return coefficient_path(self.M, self.y, self._resolved(options, paths * (options.k or 1)))
+    def path(self, options: Options, paths: int = 1) -> tuple[Array, Array, Array]:
+        """x, rss and the intercept for each size, as one of so many `paths`."""
+        x, rss = coefficient_path(self.M, self.y, self._resolved(options, paths * (options.k or 1)))
+        return x, rss, self.target_means - np.tensordot(self.feature_means, x, (0, 1))
 
     def results(self, options: Options) -> Path:
         return run_path(self.M, self.y, self._resolved(options, options.k or 1))

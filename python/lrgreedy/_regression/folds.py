@@ -7,13 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import StratifiedKFold, check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._common import plan
 from .._common.arrays import is_dask
+from .._common.errors import warn
 from .._common.types import Array
 from .._synthesis.options import Options
+from .design import Design
 from .grid import Grid
+from .iterated import Iterated
 from .table import Table
 from .tall import Cells
 
@@ -23,8 +27,8 @@ _MOST_CELLS = 256
 class Folds:
     def __init__(self, table: Table, cv: Any, groups: Any, options: Options, jobs: Any) -> None:
         """`jobs` is joblib's count of the folds to run at once."""
-        self._table, self._jobs = table, jobs
-        (m, p), splitter = table.X.shape, check_cv(cv)
+        self._jobs = jobs
+        (m, p), splitter = table.X.shape, _splitter(table, cv)
 
         def split(*data: Any) -> Iterator[tuple[Array, Array]]:
             for train, test in splitter.split(*data):
@@ -41,8 +45,9 @@ class Folds:
             cells = Cells.of(folds, m, min(m // p, _MOST_CELLS))
         reduced = cells and table.reduced(options, 5 * (options.k or 0), cells)
         self._tall = reduced[0] if reduced else None
-        self.problem = reduced[1] if reduced else table.design(options)
+        self.problem = reduced[1] if reduced else table.unreduced(options._replace(k=None))
         """That of all rows."""
+        self._table, self._kept = table.tuned_as(self.problem), dict[int, Design | Iterated]()
         weights = np.ones(m) if table.weights is None else table.weights
         lightest = weights[weights > 0].min()
         if cells and self._tall:
@@ -68,16 +73,37 @@ class Folds:
         """The mean loss for each ridge and size."""
         table, errors = self._table, []
         held = table.rows(test if table.weights is None else test[table.weights[test] > 0])
-        problem, rows = table.rows(train).design(grid.options), len(held.y)
-        for x in grid.paths(problem):
+        problem, rows = self._kept.get(id(train)), len(held.y)
+        problem = problem or table.rows(train).unreduced(grid.options)
+        if isinstance(problem, Iterated) and table.X.size * grid.folds <= plan.KEPT_FOLD_ENTRIES:
+            self._kept[id(train)] = problem
+        for x, intercepts in grid.paths(problem):
             used = np.flatnonzero(x.any(axis=(0, 2)))
-            sizes, _, targets = x.shape
-            coef = x[:, used].transpose(1, 0, 2).reshape(len(used), sizes * targets)
-            intercepts = np.tile(problem.target_means, sizes) - problem.feature_means[used] @ coef
-            predicted = (held.X[:, used] @ coef + intercepts).reshape(rows, sizes, targets)
-            losses = table.loss.of_rows(held.y.reshape(rows, 1, targets), predicted)
+            sizes, _, outputs = x.shape
+            coef = x[:, used].transpose(1, 0, 2).reshape(len(used), sizes * outputs)
+            predicted = (held.X[:, used] @ coef).reshape(rows, sizes, outputs) + intercepts
+            losses = table.loss.held_out(held.y.reshape(rows, 1, -1), predicted)
             errors.append(np.average(losses, axis=0, weights=held.weights).mean(axis=1))
         return np.array(errors)
+
+
+def _splitter(table: Table, cv: Any) -> Any:
+    """A number of folds keeps the shares of the classes."""
+    if table.classes is None:
+        return check_cv(cv)
+    counts = np.bincount(table.y.astype(int))
+    splitter = check_cv(
+        min(5, max(counts.max(), 2)) if cv is None else cv, table.y, classifier=True
+    )
+    if counts.min() < (folds := getattr(splitter, "n_splits", 2)):
+        name = np.asarray(table.classes).tolist()[np.argmin(counts)]
+        message = (
+            f"the class {name!r} has only {counts.min()} of the rows, too few for {folds} folds"
+        )
+        if counts.max() < folds and isinstance(splitter, StratifiedKFold):
+            raise ValueError(message)
+        warn(UserWarning(f"{message}, so its errors are poorly estimated"))
+    return splitter
 
 
 def _rows(part: Any, count: int) -> Array:

@@ -14,6 +14,7 @@ from .._common.waiting import seconds_until
 from .._synthesis.options import Options
 from .constraints import constraints_of
 from .design import Design
+from .iterated import Iterated
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,13 @@ class Grid:
     folds: int = 1
     deadline: float = math.inf  # by time.monotonic
 
-    def paths(self, problem: Design) -> Iterator[Array]:
-        """For each ridge, x of shape (sizes, features, targets)."""
+    def paths(self, problem: Design | Iterated) -> Iterator[tuple[Array, Array]]:
+        """For each ridge, x of shape (sizes, features, outputs), and the intercepts."""
         problem, count = problem.shared(), self.folds * len(self.ridges)
         for ridge in self.ridges:
             options = until(self.options._replace(ridge=ridge), self.deadline, count)
-            x = _path(problem, options, count)
-            yield x.reshape(len(x), problem.shape[1], -1)
+            x, _, intercepts = _path(problem, options, count)
+            yield x.reshape(len(x), problem.shape[1], -1), intercepts.reshape(len(x), -1)
 
 
 def until(options: Options, deadline: float, runs: int = 1) -> Options:
@@ -39,10 +40,10 @@ def until(options: Options, deadline: float, runs: int = 1) -> Options:
     return options._replace(time_limit=seconds_until(deadline) / runs)
 
 
-def _path(problem: Design, options: Options, paths: int) -> Array:
+def _path(problem: Design | Iterated, options: Options, paths: int) -> Sequence[Array]:
     """An included feature that adds nothing on these rows, as a constant, keeps its place at 0."""
     try:
-        return problem.path(options, paths)[0]
+        return problem.path(options, paths)
     except _core.DependentStart:
         if np.asarray(options.include).ndim != 1 or np.asarray(options.exclude).ndim != 1:
             raise
@@ -57,5 +58,5 @@ def _path(problem: Design, options: Options, paths: int) -> Array:
             idle.append(feature)
     fewer = options._replace(include=useful, exclude=[*np.asarray(options.exclude, int), *idle])
     places = constraints_of(options, n).least_size() - constraints_of(fewer, n).least_size()
-    x = problem.path(fewer._replace(k=(options.k or 0) - places), paths)[0]
-    return np.concatenate([np.zeros((places, *x.shape[1:]), x.dtype), x])
+    found = problem.path(fewer._replace(k=(options.k or 0) - places), paths)
+    return [np.concatenate([np.repeat(each[:1], places, axis=0), each]) for each in found]

@@ -19,11 +19,13 @@ from .._synthesis.options import Options
 from .design import Design
 from .folds import Folds, follows_order
 from .grid import Grid, until
+from .iterated import Iterated
 from .loss import Loss
 from .table import Table
 
 CRITERIA = ("cv", "aic", "bic", "ebic")
 _RIDGES = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
+_PATIENCE = 5  # sizes without a better score
 _NEAR_THE_END = 0.9  # of the sizes tried, beyond which the criterion counts as still falling
 
 
@@ -33,7 +35,7 @@ class LimitWarning(NamesArguments, UserWarning):
 
 class Choice(NamedTuple):
     options: Options  # for the final fit
-    problem: Design  # of all rows
+    problem: Design | Iterated  # of all rows
     criterion: Array  # for each size, at the chosen ridge
     errors: Array  # the same for each fold
 
@@ -68,16 +70,18 @@ class Chooser:
         self, table: Table, options: Options, groups: Any, size: int | None = None
     ) -> Choice:
         """Given a `size`, only the ridge is chosen. `groups` are of rows, and go to the folds."""
-        ridges, goal = self._ridges(groups), table.goal(options)
+        ridges, goal = self._ridges(table, groups), table.goal(options)
         least, units = goal.least_size(), goal.k or 0
         deadline, halfway = goal.deadline, goal.one_of(2).deadline
         n = len(table.y) if table.weights is None else int(np.count_nonzero(table.weights))
         first, limit = self._sizes(n, table.X.shape[1], least, units, any(ridges))
+        is_quick = table.loss.is_quadratic  # so that all likely sizes are tried at once
+        first = first if is_quick or size is not None else min(least + _PATIENCE, limit)
         options = options._replace(k=first, ridge=ridges[0])
         folds = (
             Folds(table, self.cv, groups, options, self.n_jobs) if self.criterion == "cv" else None
         )
-        problem = folds.problem if folds else table.problem(options, first)
+        problem = folds.problem if folds else table.problem(options._replace(k=None), first)
 
         def scores(k: int) -> _Scores:
             if folds:
@@ -87,10 +91,11 @@ class Chooser:
             values = _information(self.criterion, table.loss, problem, own, n, units)
             return _Scores(values[None, :, None], least)
 
-        found = _while_falling(scores, first, limit)
+        found = (_while_falling if is_quick else _patiently)(scores, first, limit)
         k, place = self._best(found, least, units, size)
         parts = 5 if self.cv is None else self.cv
-        if folds and isinstance(parts, numbers.Integral) and follows_order(table, int(parts)):
+        are_runs = folds and isinstance(parts, numbers.Integral) and table.classes is None
+        if are_runs and follows_order(table, int(parts)):
             mixed = KFold(parts, shuffle=True, random_state=0)
             grid = Grid(
                 options._replace(k=len(found.means[0]) - 1, certify=False), ridges, 1, halfway
@@ -98,9 +103,10 @@ class Chooser:
             errors = Folds(table, mixed, None, options, self.n_jobs).errors(grid)
             _warn_if_beaten(_Scores(errors, least), place, k, self.one_standard_error)
         options = until(options._replace(k=k, ridge=ridges[place]), deadline)
+        problem = table.unreduced(options) if table.loss.has_scale and not is_quick else problem
         return Choice(options, problem, found.means[place], found.of_folds[place])
 
-    def _ridges(self, groups: Any) -> tuple[float, ...]:
+    def _ridges(self, table: Table, groups: Any) -> tuple[float, ...]:
         """Also refuses what the criterion cannot honour."""
         criterion = arguments.choice("criterion", self.criterion, CRITERIA)
         if isinstance(self.ridge, str) and self.ridge != "auto":
@@ -109,6 +115,8 @@ class Chooser:
             )
         listed = isinstance(self.ridge, Iterable) and getattr(self.ridge, "ndim", 1) > 0
         given = _RIDGES if isinstance(self.ridge, str) else self.ridge if listed else [self.ridge]
+        if isinstance(self.ridge, str) and table.classes is not None:
+            given = _ridges_of_classes(table, criterion == "cv")
         ridges = tuple(map(checked_ridge, given))
         if not ridges:
             raise ValueError("ridge must not be an empty list")
@@ -158,6 +166,14 @@ class Chooser:
         return k, int(np.argmin(means[:, k]))
 
 
+def _ridges_of_classes(table: Table, has_folds: bool) -> list[float]:
+    """They count for about 1/2, 5 and 50 rows. Beside very many rows, which one matters little."""
+    rows = max(table.weight, len(table.y) if table.weights is None else np.sum(table.weights > 0))
+    middle = round(math.log10(5 / rows))
+    has_choice = has_folds and rows < 1000 * table.X.shape[1]
+    return [10.0**power for power in range(middle - has_choice, middle + has_choice + 1)]
+
+
 def _warn_if_beaten(shuffled: _Scores, place: int, k: int, is_lenient: bool) -> None:
     """If folds of shuffled rows clearly prefer another model to the chosen one."""
     best = np.unravel_index(np.argmin(shuffled.means), shuffled.means.shape)
@@ -181,15 +197,25 @@ def _while_falling(scores: Callable[[int], _Scores], k: int, limit: int) -> _Sco
         k = min(2 * k, limit)
 
 
+def _patiently(scores: Callable[[int], _Scores], k: int, limit: int) -> _Scores:
+    """The scores up to some way past the best size, for searches that can go on."""
+    while True:
+        found = scores(k)
+        best = int(np.argmin(found.means.min(axis=0)))
+        if k >= (wanted := min(best + max(_PATIENCE, best // 3), limit)):
+            return found
+        k = wanted
+
+
 def _information(
-    criterion: str, loss: Loss, problem: Design, options: Options, n: int, p: int
+    criterion: str, loss: Loss, problem: Design | Iterated, options: Options, n: int, p: int
 ) -> Array:
     """Summed over the targets. A model with no degree of freedom left is never chosen."""
-    x, rss = problem.path(options)
+    x, rss, _ = problem.path(options)
     used = k = np.arange(len(rss))
     if options.groups is not None:
         used = np.count_nonzero(x.reshape(len(x), problem.shape[1], -1), axis=1).max(axis=1)
-    penalty = used * (2 if criterion == "aic" else np.log(n))
+    penalty = used * len(loss.basis) * (2 if criterion == "aic" else np.log(n))
     if criterion == "ebic":
         penalty = penalty + 2 * np.append(0, np.cumsum(np.log((p - k[:-1]) / k[1:])))
     fit = loss.deviance(rss.reshape(len(rss), -1), n)

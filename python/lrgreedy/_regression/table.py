@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from sklearn.utils import assert_all_finite
 
 from .._common import plan
@@ -17,8 +18,10 @@ from .._synthesis.posterior.average import Posterior, average
 from .._synthesis.posterior.prior import Prior
 from .._synthesis.prepare.reduction import NotFinite
 from .constraints import constraints_of
-from .design import Design
+from .design import Design, design
+from .iterated import Iterated
 from .loss import Loss, Squared
+from .newton import Smooth
 from .tall import Cells, TallData
 
 
@@ -31,6 +34,8 @@ class Table:
     weights: Array | None = None
     intercept: bool = True
     loss: Loss = field(default_factory=Squared)
+    names: Any = None  # of the columns of X
+    classes: Any = None  # that y numbers
 
     @property
     def targets(self) -> int:
@@ -49,8 +54,20 @@ class Table:
         return constraints_of(options, self.X.shape[1], self.targets)
 
     def design(self, options: Options) -> Design:
-        assert_all_finite(self.X, input_name="X")
-        return self.loss.design(self, self.goal(options).excluded_columns())
+        """For the squared loss."""
+        return design(*self._checked(options))
+
+    def smooth(self, options: Options) -> Smooth:
+        return Smooth(*self._checked(options))
+
+    def unreduced(self, options: Options) -> Design | Iterated:
+        if self.loss.is_quadratic:
+            return self.design(options)
+        return Iterated(self.smooth(options), self.loss, options)
+
+    def _checked(self, options: Options) -> tuple[Any, Array, Array | None, bool, Array]:
+        require_finite_columns(self.X, self.names)
+        return self.X, self.y, self.weights, self.intercept, self.goal(options).excluded_columns()
 
     def reduced(
         self, options: Options, size: int, cells: Cells | None = None
@@ -69,9 +86,27 @@ class Table:
                 raise ValueError("X or y contains NaN or infinity") from None
             return None
 
-    def problem(self, options: Options, size: int) -> Design:
+    def problem(self, options: Options, size: int) -> Design | Iterated:
         reduced = self.reduced(options, size)
-        return reduced[1] if reduced else self.design(options)
+        return reduced[1] if reduced else self.unreduced(options)
+
+    def tuned_as(self, problem: Design | Iterated) -> Table:
+        """With the scale that the problem has found for the loss."""
+        return replace(self, loss=problem.loss) if isinstance(problem, Iterated) else self
+
+
+def require_finite_columns(X: Any, names: Any) -> None:
+    try:
+        assert_all_finite(X, input_name="X")
+    except ValueError as error:
+        cells = X.tocoo() if is_sparse(X) else None
+        bad = ~np.isfinite(X if cells is None else cells.data)
+        column = np.argmax(bad.any(axis=0)) if cells is None else cells.col[bad].min()
+        name = column if names is None else repr(names[column])
+        first = str(error).partition("\n")[0].rstrip(".")
+        raise ValueError(
+            f"{first}, in column {name}. Fill it in, or leave those rows out"
+        ) from None
 
 
 def averaged(
@@ -85,4 +120,5 @@ def averaged(
             "or give noise_std"
         )
     problem, freedom = table.problem(options, table.X.shape[1] // 4), table.weight - table.intercept
+    assert isinstance(problem, Design)
     return problem, *average(problem.M, problem.y, options, prior, freedom, draws)

@@ -86,7 +86,7 @@ class TallData:
     def fold_errors(self, train: Sequence[int], test: Sequence[int], grid: Grid) -> Array:
         """The mean squared error on the cells `test`, for each ridge and size."""
         problem = self._shifted(train)
-        return np.array([self._errors(problem, x, train, test) for x in grid.paths(problem)])
+        return np.array([self._errors(problem, x, train, test) for x, _ in grid.paths(problem)])
 
     def _errors(
         self, problem: Design, x: Array, train: Sequence[int], test: Sequence[int]

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import assert_all_finite, check_consistent_length
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
 from .._common import arguments, plan
 from .._common.arrays import is_dask, is_sparse, numeric, require_unmasked, working_dtype
+from .._common.system import import_optional
 from .._common.types import Array
+from .._regression.coding import Coding
 from .._regression.constraints import constrained
 from .._regression.design import Design
-from .._regression.table import Table
+from .._regression.iterated import Iterated
+from .._regression.likelihoods import require_counts
+from .._regression.losses import LOSSES
+from .._regression.summary import Evidence, chosen_shares, standard_errors
+from .._regression.table import Table, require_finite_columns
 from .._synthesis.options import SIZE_ONLY, Options
 from .._synthesis.prepare.chunks import with_known_shape
 from .._synthesis.search.automatic import WITH_AUTO
@@ -38,26 +45,83 @@ def stopping_rule(
     return options._replace(k=k) if eps is None else options._replace(eps=eps)
 
 
-class LinearModel(MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator):  # type: ignore[misc]
+class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     """Parameters are fields of dataclasses, whose defaults also serve older pickles."""
 
     positive = certify = False
+    _coding: Coding | None = None
+    _evidence: Evidence | None = None
 
-    def predict(self, X: Any) -> Array:
-        """``X @ coef_.T + intercept_``"""
+    def _linear(self, X: Any) -> Array:
         check_is_fitted(self)
         require_unmasked("X", X)
         if (chunks := self._fitting_chunks(X)) is not None:
             predicted: Array = (chunks @ self.coef_.T + self.intercept_).compute()
             assert_all_finite(predicted, input_name="X")
             return predicted
-        X = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
-        return np.asarray(X @ self.coef_.T + self.intercept_)
+        return np.asarray(self._new_rows(X) @ self.coef_.T + self.intercept_)
+
+    def _new_rows(self, X: Any, formats: Any = ("csr", "csc")) -> Any:
+        """As a checked matrix of the terms."""
+        X = X.compute() if is_lazy_frame(X) else X
+        if self._coding is None:
+            X = validate_data(self, X, accept_sparse=formats, ensure_all_finite=False, reset=False)
+        else:
+            X = self._coding.matrix(validate_data(self, X, reset=False, skip_check_array=True))
+        require_finite_columns(X, self._names())
+        return X
+
+    def _names(self) -> Any:
+        """Of the terms, if X had names."""
+        return self._coding.terms if self._coding else getattr(self, "feature_names_in_", None)
+
+    @property
+    def term_names_(self) -> Array:
+        """A name for each coefficient. The level of a factor is named like ``heating=oil``."""
+        names = self._names()
+        names = [f"x{i}" for i in range(self.coef_.shape[-1])] if names is None else names
+        return np.array(names, object)
+
+    def summary(self, resamples: int = 100) -> Any:
+        """A pandas frame with a row for the intercept and each term, by class or target if several.
+
+        ``std_error_ignoring_choice`` is the textbook's, for terms that were fixed in advance. It is
+        too small for a term that barely made it. ``share_chosen`` is how often the term is chosen
+        on `resamples` sets of rows drawn with replacement, at the same size and ridge.
+
+        The estimator refers to the rows of its fit for this. A pickle holds only the last summary.
+        """
+        check_is_fitted(self)
+        resamples, evidence = arguments.count("resamples", resamples), self._evidence
+        if evidence is None:
+            raise ValueError("summary() needs the rows of the fit, so fit this estimator again")
+        if evidence.table is not None or evidence.errors is None:
+            table, options, coef = evidence.rows(), evidence.options, np.atleast_2d(self.coef_)
+            intercepts = np.broadcast_to(self.intercept_, len(coef))
+            evidence.errors = standard_errors(table, options.ridge, coef, intercepts)
+            evidence.shares = chosen_shares(table, options, resamples)
+        columns = {"std_error_ignoring_choice": evidence.errors, "share_chosen": evidence.shares}
+        return self._frame(columns)
+
+    def _frame(self, columns: dict[str, Any]) -> Any:
+        """Each column is by outputs and terms. If it lacks the intercept, that gets 1."""
+        pandas, coef = import_optional("pandas", "cli"), np.atleast_2d(self.coef_)
+        whole = np.column_stack([np.broadcast_to(self.intercept_, len(coef)), coef])
+        first, filled = 1 - bool(self.fit_intercept), {}
+        for name, values in {"coefficient": whole, **columns}.items():
+            padded = np.ones(whole.shape)
+            padded[:, np.shape(values)[-1:] != whole.shape[1:] :] = values
+            filled[name] = padded[:, first:].ravel()
+        index = pandas.Index(["(intercept)", *self.term_names_][first:], name="term")
+        if len(coef) > 1:
+            outputs = getattr(self, "classes_", range(len(coef)))
+            index = pandas.MultiIndex.from_product([outputs, index])
+        return pandas.DataFrame(filled, index)
 
     def transform(self, X: Any) -> Any:
         """The features that are used. Of a Dask array or frame, only those are loaded."""
         if (chunks := self._fitting_chunks(X)) is None:
-            return super().transform(X)
+            return super().transform(X.compute() if is_lazy_frame(X) else X)
         check_is_fitted(self)
         kept = self.get_support(indices=True)
         return chunks.map_blocks(
@@ -67,7 +131,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator
     def _fitting_chunks(self, X: Any) -> Any:
         """X as a Dask array of whole rows, if it is lazy. Its columns are checked."""
         array = lazy_array(X)
-        if array is None or array.ndim != 2:
+        if array is None or array.ndim != 2 or self._coding:
             return None
         validate_data(self, heading(X), reset=False, skip_check_array=True)
         return array if array.numblocks[1] == 1 else array.rechunk({1: -1})
@@ -79,8 +143,13 @@ class LinearModel(MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator
         return tags
 
     def _get_support_mask(self) -> Array:
-        """The features that any target uses."""
+        """The columns of X that have a term in use."""
         check_is_fitted(self)
+        if self._coding is None:
+            return self._used_terms()
+        return np.isin(np.arange(self.n_features_in_), self._coding.sources[self._used_terms()])
+
+    def _used_terms(self) -> Array:
         used = np.asarray(np.atleast_2d(self.coef_).any(axis=0))
         used[getattr(self, "_support", [])] = True
         return used
@@ -96,50 +165,76 @@ class LinearModel(MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator
         return options
 
     def _constrained(self, method: str) -> Options:
-        names = getattr(self, "feature_names_in_", None)
-        positive = arguments.flag("positive", self.positive)
-        options = constrained(self, method, positive, names, self.n_features_in_)
-        return options._replace(time_limit=self.time_limit)
+        include, exclude, groups = self.include, self.exclude, self.groups
+        count, names = self.n_features_in_, self._names()
+        if coding := self._coding:
+            include, exclude = (
+                coding.positions("include", include),
+                coding.positions("exclude", exclude),
+            )
+            groups, count = coding.groups(groups), len(names)
+        return constrained(include, exclude, groups, names, count)._replace(
+            method=method,
+            nonneg=arguments.flag("positive", self.positive),
+            threads=self.threads,
+            time_limit=self.time_limit,
+        )
 
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> Table:
         intercept = arguments.flag("fit_intercept", self.fit_intercept)
         for name, values in (("X", X), ("y", y), ("sample_weight", sample_weight)):
             require_unmasked(name, values)
-        X, y = self._checked_chunks(X, y) or self._checked_arrays(X, y)
-        y = y[:, 0] if y.shape[1:] == (1,) else y
+        title = f"y ({y.name!r})" if isinstance(getattr(y, "name", None), str) else "y"
+        self._coding = None
+        X, y = self._checked_chunks(X, y) or self._checked_arrays(X, y, title)
+        table = Table(X, y, self._weights(sample_weight, len(y)), intercept, names=self._names())
+        return self._with_loss(table, title)
+
+    def _with_loss(self, table: Table, title: str) -> Table:
+        """Checks y, which has this title in messages."""
+        raise NotImplementedError
+
+    def _takes_chunks(self) -> bool:
+        return False
+
+    def _weights(self, sample_weight: Any, rows: int) -> Array | None:
         if sample_weight is None:
-            return Table(X, y, None, intercept)
+            return None
         if np.isscalar(sample_weight):
-            sample_weight = np.full(len(y), sample_weight)
+            sample_weight = np.full(rows, sample_weight)
         weights = check_array(
             sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight"
         )
-        if weights.shape != (len(y),):
-            raise ValueError(f"sample_weight must have shape ({len(y)},), got {weights.shape}")
+        if weights.shape != (rows,):
+            raise ValueError(f"sample_weight must have shape ({rows},), got {weights.shape}")
         if weights.min() < 0 or weights.max() == 0:
             raise ValueError("sample_weight must have no negative weight, and not be all zero")
-        return Table(X, y, weights, intercept)
+        return np.asarray(weights)
 
-    def _checked_arrays(self, X: Any, y: Any) -> tuple[Any, Array]:
+    def _checked_arrays(self, X: Any, y: Any, title: str) -> tuple[Any, Array]:
         X, y = (values.compute() if is_lazy_frame(values) else values for values in (X, y))
         X, y = (numeric(name, v) if is_dask(v) else v for name, v in (("X", X), ("y", y)))
-        X, y = validate_data(
-            self,
-            X,
-            y,
-            accept_sparse=["csr", "csc"],
-            dtype=FLOATS,
-            ensure_all_finite=False,
-            multi_output=True,
-            y_numeric=True,
-        )
-        return X, check_array(y, ensure_2d=False, dtype=FLOATS, input_name="y")
+        if hasattr(y, "isna") and np.any(y.isna()):
+            raise ValueError(f"Input {title} contains NaN. Leave those rows out")
+        is_shrunk = not (np.isscalar(self.ridge) and self.ridge == 0)
+        is_free = bool(self.fit_intercept) and not self.positive
+        self._coding = Coding.of(X, self.include, self.groups, is_shrunk, is_free)
+        checks = {"accept_sparse": ["csr", "csc"], "dtype": FLOATS, "ensure_all_finite": False}
+        checks["multi_output"] = self.__sklearn_tags__().target_tags.multi_output
+        if self._coding is None:
+            return cast(tuple[Any, Array], validate_data(self, X, y, **checks))
+        validate_data(self, X, y, skip_check_array=True)
+        return cast(tuple[Any, Array], check_X_y(self._coding.matrix(X), y, **checks))
 
     def _checked_chunks(self, X: Any, y: Any) -> tuple[Any, Any] | None:
         """A tall Dask array or frame stays in chunks. Any other is left to be computed."""
         given, X = X, lazy_array(X)
         if X is None or X.ndim != 2 or X.dtype.kind not in "biuf" or y is None:
             return None
+        if not self._takes_chunks():
+            raise ValueError(
+                "a Dask array needs the squared loss, which reads each row once: compute it first"
+            )
         X, y = with_known_shape(X), lazy_array(y) if is_lazy_frame(y) else y
         y = with_known_shape(y) if is_dask(y) else np.asarray(y)
         if y.ndim not in {1, 2} or y.dtype.kind not in "biuf" or y.size == 0:
@@ -150,14 +245,43 @@ class LinearModel(MultiOutputMixin, RegressorMixin, SelectorMixin, BaseEstimator
         validate_data(self, heading(given), skip_check_array=True)
         return X, y
 
-    def _solve(self, table: Table, problem: Design, options: Options) -> None:
-        x, support = result = problem.solve(options)
-        self._keep(table, problem, x)
-        self.certified_ = bool(np.all(result.certified))
+    def _solve(self, table: Table, problem: Design | Iterated, options: Options) -> None:
+        result: Any = problem.solve(options)
+        self._keep(table, result.x, problem.intercept_of(result))
+        self.certified_, support = bool(np.all(result.certified)), result.support
         self._support = np.unique(support[support >= 0])
         self.n_iter_ = np.count_nonzero(support >= 0, axis=0).tolist()
+        self._evidence = Evidence.of(table.tuned_as(problem), options)
 
-    def _keep(self, table: Table, problem: Design, x: Array) -> None:
+    def _keep(self, table: Table, x: Array, intercept: Array) -> None:
         dtype = x.dtype if is_sparse(table.X) else working_dtype(table.X.dtype)
         self.coef_ = x.T.astype(dtype)
-        self.intercept_ = problem.intercept(x).astype(dtype) if self.fit_intercept else 0.0
+        self.intercept_ = intercept.astype(dtype) if self.fit_intercept else 0.0
+
+
+class LinearModel(MultiOutputMixin, RegressorMixin, SparseModel):  # type: ignore[misc]
+    loss = "squared"
+
+    def predict(self, X: Any) -> Array:
+        """``X @ coef_.T + intercept_``, or for "poisson" its exponential."""
+        return LOSSES[self.loss].mean(self._linear(X))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = self.loss == "squared"
+        tags.target_tags.positive_only = self.loss == "poisson"
+        return tags
+
+    def _takes_chunks(self) -> bool:
+        return arguments.choice("loss", self.loss, LOSSES) == "squared"
+
+    def _with_loss(self, table: Table, title: str) -> Table:
+        y = table.y
+        if not is_dask(table.X):
+            y = y.astype(float) if y.dtype == object else y
+            y = check_array(y, ensure_2d=False, dtype=FLOATS, input_name="y")
+        y = y[:, 0] if y.shape[1:] == (1,) else y
+        loss = LOSSES[arguments.choice("loss", self.loss, LOSSES)]
+        if self.loss == "poisson":
+            require_counts(y, title)
+        return replace(table, y=y, loss=loss)

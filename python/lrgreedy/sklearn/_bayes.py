@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._common import arguments
 from .._common.lazy import sparse
@@ -75,11 +75,11 @@ class BayesianSubsetRegressor(LinearModel):
         prior = Prior.checked(self.ridge, self.share, self.noise_std)
         options = self._constrained("best_subset")._replace(effort=self.effort, seed=self.seed)
         problem, found, draws = averaged(table, options, prior, _DRAWS)
-        self._keep(table, problem, found.x)
+        self._keep(table, found.x, problem.intercept(found.x))
         self.coef_std_ = found.std.T.astype(self.coef_.dtype)
         self.inclusion_probability_ = found.probability.T.copy()
         self.noise_std_, self.error_ = found.noise_std, found.error
-        self._means, n = problem.feature_means, self.n_features_in_
+        self._means, n = problem.feature_means, len(found.x)
         self._own_variance = np.square(found.noise_std) * (1 + self.fit_intercept / table.weight)
         self._draws = [
             sparse.csr_array((values.real.copy(), columns, starts), shape=(len(starts) - 1, n))
@@ -98,7 +98,7 @@ class BayesianSubsetRegressor(LinearModel):
         if (chunks := self._fitting_chunks(X)) is not None:
             blocks = (block.compute() for block in chunks.blocks.ravel())
         else:
-            blocks = (X for X in [validate_data(self, X, accept_sparse="csr", reset=False)])
+            blocks = (X for X in [self._new_rows(X, "csr")])
         parts = [
             self._variances(block[first : first + _BLOCK])
             for block in blocks
@@ -118,6 +118,13 @@ class BayesianSubsetRegressor(LinearModel):
             variances.append(fits.var(axis=0))
         return np.column_stack(variances)
 
-    def _get_support_mask(self) -> Array:
+    def summary(self) -> Any:  # type: ignore[override]
+        """A pandas frame with each term's mean, deviation and probability, which allow for the
+        choice of terms."""
         check_is_fitted(self)
+        deviations = np.atleast_2d(self.coef_std_)
+        deviations = np.column_stack([np.full(len(deviations), np.nan), deviations])
+        return self._frame({"std": deviations, "probability": self.inclusion_probability_})
+
+    def _used_terms(self) -> Array:
         return np.asarray((np.atleast_2d(self.inclusion_probability_) > 0.5).any(axis=0))

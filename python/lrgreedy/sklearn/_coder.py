@@ -119,7 +119,8 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         arguments.flag("split_sign", self.split_sign)
         size = "transform_n_nonzero_coefs", self.transform_n_nonzero_coefs
         positive = arguments.flag("positive_code", self.positive_code)
-        options = constrained(self, self.method, positive, None, len(atoms))
+        options = constrained(self.include, self.exclude, self.groups, None, len(atoms))
+        options = options._replace(method=self.method, nonneg=positive, threads=self.threads)
         with known_as(**_WORDS):
             least = constraints_of(options, len(atoms), samples).least_size()
         arguments.choice("method", self.method, METHODS)

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
-from .._common.errors import known_as
-from .._synthesis.goal import checked_ridge
-from ._base import LinearModel, stopping_rule
+from ._base import LinearModel
+from ._fits import OfSize
 
 
 @dataclass(eq=False, repr=False)
-class GreedyRegressor(LinearModel):
+class GreedyRegressor(OfSize, LinearModel):
     """Linear regression on few features. It takes the place of ``OrthogonalMatchingPursuit``.
 
     The features may have any scale. X may be sparse, and is then not made dense. It may also be
-    a tall Dask array, which is read chunk by chunk. It is a feature selector too: `get_support`
-    tells which features it uses, and `transform` keeps only those.
+    a tall Dask array, which is read chunk by chunk. In a pandas frame, each level of a column of
+    text or categories is a feature. It is a feature selector too: `get_support` tells which columns
+    it uses, and `transform` keeps only those.
 
     Parameters
     ----------
@@ -46,10 +45,16 @@ class GreedyRegressor(LinearModel):
         Every coefficient is positive or 0, but for the intercept and those of `include`.
     threads : int, optional
         As in `lrgreedy.iolsr`.
+    loss : {"squared", "huber", "poisson"}
+        "huber" resists wild values of y, on a robust scale of its own. "poisson" fits the logarithm
+        of a count; for an exposure, pass the rate as y and the exposure as `sample_weight`. Both
+        take one target, and no proof or Dask array. `tol` then bounds the deviance.
 
     Attributes
     ----------
     coef_ : ndarray, shape (n_features,) or (n_targets, n_features)
+    term_names_ : ndarray
+        The name of each coefficient.
     intercept_ : float or ndarray of shape (n_targets,)
     n_iter_ : int or list of int
         The number of features used for each target.
@@ -68,28 +73,5 @@ class GreedyRegressor(LinearModel):
     (array([4, 9]), 10.0)
     """
 
-    n_nonzero_coefs: int | None = None
     _: KW_ONLY
-    method: str = "iolsr"
-    ridge: float = 0.0
-    certify: bool = False
-    time_limit: float | None = None
-    tol: float | None = None
-    fit_intercept: bool = True
-    include: Any = None
-    exclude: Any = None
-    groups: Any = None
-    positive: bool = False
-    threads: int | None = None
-
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> GreedyRegressor:
-        """Each column of y gets features of its own."""
-        table, size = self._checked(X, y, sample_weight), ("n_nonzero_coefs", self.n_nonzero_coefs)
-        with known_as(nonneg="positive", k="n_nonzero_coefs"):
-            options = self._options()._replace(ridge=checked_ridge(self.ridge))
-            goal = table.goal(options)
-            usual = max((goal.k or 0) // 10, goal.least_size(), 1)
-            rule = stopping_rule(options, size, ("tol", self.tol), usual)
-            self._solve(table, table.problem(options, rule.k or 0), rule)
-        self.n_nonzero_coefs_ = rule.k
-        return self
+    loss: str = "squared"

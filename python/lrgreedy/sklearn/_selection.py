@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
 
-from sklearn.utils.metadata_routing import get_routing_for_object
-
-from .._common.errors import known_as
-from .._regression.sizes import Chooser
 from .._regression.sizes import LimitWarning as LimitWarning  # as pickles name it
 from ._base import LinearModel
+from ._fits import Choosing
 
 
 @dataclass(eq=False, repr=False)
-class GreedyRegressorCV(LinearModel):
+class GreedyRegressorCV(Choosing, LinearModel):
     """`GreedyRegressor` with the size and the ridge chosen from the data.
 
     Parameters
@@ -42,8 +38,9 @@ class GreedyRegressorCV(LinearModel):
         As in ``sklearn.model_selection.check_cv``; 5 runs of rows by default. Only for "cv". A
         fold counts by the weight of its rows. A warning says if the order of the rows decides.
     fit_intercept : bool
-    include, exclude, groups, positive
+    include, exclude, groups, positive, loss
         As in `GreedyRegressor`. With groups, sizes count groups, and the criteria their features.
+        Under another loss, the deviance takes the place of the squared error.
     n_jobs : int, optional
         Folds to run at once. By default, the quick folds of tall data share out the `threads`.
     threads : int, optional
@@ -72,43 +69,5 @@ class GreedyRegressorCV(LinearModel):
     2
     """
 
-    max_nonzero_coefs: int | None = None
     _: KW_ONLY
-    method: str = "iolsr"
-    ridge: Any = 0.0
-    one_standard_error: bool = False
-    certify: bool = False
-    time_limit: float | None = None
-    criterion: str = "cv"
-    cv: Any = None
-    fit_intercept: bool = True
-    n_jobs: int | None = None
-    include: Any = None
-    exclude: Any = None
-    groups: Any = None
-    positive: bool = False
-    threads: int | None = None
-
-    def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
-    ) -> GreedyRegressorCV:
-        """These `groups` are of samples, and go to the splitter."""
-        chooser = Chooser(*(getattr(self, each.name) for each in fields(Chooser)))
-        table = self._checked(X, y, sample_weight)
-        with known_as(nonneg="positive", k="max_nonzero_coefs"):
-            options, problem, criterion, errors = chooser.choose(table, self._options(), groups)
-            self._solve(table, problem, options)
-        self.n_nonzero_coefs_, self.ridge_, self.criterion_ = options.k, options.ridge, criterion
-        if self.criterion == "cv":
-            self.mse_path_ = errors
-        return self
-
-    def get_metadata_routing(self) -> Any:
-        """Unless told otherwise, `fit` asks for the groups of samples if its splitter does."""
-        routing = super().get_metadata_routing()
-        if routing.fit.requests.get("groups") is None:
-            wanted = None
-            if hasattr(self.cv, "split"):
-                wanted = get_routing_for_object(self.cv).split.requests.get("groups")
-            routing.fit.add_request(param="groups", alias=wanted or False)
-        return routing
+    loss: str = "squared"

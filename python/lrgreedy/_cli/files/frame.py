@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 
 from ..._common.types import Array
-from .cells import is_number
+from ..._regression.factors import Factor
 from .columns import Body
-from .kinds import Field, as_factor, dummies, interpreted, is_numeric, why_no_feature
+from .heading import headed
+from .kinds import Field, as_factor, interpreted, is_numeric, levels_of, why_no_feature
 from .marks import has_proof
 from .names import find, flag, key, listed, place_of, some
-from .sheet import Row, Sheet, require_rectangle
-from .totals import rows_of_totals
+from .sheet import Sheet
 
 _DATES = "dates, as days since 1970"
 
@@ -26,10 +25,15 @@ class Wishes:
     """Names of columns. Those to include or exclude may also be levels, as `heating=oil`."""
 
     target: str
-    include: Collection[str] = ()
-    exclude: Collection[str] = ()
-    factors: Collection[str] = ()
-    drop_missing: bool = False
+    aside: Mapping[str, str]  # the columns that are no features, by the flag that names them
+    include: Collection[str]
+    exclude: Collection[str]
+    factors: Collection[str]
+    drop_missing: bool
+    may_be_words: bool  # of the target
+    groups_factors: bool
+    is_shrunk: bool
+    is_signed: bool
 
 
 @dataclass(frozen=True)
@@ -37,31 +41,26 @@ class Frame:
     X: Array
     y: Array
     target: str
+    classes: list[str] | None  # that y numbers, if the target holds words
+    aside: dict[str, Array]
     features: list[str]
     sources: list[str]  # for each feature, the column that it came from
-    baselines: dict[str, str]  # for each factor, the level that has no feature
+    fields: dict[str, Field]  # those columns
+    factors: dict[str, Factor]  # those that are
     summary: list[str]  # of how the table was understood
     include: Sequence[int] = ()
     exclude: Sequence[int] = ()
 
+    def shown(self, features: Iterable[int]) -> list[int]:
+        """In the order of the columns, and of the names of a factor's levels."""
+        return sorted(
+            features, key=lambda i: (self.fields[self.sources[i]].place, self.features[i])
+        )
 
-def headed(sheet: Sheet, name: str, notes: list[str]) -> tuple[list[str], Body, Callable[[], None]]:
-    """The names of the columns, the rows that are data, and a function that says the notes."""
-    names, titles, first = _heading(sheet, name)
-    whole = sheet.body(first, len(names))
-    totals, doubtful = rows_of_totals(whole, sheet.layout.decimal or ".,"[sheet.delimiter == ";"])
-    if totals.any():
-        notes.append(f"left out {listed('line', whole.lines[totals].tolist())}: it sums up others")
-    if doubtful:
-        why = "labelled as a total, but it does not add up"
-        notes.append(f"kept {listed('line', doubtful)}: {why}")
-
-    def finish() -> None:
-        sheet.say_what_is_skipped(titles, whole.lines)
-        for note in notes:
-            sheet.say(note)
-
-    return names, whole.take(~totals), finish
+    def baselines(self, used: Sequence[str]) -> dict[str, list[str]]:
+        """For each factor, the levels that have none of these features, if any."""
+        unused = {name: factor.unused(set(used)) for name, factor in self.factors.items()}
+        return {name: levels for name, levels in unused.items() if levels}
 
 
 def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
@@ -78,49 +77,12 @@ def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
         else field
         for field, column in zip(fields, columns, strict=True)
     ]
-    frame = _assembled(sheet, fields, lines, notes)
+    frame = _assembled(sheet, fields, lines, wishes, notes)
     rows = f"{len(lines):,}" + f" of {len(body.lines):,}" * (len(lines) < len(body.lines))
     include, exclude = (_features(frame, names, each) for each in (wishes.include, wishes.exclude))
     finish()
     summary = [f"{rows} rows are used, to predict {frame.summary[0]}", *frame.summary[1:]]
     return replace(frame, summary=summary, include=include, exclude=exclude)
-
-
-def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], int]:
-    """The names, the rows above them, and the place of the first row below."""
-    if len(sheet.rows) < 2:
-        raise ValueError("needs a line of column names, and rows below it")
-    width = Counter(len(row.cells) for row in sheet.rows[1:]).most_common(1)[0][0]
-    least = max(sheet.usual_cells / 2, min(width, 2))
-    full = [i for i, row in enumerate(sheet.rows[:-1]) if sum(map(bool, row.cells)) >= least]
-    naming = groupby(full[:20], lambda i: find(target, sheet.rows[i].cells) is not None)
-    named = next((max(rows) for has_name, rows in naming if has_name), None)  # it may span rows
-    comment = sheet.comment_above(width) if named is None else None
-    if comment and (find(target, comment.cells) is not None or _is_data(sheet.rows[0])):
-        sheet.adopt(comment)
-        named = 0
-    place = named if named is not None else (full or [0])[0]
-    header, rows = sheet.rows[place], sheet.rows[place + 1 :]
-    names = list(map(str, header.cells))
-    if named is None and _is_data(header):
-        raise ValueError(f"line {header.line} holds numbers, but the columns need names")
-    if len(names) == width - 1:  # R gives the row names none; or each row ends in a separator
-        names = ["", *names] if any(row.cells[-1] for row in rows) else [*names, ""]
-    shortest = min(len(row.cells) for row in rows)
-    while not names[-1] and shortest < len(names):
-        names = names[:-1]
-    require_rectangle(rows, len(names), Row(header.line, names))
-    for name, count in Counter(filter(None, names)).items():
-        if count > 1:
-            places = [c + 1 for c, other in enumerate(names) if other == name]
-            raise ValueError(
-                f"line {header.line}: {listed('column', places)} are all named {name!r}"
-            )
-    return names, sheet.rows[:place], place + 1
-
-
-def _is_data(row: Row) -> bool:
-    return all(map(is_number, filter(None, row.cells)))
 
 
 def _column_of(asked: str, names: list[str]) -> int | None:
@@ -132,7 +94,7 @@ def _column_of(asked: str, names: list[str]) -> int | None:
 def _fields(
     sheet: Sheet, names: list[str], body: Body, wishes: Wishes, notes: list[str]
 ) -> list[Field]:
-    """The target, and then the columns that give features."""
+    """The target, the columns aside, and then those that give features."""
     titles = [name or f"column {c + 1}" for c, name in enumerate(names)]
     target = place_of(wishes.target, names)
     factors = {place_of(name, titles) for name in wishes.factors}
@@ -147,6 +109,16 @@ def _fields(
         raise ValueError(f"--include and --exclude both name {titles[both.pop() or 0]}")
 
     fields = [interpreted(target, names[target], body.columns[target])]
+    for option, name in wishes.aside.items():
+        if (c := place_of(name, titles)) == target or c in wanted:
+            raise ValueError(f"{option} names {titles[c]}, which is the target or included")
+        barred.add(c)
+        is_label = option == "--folds-by"
+        fields.append(
+            Field(c, name, body.columns[c], is_factor=True)
+            if is_label
+            else interpreted(c, name, body.columns[c])
+        )
     for c, (name, column) in enumerate(zip(names, body.columns, strict=True)):
         if c == target or c in barred or (not name and column.is_blank):
             continue
@@ -159,7 +131,7 @@ def _fields(
         else:
             is_category = c in sheet.categories
             fields.append(as_factor(c, name, column, wishes.drop_missing) if is_category else field)
-    if len(fields) == 1:
+    if len(fields) == 1 + len(wishes.aside):
         raise ValueError(f"has no feature beside the target. {'; '.join(notes)}")
     return fields
 
@@ -199,9 +171,12 @@ def _complete(fields: list[Field], lines: Array, drop: bool, notes: list[str]) -
     return np.asarray(~lacking)
 
 
-def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]) -> Frame:
-    """The first line of its summary is the target's name."""
-    numeric = [i for i, field in enumerate(fields) if is_numeric(field, lines, i == 0)]
+def numbers_in(
+    sheet: Sheet, fields: list[Field], lines: Array, roles: Sequence[str]
+) -> dict[int, Array]:
+    """Of the fields that are no factors, by their places. The first ones have these `roles`."""
+    roles = [*roles, *[""] * (len(fields) - len(roles))]
+    numeric = [i for i, field in enumerate(fields) if is_numeric(field, lines, roles[i])]
     body = Body(lines, [field.column for field in fields])
     # A spreadsheet takes 1.5% for text, and leaves its mark alone whatever the others have.
     marks = {i: "." for i in numeric if fields[i].is_date}
@@ -222,23 +197,44 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
                 f"line {lines[row]}, {fields[i].where}: {fields[i].column.cells[row][:40]!r} is "
                 f"not a finite number with the decimal mark {marks[i]!r}"
             )
+    return values
 
+
+def _assembled(
+    sheet: Sheet, fields: list[Field], lines: Array, wishes: Wishes, notes: list[str]
+) -> Frame:
+    """The first line of its summary is the target's name."""
+    roles = ["the target" * (not wishes.may_be_words), *wishes.aside]
+    values, classes = numbers_in(sheet, fields, lines, roles), None
+    if 0 not in values:
+        levels, codes = levels_of(fields[0], notes.append)
+        classes = sorted(levels)
+        values[0] = np.argsort(np.argsort(levels, kind="stable"))[codes].astype(float)
+    aside = {
+        option: values[i] if i in values else fields[i].column.codes
+        for i, option in enumerate(wishes.aside, 1)
+    }
     rows: list[Array] = []
-    features, sources, baselines = [], [], {}
+    features, sources, used, factors = [], [], {}, {}
     kinds: dict[str, list[str]] = {"numbers": [], _DATES: [], "factors": []}
-    for i, field in enumerate(fields[1:], 1):
+    for i, field in enumerate(fields[len(roles) :], len(roles)):
         name = field.title
-        block, levels = (values[i], [name]) if i in values else dummies(field, notes.append)
-        if len(levels) < 2 if i not in values else block.min() == block.max():
+        levels, codes = ([name], values[i]) if i in values else levels_of(field, notes.append)
+        if codes.min() == codes.max():
             notes.append(f"left out column {field.place + 1} ({name}): it has one value only")
             continue
+        used[name] = field
         if i in values:
-            rows.append(block)
+            rows.append(values[i])
             titles = [name]
             kinds[_DATES if field.is_date else "numbers"].append(field.with_unit)
         else:
-            rows.extend(block.T)
-            baselines[name], titles = levels[0], [f"{name}={level}" for level in levels[1:]]
+            is_whole = wishes.groups_factors or key(name) in map(key, wishes.include)
+            factor = Factor.of(
+                name, levels, codes, is_whole, wishes.is_shrunk, not wishes.is_signed
+            )
+            rows.extend(factor.columns(codes))
+            factors[name], titles = factor, factor.terms
             kinds["factors"].append(f"{name} ({len(levels):,} levels)")
             if field.doubt:
                 notes.append(f"{field.where} is taken for a factor, since {field.doubt}")
@@ -251,7 +247,9 @@ def _assembled(sheet: Sheet, fields: list[Field], lines: Array, notes: list[str]
     kinds["numbers"].sort(key=lambda title: "(in " not in title)
     summary = [f"{kind}: {some(found, 12)}" for kind, found in kinds.items() if found]
     X, summary = np.array(rows, float).T, [fields[0].with_unit, *summary]
-    return Frame(X, values[0], fields[0].name, features, sources, baselines, summary)
+    return Frame(
+        X, values[0], fields[0].name, classes, aside, features, sources, used, factors, summary
+    )
 
 
 def _features(frame: Frame, names: list[str], asked: Collection[str]) -> list[int]:
@@ -262,7 +260,7 @@ def _features(frame: Frame, names: list[str], asked: Collection[str]) -> list[in
         if (c := find(name, titles)) is not None:
             found |= {i for i, source in enumerate(frame.sources) if source == titles[c]}
             continue
-        for factor, level in frame.baselines.items():
+        for factor, (level,) in frame.baselines(frame.features).items():
             if key(name) == key(f"{factor}={level}"):
                 raise ValueError(f"{name} is the baseline of {factor}: the intercept stands for it")
         found.add(place_of(name, frame.features))

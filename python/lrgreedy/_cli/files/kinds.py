@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._common.system import require_memory
 from ..._common.types import Array
 from .cells import is_missing, is_number, is_truth
 from .columns import Column
@@ -112,8 +111,9 @@ def why_no_feature(field: Field, index: bool | None, is_declared_index: bool) ->
     return None
 
 
-def is_numeric(field: Field, lines: Array, is_target: bool) -> bool:
-    """A column of numbers with some text in it is more likely mistyped than a factor."""
+def is_numeric(field: Field, lines: Array, role: str = "") -> bool:
+    """A column of numbers with some text in it is more likely mistyped than a factor. One with
+    a `role` cannot be a factor."""
     column = field.column
     if field.is_factor or column.numbers is not None:
         return not field.is_factor
@@ -121,12 +121,11 @@ def is_numeric(field: Field, lines: Array, is_target: bool) -> bool:
     if not odd.any():
         return True
     is_factor = 2 * odd.sum() > len(odd) or all(map(is_truth, filter(is_number, column.levels)))
-    if is_factor and not is_target and not field.is_date:
+    if is_factor and not role and not field.is_date:
         return False
     row = int(np.argmax(odd))
-    remedy = "the target must be numeric"
-    if not is_target:
-        remedy = f"if the column is a factor, pass {flag('--factor', field.title)}"
+    remedy = f"if the column is a factor, pass {flag('--factor', field.title)}"
+    remedy = f"{role} must be numeric" if role else remedy
     cause = "; " + field.doubt if field.doubt else ""
     raise ValueError(
         f"line {lines[row]}, {field.where}: {column.cells[row][:40]!r} is not a finite number"
@@ -134,19 +133,15 @@ def is_numeric(field: Field, lines: Array, is_target: bool) -> bool:
     )
 
 
-def dummies(field: Field, say: Callable[[str], None]) -> tuple[Array, list[str]]:
-    """A column for each level but the first in sorted order, and all the levels."""
+def levels_of(field: Field, say: Callable[[str], None]) -> tuple[list[str], Array]:
+    """In the order of their first rows, and the number of each row's."""
     column = field.column
     spelling = {level: str(level) for level in column.levels}
     if not field.is_factor:
         spelling = _usual_spellings(field, say)
-    levels = sorted(set(spelling.values()))
-    require_memory(
-        32 * len(column.codes) * len(levels), f"the {len(levels):,} levels of {field.title}"
-    )
-    places = {level: place for place, level in enumerate(levels)}
-    codes = np.array([places[spelling[level]] for level in column.levels])[column.codes]
-    return np.equal.outer(np.arange(1, len(levels)), codes).T, levels
+    places: dict[str, int] = {}
+    codes = np.array([places.setdefault(spelling[each], len(places)) for each in column.levels])
+    return list(places), codes[column.codes]
 
 
 def _usual_spellings(field: Field, say: Callable[[str], None]) -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._common.types import Array
 from .cells import is_number
 from .columns import Body
-from .frame import headed
+from .heading import headed
 from .kinds import interpreted
 from .names import place_of
 from .sheet import Sheet
