@@ -16,6 +16,7 @@ TABLES = [
     "prediction",
     "classes",
     "averaging",
+    "trust",
     "cliffs",
     "operators",
     "recovery",

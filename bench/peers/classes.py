@@ -55,6 +55,7 @@ def main():
     real(CLASSES, f"{len(CLASSES)} tables")
     real(UNSEEN_CLASSES, f"{len(UNSEEN_CLASSES)} unseen tables")
     rows, rng, names = [], np.random.default_rng(0), list(MODELS)[1:]
+    MODELS["abess, 5 folds"].set_params(support_size=range(21))  # its default takes many minutes
     for m, n in (1000, 5000), (200_000, 50):
         X = rng.standard_normal((m + 2000, n)) + 0.5 * rng.standard_normal((m + 2000, 1))
         y = (X[:, :10] @ np.tile([1, -1], 5) + rng.logistic(size=len(X)) > 0).astype(float)

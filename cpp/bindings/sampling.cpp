@@ -21,6 +21,9 @@ py::dict averages_to_dict(const Averages& found) {
   out["flips"] = found.flips;
   out["draws"] = py::make_tuple(to_array<Coefficient>(all.values), to_array<Index>(all.columns),
                                 to_array<Index>(starts));
+  py::list alike;
+  for (const std::vector<Index>& columns : found.alike) alike.append(to_array<Index>(columns));
+  out["alike"] = alike;
   return out;
 }
 
@@ -31,6 +34,14 @@ py::dict sample_supports(AnyDictionary& any, const py::array& signal, const py::
   const auto number = [&](const char* name) { return given.attr(name).cast<double>(); };
   const std::array lists{list("groups"), list("include"), list("exclude"), list("start")};
   const Contiguous<double> log_odds(given.attr("log_odds"));
+  const Contiguous<double> own_ridges(given.attr("own_ridges"));
+  const Contiguous<double> own_chances(given.attr("own_chances"));
+  std::vector<Exchange> exchanges;
+  for (const py::handle sides : given.attr("exchanges")) {
+    const auto [one, other] = sides.cast<std::pair<Contiguous<Index>, Contiguous<Index>>>();
+    exchanges.push_back(
+        {{one.data(), one.data() + one.size()}, {other.data(), other.data() + other.size()}});
+  }
   const SupportModel model{.groups = as_span(lists[0]),
                            .include = as_span(lists[1]),
                            .exclude = as_span(lists[2]),
@@ -38,15 +49,21 @@ py::dict sample_supports(AnyDictionary& any, const py::array& signal, const py::
                            .freedom = number("freedom"),
                            .noise_std = number("noise_std"),
                            .ridge = number("ridge"),
-                           .knows_ridge = given.attr("knows_ridge").cast<bool>(),
+                           .own_ridges = as_span(own_ridges),
+                           .own_chances = as_span(own_chances),
+                           .apart = given.attr("apart").cast<Index>(),
                            .rise = number("rise"),
-                           .fall = number("fall")};
+                           .fall = number("fall"),
+                           .tail = number("tail"),
+                           .spread = number("spread")};
   Sampling sampling{.start = as_span(lists[3]),
                     .seed = given.attr("seed").cast<std::uint64_t>(),
                     .flips = given.attr("flips").cast<Index>(),
                     .error = number("error"),
                     .draws = given.attr("draws").cast<Index>(),
-                    .seconds = number("seconds")};
+                    .seconds = number("seconds"),
+                    .exchanges = exchanges,
+                    .enumerates = given.attr("enumerates").cast<bool>()};
   if (!report.is_none()) {
     sampling.report = [&report](Index flips) {
       const WithGil gil;

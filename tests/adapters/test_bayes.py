@@ -42,6 +42,7 @@ def test_checks_of_scikit_learn(estimator, check):
 )
 def test_the_intercept_costs_one_row(m, kind):
     X, y = table(m)
+    X = X[:, 1:5]
     model = pickle.loads(pickle.dumps(BayesianSubsetRegressor().fit(kind(X), y)))
     probability, mean, std, noise = enumerated(X - X.mean(axis=0), y - y.mean(), rows=m - 1)
     assert np.allclose(model.inclusion_probability_, probability, atol=0.02)

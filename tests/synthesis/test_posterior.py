@@ -8,6 +8,7 @@ import dask.array
 import numpy as np
 import pytest
 from plans import every_plan
+from reference.posterior import OWN
 from reference.posterior import posterior as enumerated
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
@@ -41,32 +42,56 @@ def assert_near(found, exact, M, tolerance=0.02):
     assert found.noise_std == pytest.approx(noise_std, rel=tolerance)
 
 
+@pytest.fixture
+def sampled(monkeypatch):
+    """Small problems are sampled too."""
+    monkeypatch.setattr("lrgreedy._common.plan.enumerates_supports", lambda *_: False)
+
+
 @pytest.mark.parametrize("is_complex", [False, True])
-@pytest.mark.parametrize("given", [{}, GIVEN], ids=["inferred", "given"])
-@pytest.mark.parametrize(("n", "correlation"), [(12, 0), (12, 0.9), (13, 0.99)])
-def test_it_equals_enumeration(n, correlation, given, is_complex):
+@pytest.mark.parametrize("given", [{"ridge": 0.05}, GIVEN], ids=["inferred", "given"])
+@pytest.mark.parametrize(("n", "correlation"), [(11, 0), (11, 0.9), (12, 0.99)])
+def test_it_equals_enumeration(n, correlation, given, is_complex, request):
     M, y = problem(n, 40, n, correlation, is_complex)
-    assert_near(posterior(M, y, **given), enumerated(M, y, **given), M)
+    exact, found = enumerated(M, y, **given), posterior(M, y, **given)
+    assert_near(found, exact, M, 1e-8)
+    assert found.error == 0
+    request.getfixturevalue("sampled")
+    assert_near(posterior(M, y, effort=3, **given), exact, M)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("strong", [0, 30, 1000])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"noise_std": 1, "include": [0]}, {"share": 0.3, "groups": [0, 1, 1, 2, 2, 2, 3]}],
+)
+def test_inferred_scales_equal_enumeration(options, strong, is_complex):
+    M, y = problem(1, n=7 if "groups" in options else 4, correlation=0.7, is_complex=is_complex)
+    y = y + strong * M[:, 0] / M[:, 0].std()
+    found, exact = posterior(M, y, effort=3, **options), enumerated(M, y, **options)
+    assert_near(found, exact, M)
+    assert np.abs((found.x - exact[1]) / exact[2]).max() < 0.08
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("name", GIVEN)
-def test_groups_and_include_equal_enumeration(name, is_complex):
+def test_groups_and_include_equal_enumeration(name, is_complex, sampled):
     M, y = problem(1, is_complex=is_complex)
-    options = {name: GIVEN[name], "groups": GROUPS, "include": [3]}
-    assert_near(posterior(M, y, **options), enumerated(M, y, **options), M)
+    options = {"ridge": 0.01, name: GIVEN[name], "groups": GROUPS, "include": [3]}
+    assert_near(posterior(M, y, effort=3, **options), enumerated(M, y, **options), M)
 
 
 @every_plan
-def test_more_columns_than_rows_under_every_plan(plan):
+def test_more_columns_than_rows_under_every_plan(plan, sampled):
     M, y = problem(2, m=6, n=8)
     assert_near(posterior(M, y, **GIVEN), enumerated(M, y, **GIVEN), M)
 
 
-def test_the_error_is_honest():
+def test_the_error_is_honest(sampled):
     M, y = problem(3, n=10, correlation=0.99)
-    exact = enumerated(M, y)[0]
-    runs = [posterior(M, y, seed=seed, effort=0.3) for seed in range(12)]
+    exact = enumerated(M, y, ridge=0.01)[0]
+    runs = [posterior(M, y, ridge=0.01, seed=seed, effort=0.3) for seed in range(12)]
     actual = np.mean([np.abs(run.probability - exact).max() for run in runs])
     assert 1 / 3 < actual / np.mean([run.error for run in runs]) < 3
 
@@ -78,7 +103,8 @@ def test_probabilities_are_frequencies(given):
     for _ in range(250):
         M = problem(rng.integers(2**30), 50, 20, 0.5)[0]
         share = given.get("share", rng.beta(1, 1.5))
-        ridge = given.get("ridge", 1e-10 + rng.gamma(0.25) / rng.gamma(3))
+        shared = rng.gamma(1) / rng.gamma(4) if rng.random() > 0.2 else 10 ** rng.uniform(-10, -1)
+        ridge = given.get("ridge", rng.choice([shared, *OWN], 20, p=[0.73, *OWN.values()]))
         x = (rng.random(20) < share) * rng.normal(0, ridge**-0.5, 20) / np.linalg.norm(M, axis=0)
         chances.append(
             posterior(M, M @ x + rng.standard_normal(50), effort=0.1, **given).probability
@@ -108,13 +134,13 @@ def test_the_seed_decides_and_the_threads_do_not(kind):
     "kind", [sparse.csr_array, aslinearoperator, Dictionary, np.asfortranarray]
 )
 def test_every_kind_of_matrix(kind):
-    M, y = problem(5, n=8)
+    M, y = problem(5, n=4)
     assert_near(posterior(kind(M), y), enumerated(M, y), M)
 
 
 @pytest.mark.parametrize("kind", [np.asarray, lambda M: dask.array.from_array(M, (700, -1))])
 def test_tall_data_keep_their_number_of_rows(kind):
-    M, y = problem(6, 2000, 8)
+    M, y = problem(6, 2000, 4)
     assert_near(posterior(kind(M), y), enumerated(M, y), M)
 
 
@@ -130,10 +156,10 @@ def test_what_is_ignored_has_no_effect():
     M, y = problem(7, n=9)
     weights = np.random.default_rng(0).uniform(0.5, 2, 40) * (np.arange(40) >= 5)
     roots = weights[5:] ** 0.5
-    exact = enumerated(M[5:, 1:] * roots[:, None], y[5:] * roots, groups=GROUPS[1:9])
+    exact = enumerated(M[5:, 1:] * roots[:, None], y[5:] * roots, groups=GROUPS[1:9], ridge=0.1)
     M[:5], M[:, 0], y[:5] = np.inf, np.nan, np.nan
     M = np.column_stack([M, np.zeros(40)])
-    found = posterior(M, y, weights=weights, exclude=[0], groups=[9, *GROUPS[1:9], 4])
+    found = posterior(M, y, weights=weights, exclude=[0], groups=[9, *GROUPS[1:9], 4], ridge=0.1)
     assert not np.any([found.probability[[0, 9]], found.x[[0, 9]], found.std[[0, 9]]])
     assert np.abs(found.probability[1:9] - exact[0]).max() < 0.02
     assert found.noise_std == pytest.approx(exact[3], rel=0.01)
@@ -164,7 +190,7 @@ def test_the_units_do_not_matter(of_M, of_y):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
 def test_single_precision(dtype):
-    M, y = (part.astype(dtype) for part in problem(10, n=8, is_complex=dtype is np.complex64))
+    M, y = (part.astype(dtype) for part in problem(10, n=4, is_complex=dtype is np.complex64))
     found = posterior(M, y)
     assert (found.x.dtype, found.std.dtype) == (dtype, np.float32)
     assert_near(found, enumerated(M * np.float64(1), y.astype(np.result_type(dtype, float))), M)
@@ -175,9 +201,9 @@ def test_duplicates_share_their_probability(noise):
     rng = np.random.default_rng(0)
     M = rng.integers(2, size=(60, 30)).astype(float)
     M[:, 20] = M[:, 10] = M[:, 3]
-    found = posterior(M, 3 * M[:, 3] - 2 * M[:, 7] + noise * rng.standard_normal(60))
+    found = posterior(M, 3 * M[:, 3] - 2 * M[:, 7] + noise * rng.standard_normal(60), effort=4)
     assert np.ptp(found.probability[[3, 10, 20]]) < 0.04
-    assert 0.33 < found.probability[3] < 0.45
+    assert 0.33 < found.probability[3] < 0.5
     assert found.x[[3, 10, 20]].sum() == pytest.approx(3, abs=1e-6 + noise)
 
 

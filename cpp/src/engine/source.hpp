@@ -116,8 +116,8 @@ class GramSource {
     throw std::invalid_argument("this problem takes no groups");
   }
 
-  /// For a fit that is then assigned anew.
-  virtual void set_ridge(double /*ridge*/) {
+  /// A ridge for one atom, while it is outside the support.
+  virtual void set_ridge(Index /*atom*/, double /*ridge*/) {
     throw std::invalid_argument("this problem takes no ridge");
   }
 

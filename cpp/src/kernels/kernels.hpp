@@ -202,8 +202,26 @@ struct Best {
   T rival = 0;       ///< after `advance`, no candidate before the best has a higher score than this
 };
 
-/// Of `odds`, so that products with them stay normal numbers.
-inline constexpr int kLeastExponent = -72;
+/// With u = unit * squares[i] / (norms[i] + ridge), out[i] is the sum over the scales of
+///
+///     chance * (ridge / (norms[i] + ridge), or its root) * (exp(power u), or (1 - u)^-power)
+///
+/// to a relative 1e-3. Where that cannot be promised, as for very high odds, out[i] is -1.
+/// A size that is a multiple of 16 is the quickest. The ridges after the first descend.
+template <class T>
+struct OddsSum {
+  const T* norms;
+  const T* squares;
+  Index size;
+  T unit;
+  T power;
+  bool is_linear;
+  bool by_root;
+  const T* ridges;
+  const T* chances;
+  Index scales;
+  float* out;
+};
 
 /// With G[T,T] = L D L', part j of an atom is its entry of column j less the sum over l < j of
 /// L[j,l] times part l. Each part lowers its rho by part^2 / D[j], and its c by part * steps[j].
@@ -292,16 +310,7 @@ struct Table {
   /// to = cosine * from - sine * carried, and carried = cosine * carried + sine * from
   void (*rotate)(const T* from, T* carried, T* to, T cosine, T sine, Index size);
 
-  /// With gain = values[i] / max(norms[i], least_norm), that value becomes offset + scale * gain,
-  /// or if `energy` is not 0, offset - scale * log(1 - gain / energy). The logarithm is a series.
-  /// Up to a value of v it is short by less than v^10 / 10,000 of itself.
-  void (*log_gains)(const T* norms, T least_norm, T energy, T scale, T offset, Index size,
-                    T* values);
-
-  /// out[i] = exp(max(exponents[i] - shift, kLeastExponent)), times most_norm / max(norms[i],
-  /// least_norm) or the root of that. No exponent may be above the shift.
-  void (*odds)(const T* exponents, T shift, const T* norms, T least_norm, T most_norm, bool by_root,
-               Index size, float* out);
+  void (*odds)(const OddsSum<T>&);
 
   /// to[i] = floor(from[i] * scales[i * step] + dither[i]), for a step of 0 or 1, with the sum good
   /// to 1/256. It must fit. Prefetches from[ahead + i].

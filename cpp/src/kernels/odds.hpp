@@ -7,24 +7,7 @@
 
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
-template <class T>
-void log_gains(const T* norms, T least_norm, T energy, T scale, T offset, Index size, T* values) {
-  if (energy == 0) {
-    for (Index i = 0; i < size; ++i)
-      values[i] = offset + (scale * values[i] / larger(norms[i], least_norm));
-    return;
-  }
-  // -log(1 - x) = 2 atanh(t), for t = x / (2 - x).
-  for (Index i = 0; i < size; ++i) {
-    const T rest = (2 * energy * larger(norms[i], least_norm)) - values[i];
-    const T t = values[i] / larger(rest, values[i]);
-    const T u = t * t;
-    const T series = 1 + (u * (T{1} / 3 + (u * (T{1} / 5 + (u * (T{1} / 7 + (u * (T{1} / 9))))))));
-    values[i] = offset + (2 * scale * t * series);
-  }
-}
-
-/// For x from -87 to 1, and good to 2e-7.
+/// For x from -87 to 87, and good to 2e-7.
 LRGREEDY_INLINE float exponential(float x) {
   const auto biased = static_cast<std::int32_t>((x * 1.442695F) + 127.5F);
   const auto whole = static_cast<float>(biased - 127);
@@ -37,19 +20,89 @@ LRGREEDY_INLINE float exponential(float x) {
 }
 
 template <class T>
-void odds(const T* exponents, T shift, const T* norms, T least_norm, T most_norm, bool by_root,
-          Index size, float* out) {
-  const auto apply = [&](auto raise) {
-    for (Index i = 0; i < size; ++i) {
-      const auto exponent = static_cast<float>(larger(exponents[i] - shift, T{kLeastExponent}));
-      const auto norm = static_cast<float>(larger(norms[i], least_norm));
-      out[i] = raise(static_cast<float>(most_norm) / norm) * exponential(exponent);
+LRGREEDY_INLINE T lesser(T a, T b) {
+  return a < b ? a : b;
+}
+
+struct OddsBlock {
+  static constexpr int kSize = 128;
+
+  int size;
+  float norms[kSize];   // NOLINT(*-avoid-c-arrays)
+  float values[kSize];  // NOLINT(*-avoid-c-arrays)
+  float sums[kSize];    // NOLINT(*-avoid-c-arrays)
+
+  /// -log(1 - u) is 2 atanh(t), for t = u / (2 - u), which is at most 1/3.
+  template <bool kIsLinear, bool kByRoot>
+  LRGREEDY_INLINE void add_scale(float ridge, float chance, float power) {
+    for (int i = 0; i < size; ++i) {
+      const float pivot = norms[i] + ridge;
+      const float rest = kIsLinear ? 1 : (2 * pivot) - values[i];
+      const float inverse = 1 / (pivot * rest);
+      const float t = values[i] * (kIsLinear ? 1 : pivot) * inverse;
+      const float u = t * t;
+      const float series =
+          2 + (u * (2.F / 3 + (u * (2.F / 5 + (u * (2.F / 7 + (u * (2.F / 9))))))));
+      const float share = ridge * rest * inverse;
+      const float exponent = power * t * (kIsLinear ? 1 : series);
+      sums[i] += chance * (kByRoot ? root(share) : share) * exponential(exponent);
     }
-  };
-  if (by_root) {
-    apply([](float ratio) { return root(ratio); });
+  }
+};
+
+template <bool kIsLinear, bool kByRoot, class T>
+void odds_of(const OddsSum<T>& task) {
+  // Ridges up to kTiny matter little beside a norm above kLarge, and then share one term. That
+  // moves its exponent by under 0.015, and it is the sum's least part.
+  constexpr T kTiny = T{1.1e-5F};
+  constexpr T kLarge = T{0.02F};
+  constexpr T kMostExponent = 28;
+  T least = task.ridges[0];
+  T of_tiny = 0;
+  Index usual = task.scales;
+  for (; usual > 2 && task.ridges[usual - 2] <= kTiny; --usual) {
+    const T ratio = task.ridges[usual - 1] / task.ridges[usual - 2];
+    of_tiny = (of_tiny + task.chances[usual - 1]) * (kByRoot ? root(ratio) : ratio);
+  }
+  least = lesser(least, task.ridges[task.scales - 1]);
+  // Since -log(1 - u) <= u / (1 - u).
+  const T most = kIsLinear ? kMostExponent / task.power
+                           : lesser(kMostExponent / (task.power + kMostExponent), T{0.5F});
+  for (Index first = 0; first < task.size; first += OddsBlock::kSize) {
+    OddsBlock block;
+    block.size = static_cast<int>(smaller(task.size - first, OddsBlock::kSize));
+    const T* norms = task.norms + first;
+    const T* squares = task.squares + first;
+    float* out = task.out + first;
+    int small = 0;
+    for (int i = 0; i < block.size; ++i) {
+      const T norm = larger(norms[i], T{0});
+      const T value = task.unit * squares[i];
+      const T allowed = most * (norm + least);
+      block.norms[i] = static_cast<float>(norm);
+      block.values[i] = static_cast<float>(lesser(value, allowed));
+      block.sums[i] = static_cast<float>(allowed - value);
+    }
+    for (int i = 0; i < block.size; ++i) {
+      block.sums[i] = block.sums[i] < 0 ? -1e30F : 0;
+      small += block.norms[i] < static_cast<float>(kLarge) ? 1 : 0;
+    }
+    for (Index scale = 0; scale < (small > 0 ? task.scales : usual); ++scale) {
+      const T chance = task.chances[scale] + (small == 0 && scale == usual - 1 ? of_tiny : 0);
+      block.add_scale<kIsLinear, kByRoot>(static_cast<float>(task.ridges[scale]),
+                                          static_cast<float>(chance),
+                                          static_cast<float>(task.power));
+    }
+    for (int i = 0; i < block.size; ++i) out[i] = larger(block.sums[i], -1.F);
+  }
+}
+
+template <class T>
+void odds(const OddsSum<T>& task) {
+  if (task.is_linear) {
+    task.by_root ? odds_of<true, true>(task) : odds_of<true, false>(task);
   } else {
-    apply([](float ratio) { return ratio; });
+    task.by_root ? odds_of<false, true>(task) : odds_of<false, false>(task);
   }
 }
 

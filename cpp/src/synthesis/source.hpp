@@ -106,15 +106,15 @@ class SynthesisSource final : public GramSource<Scalar> {
     }
   }
 
-  void set_ridge(double ridge) override {
-    this->traits_.ridge = ridge;
-    ridge_ = static_cast<Real>(ridge);
+  void set_ridge(Index atom, double ridge) override {
+    ridges_.resize(dictionary_.cols(), ridge_);
+    ridges_[atom] = static_cast<Real>(ridge);
   }
 
   void expect(Atoms atoms) override { access_->expect(atoms); }
 
   Real cross(Atoms support, Index atom, Scalar* out) override {
-    return access_->cross(support, atom, out) + (ridge_ * dictionary_.diagonal()[atom]);
+    return access_->cross(support, atom, out) + (ridge_of(atom) * dictionary_.diagonal()[atom]);
   }
 
   Index multiply(Atoms atoms, const Scalar* weights, const Outlook& outlook) override {
@@ -125,21 +125,25 @@ class SynthesisSource final : public GramSource<Scalar> {
 
   Planes<Scalar> product(Index first, Index count, Planes<Scalar> scratch) const override {
     const Planes<Scalar> found = access_->product(first, count, scratch);
-    if (ridge_ == 0) return found;
+    if (!has_ridge()) return found;
     for (Index i = 0; i < count && found.data != scratch.data; ++i) scratch.set(i, found.get(i));
     for (Index j = 0; j < std::ssize(multiplied_); ++j) {
       const Index at = multiplied_[j] - first;
-      if (at >= 0 && at < count) scratch.set(at, scratch.get(at) + (ridge_ * weights_[j]));
+      if (at >= 0 && at < count)
+        scratch.set(at, scratch.get(at) + (ridge_of(multiplied_[j]) * weights_[j]));
     }
     return scratch;
   }
 
   Real evaluate(Index signal, Atoms atoms, const Scalar* z, Scalar* correlation) override {
     const Real energy = evaluate_residual(signal, atoms, z, correlation);
-    if (ridge_ == 0) return energy;
+    if (!has_ridge()) return energy;
     const Index size = std::ssize(atoms);
-    for (Index j = 0; j < size; ++j) correlation[j] -= ridge_ * z[j];
-    return energy + (ridge_ * as_vector(z, size).squaredNorm());
+    for (Index j = 0; j < size; ++j) correlation[j] -= ridge_of(atoms[j]) * z[j];
+    if (ridges_.empty()) return energy + (ridge_ * as_vector(z, size).squaredNorm());
+    Real penalty = 0;
+    for (Index j = 0; j < size; ++j) penalty += ridges_[atoms[j]] * abs2(z[j]);
+    return energy + penalty;
   }
 
   void correlate(Index signal, Atoms atoms, const Scalar* z, Planes<Scalar> out) override {
@@ -153,11 +157,14 @@ class SynthesisSource final : public GramSource<Scalar> {
     }
     form_residual(signal, atoms, z);
     access_->correlate(view_of(residual_), out);
-    for (Index j = 0; j < std::ssize(atoms) && ridge_ > 0; ++j)
-      out.set(atoms[j], out.get(atoms[j]) - (ridge_ * z[j]));
+    for (Index j = 0; j < std::ssize(atoms) && has_ridge(); ++j)
+      out.set(atoms[j], out.get(atoms[j]) - (ridge_of(atoms[j]) * z[j]));
   }
 
  private:
+  bool has_ridge() const { return ridge_ > 0 || !ridges_.empty(); }
+  Real ridge_of(Index atom) const { return ridges_.empty() ? ridge_ : ridges_[atom]; }
+
   /// The kernels sum the rows of a dense M in blocks.
   static double longest_sum(const Shape& shape) {
     return static_cast<double>(shape.is_dense() ? std::min(shape.rows, Index{4096}) : shape.rows);
@@ -185,7 +192,8 @@ class SynthesisSource final : public GramSource<Scalar> {
   }
 
   Real ridge_;
-  Atoms multiplied_;  ///< the atoms and the weights of the product that has begun
+  std::vector<Real> ridges_;  ///< of each atom, if any was set
+  Atoms multiplied_;          ///< the atoms and the weights of the product that has begun
   const Scalar* weights_ = nullptr;
   const Dictionary<Scalar>& dictionary_;
   std::unique_ptr<AtomAccess<Scalar>> access_;

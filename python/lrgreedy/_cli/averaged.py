@@ -22,7 +22,7 @@ def fit(frame: Frame, data: Table, options: Options, ridge: float | None) -> dic
     if len(frame.y) < 4:
         raise ValueError(f"{len(frame.y)} rows are too few for --bayes to infer the noise")
     options, prior = options._replace(method="best_subset"), Prior.checked(ridge, None, None)
-    problem, found, _ = averaged(data, options, prior)
+    problem, found = averaged(data, options, prior)
     used, intercept = np.flatnonzero(found.probability), float(problem.intercept(found.x))
     residual = frame.y - intercept - frame.X[:, used] @ found.x[used]
     weights = 1 if data.weights is None else data.weights

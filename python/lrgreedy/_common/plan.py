@@ -25,7 +25,6 @@ LARGE_OFFSET = {32: 4, 64: 30}  # by the bits: an offset over the rest, from whi
 # The relaxed starts of `best_subset`, by the work of an m x m x n product.
 PASSING_WORK = 2e10
 PASSING_SECONDS = 10  # that so much may take
-REWEIGHTING_WORK = 1e9
 CHEAP_START_WORK = 1e8
 START_EFFORT = 0.0125  # that each of them takes
 
@@ -43,7 +42,9 @@ CANDIDATE_COLUMNS = (
     40  # times outputs, that are priced exactly for a step. Others go by correlation
 )
 FINAL_CANDIDATE_COLUMNS = 160  # the same for the exchanges of the final model
-REUSED_HESSIAN_ROWS = 5000  # from which one serves while the weights hardly change
+REUSED_HESSIAN_ROWS = (
+    5000  # times outputs squared, from which one serves while the weights hardly change
+)
 KEPT_FOLD_ENTRIES = 2**26  # of all folds, whose searches are kept so that they can go on
 
 # Proofs, in columns.
@@ -135,3 +136,14 @@ def atom_trials(samples: int, size: int) -> int:
 def factors_tones(weights: Array) -> bool:
     """Whether even tones are kept as products of short vectors. An odd weight costs a whole row."""
     return len(weights) >= 512 and 2 * int((weights != 1).sum()) <= len(weights)
+
+
+def enumerates_supports(atoms: int, columns: int, seconds: float) -> bool:
+    """Whether `posterior` visits every support, which for a known ridge is exact."""
+    work = 2.0 ** min(atoms, 99) * columns**2
+    return atoms <= 15 and work <= min(3e7, 1e8 * seconds)
+
+
+def exchange_trials(shape: tuple[int, int], size: int) -> int:
+    """How many members of the start of `posterior` are barred in turn, each with a search."""
+    return int(min(size, 5e8 / (shape[1] * (size + 8) * (size + shape[0] / 8))))

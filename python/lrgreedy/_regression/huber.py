@@ -39,10 +39,10 @@ class Huber(Loss):
 
     def slopes(self, y: Array, predicted: Array) -> tuple[Array, Array]:
         """Beyond the bend the curvature is 0, which misleads Newton's method if many rows are
-        there. So they get the weights of reweighted least squares, the more as they are many."""
+        there. So they get the weights of reweighted least squares, the more the further out."""
         errors, scale = self._errors(y, predicted), self.scale or 1
         shares = _BEND / np.maximum(np.abs(errors), _BEND)
-        weights = np.where(is_beyond := shares < 1, shares * np.mean(is_beyond) ** 2, 1)
+        weights = np.where(shares < 1, shares * (1 - shares) / 2, 1)
         return errors * shares / scale, weights / scale**2
 
     def start(self, y: Array, weights: Array) -> tuple[Array, float]:

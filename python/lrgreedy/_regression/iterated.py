@@ -39,7 +39,7 @@ class Iterated:
         def fit(trial: Loss) -> tuple[Array, int]:
             goal, k = self._goal(options), options.k
             search = Stepwise(smooth.under(trial, options.ridge), goal, is_rough=k is None)
-            point = search.until_useless(self.shape[0] // 4) if k is None else search.final(k)
+            point = search.until_useless(int(smooth.rows) // 4) if k is None else search.final(k)
             return point.predicted, len(point.columns)
 
         self.loss = loss.tuned(smooth.given, smooth.weights, fit)

@@ -7,6 +7,7 @@ squared coefficients, each times the curvature that its column has in a model wi
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from typing import Any, NamedTuple
 
@@ -43,6 +44,7 @@ class Smooth:
         self.given = y[kept].astype(float)[:, None]
         self.weights = np.ones(len(self.given)) if weights is None else weights[kept]
         self._roots, self.total = np.sqrt(self.weights)[:, None], float(self.weights.sum())
+        self.rows = max(len(self.given), self.total)  # a weight above 1 counts as so many
         self.features, self.means = X.shape[1], centred.feature_means
         self.constant = np.arange(self.features, self.features + intercept)
         """The intercept's column, if there is one."""
@@ -113,19 +115,19 @@ class Smooth:
         self, columns: Array, weights: Array, rows: Array | None = None, may_reuse: bool = True
     ) -> Array:
         """The upper Cholesky factor of half the Hessian."""
+        may_reuse &= self.width == 1 or rows is not None  # chances hide how their variances change
         hessian = self._recalled(columns, weights) if may_reuse else None
         if hessian is None:
             hessian = self.loss.hessian(self.rows_of(columns) if rows is None else rows, weights)
-            if rows is None and len(weights) >= plan.REUSED_HESSIAN_ROWS and self.width == 1:
+            if rows is None and len(weights) * self.width**2 >= plan.REUSED_HESSIAN_ROWS:
                 self._known = columns, weights, hessian.copy()
         diagonal = hessian.ravel()[:: len(hessian) + 1]
         diagonal += np.repeat(self.prices[columns], self.width)
         for damping in _DAMPING * 1e3 ** np.arange(8):
             diagonal += damping * self.unit
-            factor, failed = lapack.dpotrf(hessian)
-            if not failed:
-                break
-        return np.asarray(factor)
+            with contextlib.suppress(np.linalg.LinAlgError):  # SciPy's threads would fight NumPy's
+                return np.asarray(np.linalg.cholesky(hessian).T)
+        raise ValueError("the loss overflows on these data: scale y down")
 
     def _recalled(self, columns: Array, weights: Array) -> Array | None:
         """An earlier Hessian, if the weights have hardly changed. It can only slow the steps."""
@@ -135,6 +137,7 @@ class Smooth:
         places = np.minimum(np.searchsorted(known, columns), len(known) - 1)
         if (known[places] != columns).any() or np.abs(weights - old).sum() > 0.1 * old.sum():
             return None
+        places = (self.width * places[:, None] + np.arange(self.width)).ravel()
         return np.asarray(hessian[np.ix_(places, places)])
 
     def least(self, point: Point, tolerance: float, signed: Array | None = None) -> Point:

@@ -49,7 +49,7 @@ class Stepwise:
 
     def _tolerance(self, point: Point) -> float:
         """A rough fit is within a small share of what one useless feature gains."""
-        usual = min(max(point.objective, 1e-2 * self._size), self._size) / len(point.predicted)
+        usual = min(max(point.objective, 1e-2 * self._size), self._size) / self.smooth.rows
         return usual * (0.03 if self._is_rough else 1e-7)
 
     def _units(self, point: Point) -> list[int]:
@@ -115,7 +115,7 @@ class Stepwise:
     def until_useless(self, most: int) -> Point:
         """The fit that a price of about BIC's chooses, if the loss is in units of the noise."""
         smooth, least = self.smooth, len(self._goal.include)
-        rows = len(smooth.y)
+        rows = smooth.rows
         price = math.log(max(rows, smooth.features**2)) * smooth.total / rows
         costs: list[float] = []
         while len(costs) <= most and (not costs or len(costs) - np.argmin(costs) < 5):

@@ -11,6 +11,7 @@ from sklearn.utils import assert_all_finite
 from .._common import plan
 from .._common.arguments import thread_count
 from .._common.arrays import is_dask, is_sparse
+from .._common.errors import warn
 from .._common.types import Array
 from .._synthesis.goal import SynthesisGoal
 from .._synthesis.options import Options
@@ -23,6 +24,8 @@ from .iterated import Iterated
 from .loss import Loss, Squared
 from .newton import Smooth
 from .tall import Cells, TallData
+
+_MANY = 50  # as the mean of weights, which then hardly count copies of rows
 
 
 @dataclass(frozen=True)
@@ -109,9 +112,7 @@ def require_finite_columns(X: Any, names: Any) -> None:
         ) from None
 
 
-def averaged(
-    table: Table, options: Options, prior: Prior, draws: int = 0
-) -> tuple[Design, Posterior, list[tuple[Array, Array, Array]]]:
+def averaged(table: Table, options: Options, prior: Prior) -> tuple[Design, Posterior]:
     """The posterior of the coefficients, where a weight counts rows."""
     if prior.noise_std is None and table.weight <= 2 + table.intercept:
         counted = "n_samples=" if table.weights is None else "a sample_weight of "
@@ -119,6 +120,14 @@ def averaged(
             f"{counted}{table.weight:g} in all is too little to infer the noise from: pass more, "
             "or give noise_std"
         )
+    if table.weights is not None and table.weight >= _MANY * np.count_nonzero(table.weights):
+        warn(
+            UserWarning(
+                f"the weights count as {table.weight:.3g} rows, where there are "
+                f"{np.count_nonzero(table.weights)}, which makes every effect look sure. If they "
+                "are sizes of populations or of a survey, divide them by their mean"
+            )
+        )
     problem, freedom = table.problem(options, table.X.shape[1] // 4), table.weight - table.intercept
     assert isinstance(problem, Design)
-    return problem, *average(problem.M, problem.y, options, prior, freedom, draws)
+    return problem, average(problem.M, problem.y, options, prior, freedom)

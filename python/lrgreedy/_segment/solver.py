@@ -143,5 +143,5 @@ def _still_wild(record: Record, wild: Array, pieces: Pieces) -> Array:
     misses *= 1 if series.weights is None else np.sqrt(series.weights[wild, None])
     deviations = [max(noise.deviation, math.sqrt(noise.floor), 1e-9) for noise in record.noises]
     return np.asarray(
-        wild[(misses > 0.75 * outlier_bound(series.numbers) * np.array(deviations)).any(axis=1)]
+        wild[(misses > outlier_bound(series.numbers) * np.array(deviations)).any(axis=1)]
     )

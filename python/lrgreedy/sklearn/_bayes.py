@@ -13,9 +13,9 @@ from .._common.lazy import sparse
 from .._common.types import Array
 from .._regression.table import averaged
 from .._synthesis.posterior.prior import Prior
+from .._synthesis.posterior.sets import checked_level, interval
 from ._base import LinearModel
 
-_DRAWS = 512
 _BLOCK = 2048  # rows whose predictions by every draw are held at once
 
 
@@ -24,7 +24,7 @@ class BayesianSubsetRegressor(LinearModel):
     """The average of the linear models on all subsets of the features, by `lrgreedy.posterior`.
 
     There is nothing to tune, and the features may have any scale. It is a feature selector too,
-    which keeps those with a probability above a half.
+    which keeps those with a probability above a half, and the likeliest of each credible set.
 
     Parameters
     ----------
@@ -42,6 +42,8 @@ class BayesianSubsetRegressor(LinearModel):
     coef_, coef_std_ : ndarray, shape (n_features,) or (n_targets, n_features)
         The mean and the standard deviation of each coefficient.
     inclusion_probability_ : ndarray, shaped like `coef_`
+    credible_sets_ : list of ndarray
+        As `lrgreedy.Posterior.credible_sets` gives them, at 95%.
     intercept_, noise_std_, error_ : float or ndarray of shape (n_targets,)
         The last two are those of `lrgreedy.Posterior`.
 
@@ -74,7 +76,7 @@ class BayesianSubsetRegressor(LinearModel):
         table = self._checked(X, y, sample_weight)
         prior = Prior.checked(self.ridge, self.share, self.noise_std)
         options = self._constrained("best_subset")._replace(effort=self.effort, seed=self.seed)
-        problem, found, draws = averaged(table, options, prior, _DRAWS)
+        problem, found = averaged(table, options, prior)
         self._keep(table, found.x, problem.intercept(found.x))
         self.coef_std_ = found.std.T.astype(self.coef_.dtype)
         self.inclusion_probability_ = found.probability.T.copy()
@@ -82,10 +84,18 @@ class BayesianSubsetRegressor(LinearModel):
         self._means, n = problem.feature_means, len(found.x)
         self._own_variance = np.square(found.noise_std) * (1 + self.fit_intercept / table.weight)
         self._draws = [
-            sparse.csr_array((values.real.copy(), columns, starts), shape=(len(starts) - 1, n))
-            for values, columns, starts in draws
+            sparse.csr_array(each, shape=(len(each[2]) - 1, n)) for each in found._kept()
         ]
+        self.credible_sets_ = found.credible_sets()
         return self
+
+    def coef_interval(self, level: float = 0.9) -> tuple[Array, Array]:
+        """`low` and `high`, shaped like `coef_`, as in `lrgreedy.Posterior.interval`."""
+        check_is_fitted(self)
+        level, n = checked_level(level), self.coef_.shape[-1]
+        ends = [interval((each.data, each.indices, each.indptr), n, level) for each in self._draws]
+        low, high = np.stack(ends, 1).astype(self.coef_.dtype).reshape(2, *self.coef_.shape)
+        return low, high
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """The mean, and with `return_std` the standard deviation of a new y, noise and all.
@@ -127,4 +137,8 @@ class BayesianSubsetRegressor(LinearModel):
         return self._frame({"std": deviations, "probability": self.inclusion_probability_})
 
     def _used_terms(self) -> Array:
-        return np.asarray((np.atleast_2d(self.inclusion_probability_) > 0.5).any(axis=0))
+        chances = np.atleast_2d(self.inclusion_probability_)
+        used, sets = np.asarray((chances > 0.5).any(axis=0)), getattr(self, "credible_sets_", [])
+        for own, of_target in zip(chances, sets if self.coef_.ndim == 2 else [sets], strict=False):
+            used[[each[np.argmax(own[each])] for each in of_target]] = True
+        return used

@@ -34,11 +34,11 @@ class GroupBlocks {
     }
   }
 
-  void add_to_diagonals(double value) {
-    for (Index group = 0; group < groups_->size(); ++group) {
-      for (Index rows = 1; rows <= std::ssize((*groups_)[group]); ++rows)
-        entries_[starts_[group] + triangle(rows) - 1] += value;
-    }
+  /// And 0 elsewhere in the block.
+  void fill_diagonal(Index group, double value) {
+    clear(group);
+    for (Index rows = 1; rows <= std::ssize((*groups_)[group]); ++rows)
+      entries_[starts_[group] + triangle(rows) - 1] = value;
   }
 
   void update_all(const Wide* v, double sign) {

@@ -2,16 +2,17 @@
 //
 // With q the chance of an atom given all others, it flips at the rate (q + t) / P(its present
 // state), so even a sure member leaves often, and one that correlates with it gets its turn. A
-// state counts for the time that it lasts. The ridge is one more thing that can change, at a rate
-// of its own.
+// state counts for the time that it lasts. An atom that joins draws its scale. The moves of `Leaps`
+// come at a rate of their own.
 //
 // The size would wander slowly. So a chain either grows or shrinks, and turns round at the rate by
 // which the other direction's flips outweigh its own (Turitsyn, Chertkov and Vucelja, 2011).
 #pragma once
 
+#include <bit>
 #include <numeric>
 
-#include "engine/sampling/neighbours.hpp"
+#include "engine/sampling/leaps.hpp"
 #include "engine/sampling/tally.hpp"
 
 namespace lrgreedy {
@@ -19,36 +20,77 @@ namespace lrgreedy {
 template <class Wide>
 class Chain {
  public:
-  /// `start` has the free atoms of the first support.
-  Chain(GramSource<Wide>& source, Team& team, const SupportModel& model, Atoms start,
-        std::uint64_t seed, Index number, Index draws)
-      : source_(source),
-        team_(team),
-        model_(model),
+  /// `start` has the free atoms of the first support. Some chains then make one of the `exchanges`,
+  /// so that they disagree if they cannot get back.
+  Chain(GramSource<Wide>& source, Team& team, const SupportModel& model, const Sampling& sampling,
+        Index number, Index draws, const Deadline& deadline)
+      : model_(model),
+        exchanges_(sampling.exchanges),
         state_(source, team, model),
-        random_(seed, 2 * number),
-        tally_(source, state_.atoms(), draws, Random(seed, (2 * number) + 1)),
-        is_free_(Eigen::ArrayXf::Ones(state_.atoms())),
+        weigher_(state_, model),
+        random_(sampling.seed, 2 * number),
+        leaps_(source, team, model, state_, weigher_, random_),
+        tally_(source, state_.atoms(), draws, Random(sampling.seed, (2 * number) + 1)),
         odds_(state_.atoms()) {
-    for (const Atoms fixed : {model.include, model.exclude}) {
-      for (const Index atom : fixed) is_free_[atom] = 0;
+    tempering_ = kTempering / std::max(weigher_.is_free().sum(), kTempering);
+    std::vector<Member> members;
+    for (const Atoms atoms : {model.include, sampling.start}) {
+      for (const Index atom : atoms) members.push_back({atom, 0});
     }
-    tempering_ = kTempering / std::max(is_free_.sum(), kTempering);
-    std::vector<Index> members(model.include.begin(), model.include.end());
-    members.insert(members.end(), start.begin(), start.end());
-    state_.restart(members, model.ridge);
-    for (int round = 0; round < 3 && !model.knows_ridge; ++round) change_ridge();
+    state_.restart(members, model.ridge, &deadline, std::ssize(model.include));
+    for (int round = 0; round < 2 && !model.knows_ridge(); ++round) {
+      if (round == 0 || !deadline.passed()) leaps_.redraw_scales(true, &deadline);
+    }
+    if (number % 2 == 1 && !exchanges_.empty() && !deadline.passed()) {
+      leaps_.exchange(exchanges_[number / 2 % std::ssize(exchanges_)], true);
+    }
   }
 
   Tally<Wide>& tally() { return tally_; }
 
+  /// Counts every support by its posterior, in place of any steps. The ridge must be known, and the
+  /// start empty.
+  void enumerate() {
+    for (Index atom = 0; atom < state_.atoms(); ++atom) {
+      if (weigher_.is_free()[atom] > 0) free_.push_back(atom);
+    }
+    const auto visit_all = [&](const auto& visit) {
+      for (std::size_t code = 1; code <= std::size_t{1} << free_.size(); ++code) {
+        visit(leaps_.log_density());
+        if (free_.empty()) return;
+        // Gray's code: each support differs from the last by one atom, and the first comes again.
+        const Index atom = free_[std::min<std::size_t>(std::countr_zero(code), free_.size() - 1)];
+        state_.has(atom) ? state_.remove(atom) : state_.add({atom, 0});
+        age();
+      }
+    };
+    double top = -std::numeric_limits<double>::infinity();
+    double total = 0;
+    visit_all([&](double density) {
+      if (density > top) total *= std::exp(std::exchange(top, density) - density);
+      total += std::exp(density - top);
+    });
+    tally_.expect(total);
+    visit_all([&](double density) {
+      const double weight = std::exp(std::min(density - top, 1.0));
+      if (weight < 1e-15) return;
+      for (const Member& member : state_.members()) tally_.chances[member.atom] += weight;
+      tally_.add(state_.fit(), state_.noise_variance(), model_.spread, weight);
+    });
+  }
+
   /// Counts the present state, and leaves it.
   void step() {
-    const Atoms free = state_.members().subspan(model_.include.size());
+    const Eigen::ArrayXf& is_free = weigher_.is_free();
+    free_.clear();
+    for (const Member& member : state_.members()) {
+      if (is_free[member.atom] > 0) free_.push_back(member.atom);
+    }
+    const Atoms free = free_;
     const std::span<const double> prior = model_.log_odds;
-    const float one = state_.find_odds(free.size() < prior.size() ? prior[free.size()] : 0,
-                                       free.empty() ? 0 : -prior[free.size() - 1], odds_.data());
-    rates_ = is_free_ * (((1 + tempering_) * odds_) + (tempering_ * one));
+    const float one = weigher_.find(free.size() < prior.size() ? prior[free.size()] : 0,
+                                    free.empty() ? 0 : -prior[free.size() - 1], odds_);
+    rates_ = ((1 + tempering_) * odds_) + (tempering_ * one * is_free);
     leaving_.clear();
     for (const Index atom : free) {
       rates_[atom] = 0;
@@ -56,28 +98,26 @@ class Chain {
     }
     const double of_growing = rates_.sum();
     const double of_shrinking = std::accumulate(leaving_.begin(), leaving_.end(), 0.0);
-    // A new ridge costs about a flip for each column of the support.
-    const double of_ridge = one * (static_cast<double>(free.size()) + 4) /
-                            (static_cast<double>(state_.fit().size()) + 4);
-    const double total = std::max(of_growing, of_shrinking) + of_ridge;
+    const double of_leaping = one;
+    const double total = std::max(of_growing, of_shrinking) + of_leaping;
 
     double rest = random_.uniform() * total;
-    const bool turns = rest >= of_ridge + (grows_ ? of_growing : of_shrinking);
+    const bool turns = rest >= of_leaping + (grows_ ? of_growing : of_shrinking);
     if (turns) {
       grows_ = !grows_;
       rest = random_.uniform() * total;
     }
     count(free, one, (turns ? 2 : 1) * (one / total));
-    rest -= of_ridge;
+    rest -= of_leaping;
     if (rest < 0) {
-      if (!model_.knows_ridge) change_ridge();
+      leap();
     } else if (!grows_) {
       if (const Index place = pick(leaving_, rest); place != kNone) state_.remove(free[place]);
     } else if (const Index atom = pick({rates_.data(), rates_.data() + rates_.size()}, rest);
                atom != kNone) {
-      state_.add(atom);
+      state_.add({atom, pick_by_logarithms(weigher_.by_scale(atom), random_)});
     }
-    if (++age_ > kMostAge + (8 * state_.fit().size())) restart(state_.ridge());
+    age();
   }
 
  private:
@@ -103,76 +143,54 @@ class Chain {
   /// The chances vary less than the visits do, so it is they that are averaged.
   void count(Atoms free, float one, double weight) {
     if (weight < 1e-9 * tally_.weight) return;
-    chances_ = is_free_ * odds_ / (odds_ + one);
+    chances_ = odds_ / (odds_ + one);
     for (const Index atom : free) chances_[atom] = one / (odds_[atom] + one);
     for (Index atom = 0; atom < chances_.size(); ++atom)
       tally_.chances.data()[atom] += weight * chances_.data()[atom];
-    tally_.add(state_.fit(), state_.noise_variance(), weight);
+    tally_.add(state_.fit(), state_.noise_variance(), model_.spread, weight);
   }
 
-  /// Metropolis steps in log(ridge). A ridge that is higher by d raises e by
-  /// d |z|^2 - d^2 z* inverse(G[T,T] + d I) z.
-  void change_ridge() {
-    const SupportFit<Wide>& fit = state_.fit();
-    const Index size = fit.size();
-    const double present = state_.ridge();
-    gram_.resize(GroupBlocks<Wide>::triangle(size));
-    for (Index i = 0; i < size; ++i) {
-      Wide* row = gram_.data() + GroupBlocks<Wide>::triangle(i);
-      source_.cross(fit.support().first(i), fit.support()[i], row);
-      for (Index j = 0; j < i; ++j) row[j] = conj(row[j]);
+  /// Each costs about a flip for each column of the support, as often as each member leaves.
+  void leap() {
+    const double choice = random_.uniform();
+    if (choice >= 0.5 && !exchanges_.empty()) {
+      const auto place =
+          static_cast<std::size_t>((2 * choice - 1) * static_cast<double>(exchanges_.size()));
+      leaps_.exchange(exchanges_[std::min(place, exchanges_.size() - 1)], false);
+    } else if (choice < 0.5 && !model_.knows_ridge()) {
+      choice < 0.1 ? leaps_.redraw_scales(false) : leaps_.shift_ridge();
+    } else if (!model_.knows_ridge() && !model_.include.empty()) {
+      redraw_included();
     }
-    const auto log_density = [&](double ridge) {
-      double logarithm = 0;
-      cholesky_.start(gram_.data(), size);
-      for (Index i = 0; i < size; ++i) {
-        team_.poll();
-        gram_[GroupBlocks<Wide>::triangle(i) + i] = 1 + ridge;
-        const double pivot = std::max(cholesky_.propose(i), ridge);
-        cholesky_.take(i, pivot);
-        logarithm += std::log(ridge / pivot);
-      }
-      solved_.assign(fit.coefficients(0), fit.coefficients(0) + size);
-      cholesky_.solve(solved_.data());
-      const double rise = ridge - present;
-      const double change =
-          rise * (fit.length(0) - (rise * as_vector(solved_.data(), size).squaredNorm()));
-      return (Neighbours<Wide>::kHalf * logarithm) + state_.evidence_of(change) +
-             model_.log_prior(ridge);
-    };
-    double ridge = present;
-    double density = log_density(ridge);
-    for (const double stride : {10.0, 3.0, 1.0}) {
-      const double other = ridge * std::exp(stride * ((2 * random_.uniform()) - 1));
-      if (other < kLeastRidge || other > kMostRidge) continue;
-      const double of_other = log_density(other);
-      if (std::log(random_.uniform()) < of_other - density) {
-        ridge = other;
-        density = of_other;
-      }
-    }
-    if (ridge != present) restart(ridge);
   }
 
-  void restart(double ridge) {
-    state_.restart({state_.members().begin(), state_.members().end()}, ridge);
+  /// They never flip.
+  void redraw_included() {
+    const auto place =
+        static_cast<std::size_t>(random_.uniform() * static_cast<double>(model_.include.size()));
+    const Index atom = model_.include[std::min(place, model_.include.size() - 1)];
+    state_.remove(atom);
+    state_.add({atom, pick_by_logarithms(weigher_.by_scale(atom), random_)});
+  }
+
+  void age() {
+    if (++age_ <= kMostAge + (8 * state_.fit().size())) return;
+    state_.restart(state_.members(), state_.ridges()[0]);
     age_ = 0;
   }
 
-  GramSource<Wide>& source_;
-  Team& team_;
   const SupportModel& model_;
-  Neighbours<Wide> state_;
+  std::span<const Exchange> exchanges_;
+  SupportState<Wide> state_;
+  Odds<Wide> weigher_;
   Random random_;
+  Leaps<Wide> leaps_;
   Tally<Wide> tally_;
-  Eigen::ArrayXf is_free_;  ///< 1 or 0
   Eigen::ArrayXf odds_;
   Eigen::ArrayXf rates_;  ///< of joining
   Eigen::ArrayXf chances_;
-  std::vector<float> leaving_;  ///< the rate of each free member
-  std::vector<Wide> gram_;      ///< the rows of the lower triangle of G[T,T]
-  std::vector<Wide> solved_;
-  BlockCholesky<Wide> cholesky_;
+  std::vector<Index> free_;     ///< members
+  std::vector<float> leaving_;  ///< the rate of each of those
   float tempering_ = 0;
   bool grows_ = true;
   Index age_ = 0;

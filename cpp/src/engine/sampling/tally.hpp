@@ -17,21 +17,26 @@ class Tally {
     double squares = 0;  ///< about that mean, with the variance within each support
   };
 
-  /// It keeps from `least_draws` to twice as many draws of x.
+  /// Given as many steps, it keeps from `least_draws` to twice as many draws of x.
   Tally(const GramSource<Wide>& source, Index atoms, Index least_draws, const Random& random)
       : chances(atoms), source_(source), least_draws_(least_draws), random_(random) {
     clear();
   }
 
   void clear() {
-    weight = noise = spacing_ = credit_ = 0;
+    weight = noise = 0;
+    credit_ = spacing_;
     chances.setZero();
     columns.assign(source_.traits().size, {});
     draws.clear();
   }
 
+  /// For a sum whose first terms may be most of it.
+  void expect(double total) { spacing_ = total / (1.9 * static_cast<double>(least_draws_)); }
+
   /// All but the chances.
-  void add(const SupportFit<Wide>& fit, double noise_variance, double added) {
+  void add(const SupportFit<Wide>& fit, double assumed_variance, double spread, double added) {
+    const double noise_variance = spread * assumed_variance;
     weight += added;
     noise += added * noise_variance;
     for (Index position = 0; position < fit.size(); ++position) {
@@ -55,7 +60,7 @@ class Tally {
  private:
   /// Draws are evenly spaced in weight, and every other one goes when they become too many.
   void draw(const SupportFit<Wide>& fit, double noise_std, double added) {
-    if (spacing_ == 0) spacing_ = added / static_cast<double>(least_draws_);
+    if (spacing_ == 0) spacing_ = added;
     credit_ += added;
     while (weight >= spacing_ * static_cast<double>(2 * least_draws_)) {
       if (draws.size() % 2 == 1) credit_ += spacing_;

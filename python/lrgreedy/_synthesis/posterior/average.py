@@ -22,11 +22,13 @@ from ..gram import is_from_gram
 from ..options import Options
 from ..prepare.chunks import with_known_shape
 from ..prepare.inputs import Problem, checked_problem
+from . import sets
 from .prior import Prior
 from .sampling import Sampler
 
 _LARGEST_ERROR = 1.5  # about the largest error of a probability, over the largest standard error
 _DISAGREEMENT = 0.15  # the error from which a warning is given; one stuck chain makes 0.19
+_DRAWS, _ALL_DRAWS = 512, 2**15  # the least of one signal, and of many together
 _PERCENT = 100
 
 
@@ -60,6 +62,35 @@ class Posterior(Immutable):
     support: Array
     noise_std: Any
     error: Any
+    _draws: tuple[sets.Draws, ...] | None = None  # these have an entry for each signal
+    _alike: tuple[list[Array], ...] = ()
+
+    def interval(self, level: float = 0.9) -> tuple[Array, Array]:
+        """`low` and `high`, shaped like `x`, of equal-tailed intervals with this chance.
+
+        They allow for the doubt about the support, so an end may be exactly 0. They come from 512
+        to 1,024 draws, or for many signals from as few as 128.
+        """
+        level = sets.checked_level(level)
+        ends = np.stack([sets.interval(each, len(self.x), level) for each in self._kept()], -1)
+        low, high = ends.astype(self.x.dtype).reshape(2, *self.x.shape)
+        return low, high
+
+    def credible_sets(self, level: float = 0.95) -> list[Any]:
+        """Small, disjoint arrays of columns, each of which holds a true one with this chance.
+
+        A sure column is a set of one. The columns of a larger set correlate by at least a half
+        with its likeliest. With N signals there is a list for each.
+        """
+        level, chances = sets.checked_level(level), self.probability.reshape(len(self.x), -1).T
+        signals = zip(self._kept(), chances, self._alike, strict=True)
+        found = [sets.credible_sets(*each, level) for each in signals]
+        return found if self.x.ndim == 2 else found[0]
+
+    def _kept(self) -> tuple[sets.Draws, ...]:
+        if self._draws is None:
+            raise ValueError("this result was stored without draws: call posterior again")
+        return self._draws
 
     def __repr__(self) -> str:
         if self.x.ndim == 2:
@@ -91,7 +122,9 @@ def posterior(
 
     The noise is Gaussian with deviation s. Each column is in the support with the chance `share`,
     and its coefficient is then Gaussian with variance ``s^2 / (ridge |M[:, j]|^2)``. Whichever of
-    `ridge`, `share` and `noise_std` is None is inferred.
+    `ridge`, `share` and `noise_std` is None is inferred. If the ridge is, a column may have one of
+    its own, so that a strong effect does not drown the modest ones. With a given ridge, up to 15
+    free columns or groups are enumerated, and `error` is 0.
 
     Parameters
     ----------
@@ -133,7 +166,7 @@ def posterior(
     (array([ 7, 30]), array([ 2., -1.]))
     """
     options = Options.among(locals(), method="posterior", ridge=0.0)
-    return average(M, y, options, Prior.checked(ridge, share, noise_std))[0]
+    return average(M, y, options, Prior.checked(ridge, share, noise_std))
 
 
 def average(
@@ -142,9 +175,8 @@ def average(
     options: Options,
     prior: Prior,
     freedom: float | None = None,
-    draws: int = 0,
-) -> tuple[Posterior, list[tuple[Array, Array, Array]]]:
-    """With the draws of each signal, as compressed rows. `freedom` replaces the count of rows."""
+) -> Posterior:
+    """`freedom` replaces the count of rows."""
     if prior.noise_std is None and is_from_gram(M):
         raise ValueError("an M from from_gram has lost the number of rows, so give noise_std")
     M = with_known_shape(M) if is_dask(M) else M
@@ -159,6 +191,7 @@ def average(
     )
     used = np.broadcast_to(np.count_nonzero(np.asarray(rows), axis=0), count)
     problem, found = _in_double_precision(problem, goal), []
+    draws = min(max(_ALL_DRAWS // max(count, 1), _DRAWS // 4), _DRAWS)
     with monitor.counting(_PERCENT * count, "step") as move_to:
         for column, single in enumerate(_signals(problem, goal)):
 
@@ -173,7 +206,7 @@ def average(
             report(1)
     result = _gathered(problem, found)
     _warn_of_disagreement(result, goal)
-    return result, [each["draws"] for each in found]
+    return result
 
 
 def _in_double_precision(problem: Problem, goal: SynthesisGoal) -> Problem:
@@ -221,10 +254,15 @@ def _gathered(problem: Problem, found: list[dict[str, Any]]) -> Posterior:
     noise = np.array([each["noise_std"] for each in found])
     error = _LARGEST_ERROR * np.array([each["error"] for each in found])
     arrays = x, problem.narrowed(std).astype(real_dtype(x.dtype)), probability, support
+    draws = tuple(
+        (values if x.dtype.kind == "c" else values.real.copy(), columns.astype(np.int32), starts)
+        for values, columns, starts in (each["draws"] for each in found)
+    )
+    alike = tuple(each["alike"] for each in found)
     if problem.is_batch:
-        return Posterior(*arrays, noise, error)
+        return Posterior(*arrays, noise, error, draws, alike)
     x, std, probability, support = (array[:, 0] for array in arrays)
-    return Posterior(x, std, probability, support, float(noise[0]), float(error[0]))
+    return Posterior(x, std, probability, support, float(noise[0]), float(error[0]), draws, alike)
 
 
 def _warn_of_disagreement(result: Posterior, goal: SynthesisGoal) -> None:

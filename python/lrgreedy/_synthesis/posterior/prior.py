@@ -13,8 +13,12 @@ from ..goal import checked_ridge
 LEAST_RIDGE, MOST_RIDGE = 1e-10, 1e3
 """Of one that is inferred, as in the core."""
 
-RISE, FALL = 0.25, 3.0
-"""The density of log(ridge) is ridge^RISE / (1 + ridge)^(RISE + FALL)."""
+RISE, FALL, TAIL = 1.0, 4.0, 3e-3
+"""The density of the log of the shared ridge is (ridge^RISE + TAIL) / (1 + ridge)^(RISE + FALL)."""
+
+OWN_RIDGES = (0.1, 3e-3, 1e-5, 1e-7, 1e-9)
+OWN_CHANCES = (0.14, 0.08, 0.02, 0.015, 0.015)
+"""The scales that an atom may have in place of the shared one. r suits a t of 1 / root(r)."""
 
 _USUAL_SIZE = 20
 _LEAST_GIVEN_RIDGE = 1e-12

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from ... import _core
+from ..._common import plan
 from ..._common.types import Array
 from ..goal import SynthesisGoal
 from ..groups import Grouping
 from ..prepare.inputs import Problem
-from .prior import FALL, RISE, Prior
+from . import prior
+from .prior import Prior
 from .start import find_start
 
 _ERROR = 0.002  # the standard error of a probability at which an effort of 1 is content
@@ -49,6 +51,7 @@ class Sampler:
                 "noise_std": 0.0,
                 "error": 0.0,
                 "draws": (np.zeros(0), np.zeros(0, int), np.zeros(2, int)),
+                "alike": [],
             }
         free = int(of_columns.max()) + 1 - len(include) - len(exclude)
         log_odds = self.prior.log_odds(free)
@@ -63,20 +66,30 @@ class Sampler:
         )
         start = find_start(problem, search, self.prior, log_odds, self.freedom)
         flips = goal.effort * (_usual_flips(free) + 100 * len(start.atoms))
+        is_inferred, is_apart = self.prior.ridge is None, np.isin(include, of_columns[held])
+        enumerates = not is_inferred and plan.enumerates_supports(
+            free, n - len(exclude), goal.seconds
+        )
         request = SimpleNamespace(  # the fields of the core's SupportModel and Sampling
             groups=of_columns if grouping else np.zeros(0, int),
-            include=include,
+            include=np.r_[include[is_apart], include[~is_apart]],
             exclude=exclude,
             log_odds=log_odds,
             freedom=self.freedom,
             noise_std=start.assumed_noise,
             ridge=start.ridge,
-            knows_ridge=self.prior.ridge is not None,
-            rise=RISE,
-            fall=FALL,
-            start=start.atoms,
+            own_ridges=np.array(prior.OWN_RIDGES if is_inferred else ()),
+            own_chances=np.array(prior.OWN_CHANCES if is_inferred else ()),
+            apart=is_inferred * int(is_apart.sum()),
+            rise=prior.RISE,
+            fall=prior.FALL,
+            tail=prior.TAIL,
+            spread=(start.noise / start.assumed_noise) ** 2 if start.assumed_noise else 1,
+            start=start.atoms[: 0 if enumerates else None],
+            exchanges=start.exchanges,
+            enumerates=enumerates,
             seed=self.seed,
-            flips=int(min(flips, 2.0**60)),
+            flips=int(min(flips, 2.0**59)),
             error=_ERROR / math.sqrt(goal.effort) if goal.effort else math.inf,
             draws=self.draws,
             seconds=goal.seconds,
@@ -85,7 +98,9 @@ class Sampler:
         found = _core.sample(problem.core(), signal, request, problem.threads, count)
         if start.assumed_noise:
             found["noise_std"] = start.noise
-        if goal.seconds == 0:  # chains that have hardly left their common start agree in vain
+        if (
+            goal.seconds == 0 and not enumerates
+        ):  # chains that have hardly left their common start agree in vain
             found["error"] = max(found["error"], found["flips"] ** -0.5)
         found["probability"][include] = 1
         found["probability"] = np.where(held, 1, np.minimum(found["probability"][of_columns], 1))
@@ -115,5 +130,7 @@ class Sampler:
 
 
 def _usual_flips(atoms: int) -> float:
-    """Every flip weighs all atoms, so more atoms need no more flips. With few, flips are cheap."""
-    return min(16_000 + 9e5 / max(atoms, 1), 80_000)
+    """Every flip weighs all atoms, so more atoms need no more flips. With few, flips are cheap.
+    With many, M leaves the caches, and fewer flips keep the time in proportion."""
+    atoms = max(atoms, 1)
+    return min(12_000 + 1e5 / atoms, 24_000) * min(max((2000 / atoms) ** 0.4, 0.35), 1)
