@@ -39,7 +39,7 @@ template <class Rule>
 void settle(Run& run, const Rule& rule) {
   rule();
   for (double before = std::numeric_limits<double>::infinity();
-       run.price() > 0 && !(run.tolerance() >= 0 && run.target_met()); rule()) {
+       run.price() > 0 && (run.tolerance() < 0 || !run.target_met()); rule()) {
     drop_cheap(run, run.price());
     if (!(run.value() < before * (1 - run.margin()))) return;
     before = run.value();

@@ -142,7 +142,9 @@ class Search {
     const double usual = kWidthPerAtom * static_cast<double>(std::max(size_, Index{4}));
     bool improved = true;
     for (Index width = kGrowth * kFirstWidth; !exact_ && width < kMostWidth; width *= kGrowth) {
-      if (static_cast<double>(width) > effort * usual * (improved ? kGrowth : 1)) return;
+      if (static_cast<double>(width) >
+          effort * static_cast<double>(usual) * (improved ? kGrowth : 1))
+        return;
       improved = widen(beam, width, effort * kBeamWork);
     }
   }
@@ -161,7 +163,7 @@ class Search {
     return true;
   }
 
-  void restart(std::vector<std::vector<Index>> seeds, bool at_random, double effort) {
+  void restart(const std::vector<std::vector<Index>>& seeds, bool at_random, double effort) {
     is_spent_ = false;
     if (at_random) renew_weakest(effort);
     if (effort < kEffortOfDetours) return;

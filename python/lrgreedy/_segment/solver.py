@@ -99,7 +99,8 @@ def segment(
     series, guess = whole.without(wild), np.mean([each.correlation for each in record.noises])
     fit = best_fit(series, wishes if len(series) > 2 else _of_two(wishes), float(guess))
     pieces = Pieces.of(series, fit, record.t, record.moments)
-    if len(still := _still_wild(record, wild, pieces)) < len(wild):
+    deviation = math.sqrt(fit.rss / max(series.spare(fit.model, len(fit.cuts)), 1))
+    if len(still := _still_wild(record, wild, pieces, deviation)) < len(wild):
         wild, series = still, whole.without(still)
         cuts = np.searchsorted(series.moment(np.arange(len(series))), pieces.starts)
         pieces = Pieces.of(
@@ -136,12 +137,10 @@ def _of_two(wishes: Wishes) -> Wishes:
     return replace(wishes, shape="line") if wishes.shape == "bend" else wishes
 
 
-def _still_wild(record: Record, wild: Array, pieces: Pieces) -> Array:
-    """The tip of a peak stands out from its neighbours, but not from the fit."""
+def _still_wild(record: Record, wild: Array, pieces: Pieces, deviation: float) -> Array:
+    """The tip of a peak stands out from its neighbours, but not from a fit with this noise."""
     series = record.series
     misses = np.abs(series.y[wild] - pieces.at(series.moment(wild), record.t))
     misses *= 1 if series.weights is None else np.sqrt(series.weights[wild, None])
-    deviations = [max(noise.deviation, math.sqrt(noise.floor), 1e-9) for noise in record.noises]
-    return np.asarray(
-        wild[(misses > outlier_bound(series.numbers) * np.array(deviations)).any(axis=1)]
-    )
+    bound = outlier_bound(series.numbers) * max(deviation, math.sqrt(series.floor), 1e-9)
+    return np.asarray(wild[(misses > bound).any(axis=1)])

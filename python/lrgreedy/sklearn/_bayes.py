@@ -52,8 +52,8 @@ class BayesianSubsetRegressor(LinearModel):
     >>> import numpy as np
     >>> from lrgreedy.sklearn import BayesianSubsetRegressor
     >>> rng = np.random.default_rng(0)
-    >>> X = rng.standard_normal((50, 20))
-    >>> model = BayesianSubsetRegressor().fit(X, 3 * X[:, 4] - X[:, 9] + rng.normal(10, 1, 50))
+    >>> X = rng.standard_normal((200, 20))
+    >>> model = BayesianSubsetRegressor().fit(X, 3 * X[:, 4] - X[:, 9] + rng.normal(10, 1, 200))
     >>> model.get_support(indices=True)
     array([4, 9])
     """

@@ -163,7 +163,8 @@ class GramBeam final : public Beam {
         offer(size - 1, next(support_[j], fit_.energy() + fit_.loss(j)));
     }
     if ((holds || size == 0) && size < centre_ + kAbove) {
-      work_ += static_cast<double>(kParts<Scalar> * columns_.stride() * (4 + (size * size / 2)));
+      const Index passes = 4 + (size * size / 2);
+      work_ += static_cast<double>(kParts<Scalar> * columns_.stride() * passes);
       fit_.additions([&] { return bar(size + 1); },
                      [&](Index atom, double energy) {
                        if (std::ranges::find(support_, atom) == support_.end())

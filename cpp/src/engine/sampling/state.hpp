@@ -75,8 +75,9 @@ class SupportState final : private Outlook {
 
   /// Builds everything anew, which also ends any drift. After the deadline, only atoms that are
   /// among the first `needed` still join.
-  void restart(std::vector<Member> members, double shared_ridge, const Deadline* deadline = nullptr,
-               Index needed = 0) {
+  void restart(const std::vector<Member>& given, double shared_ridge,
+               const Deadline* deadline = nullptr, Index needed = 0) {
+    const std::vector<Member> members(given.begin(), given.end());  // which may be members_
     for (const Index column : fit_.support()) source_.set_ridge(column, 0);
     for (const Member& member : members_) first_columns_[member.atom] = kNone;
     ridges_[0] = shared_ridge;
