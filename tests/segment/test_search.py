@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 from bench.peers import changes
-from lrgreedy import _core, segment
+from lrgreedy import FiniteDifference, _core, best_cosupport, segment
 
 PLAIN = {"noise": "independent", "outliers": False}
 
@@ -121,3 +121,10 @@ def test_a_lower_penalty_gives_more_changes_and_k_caps_them():
     assert counts[0] > counts[1] > counts[2] == 5
     assert counts[3] == 0
     assert len(segment(y, 7, penalty=1).changes) == 7
+
+
+def test_many_plain_steps_in_a_long_series_are_the_best():
+    rng = np.random.default_rng(0)
+    y = np.cumsum(rng.standard_normal(8000)) / 9 + rng.standard_normal(8000)
+    best = best_cosupport(None, y, FiniteDifference(8000, wrap=False), 60)
+    assert np.array_equal(segment(y, 60, shape="level", **PLAIN).changes, best.support + 1)

@@ -35,6 +35,7 @@ AUTO_EFFORT_WORK = 5e8  # that the random starts of a search may take at an effo
 
 # Changes in a series.
 SHORT_SERIES = 2000  # numbers, for which each model is tried and a cut at each sample
+EXACT_STEPS = 100_000  # samples, up to which a given number of plain steps is found exactly
 SIZED_CELLS = 3e5  # pieces times places, of a search for a given number of changes
 
 # Losses other than the squared one.

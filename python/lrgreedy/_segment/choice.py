@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import plan
 from .._common.types import Array
-from .joined import Bends, lines_meet
+from .joined import Bends, joined, lines_meet
 from .jumps import Jumps
 from .series import Fit, Model, Series
 
@@ -63,7 +63,12 @@ def best_fit(series: Series, wishes: Wishes, correlation: float) -> Fit:
 def _of_size(series: Series, model: Model, k: int) -> Fit:
     if model.shape == "bend":
         return Bends(series, model.min_length, [model.correlation]).of_size(k)
-    return Jumps(series, model).of_size(k)
+    search = Jumps(series, model)
+    fit = search.of_size(k)
+    is_plain = model == Model("level", 0, 1) and series.channels == 1
+    if not (is_plain and len(fit.cuts) == k and len(series) <= plan.EXACT_STEPS):
+        return fit
+    return search.scored(joined(series, 1, k, fit.cuts, negligible=series.exact).cuts)
 
 
 def _free_fit(series: Series, wishes: Wishes, guess: float) -> Fit:
