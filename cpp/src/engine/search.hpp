@@ -142,8 +142,7 @@ class Search {
     const double usual = kWidthPerAtom * static_cast<double>(std::max(size_, Index{4}));
     bool improved = true;
     for (Index width = kGrowth * kFirstWidth; !exact_ && width < kMostWidth; width *= kGrowth) {
-      if (static_cast<double>(width) >
-          effort * static_cast<double>(usual) * (improved ? kGrowth : 1))
+      if (static_cast<double>(width) > effort * usual * static_cast<double>(improved ? kGrowth : 1))
         return;
       improved = widen(beam, width, effort * kBeamWork);
     }
