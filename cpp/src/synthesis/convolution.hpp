@@ -81,7 +81,8 @@ class ConvolutionAccess final : public ImplicitGram<Scalar> {
 
   void correlate_piece(Index line, Index first, Planes<Scalar> out) const {
     const auto [height, width] = matrix_.shape;
-    const auto [down, across] = matrix_.extent;
+    const Index down = matrix_.extent[0];
+    const Index across = matrix_.extent[1];
     const Index count = std::min(kPiece, width - first);
     Vector<Scalar> sum = Vector<Scalar>::Zero(count);
     for (Index a = 0; a < down; ++a) {
