@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+import zlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,7 +22,7 @@ class Evidence:
 
     table: Table | None
     options: Options
-    checksum: Any
+    checksum: list[int]
     errors: Array | None = None
     shares: Array | None = None
 
@@ -41,16 +42,16 @@ class Evidence:
                 "summary() needs the rows of the fit, which a pickle does not hold. Call it before "
                 "storing the estimator, or fit again"
             )
-        if not np.array_equal(_checksum(self.table), self.checksum, equal_nan=True):
+        if _checksum(self.table) != self.checksum:
             raise ValueError("X or y was changed after the fit, so summary() needs a new one")
         return self.table
 
 
-def _checksum(table: Table) -> Any:
+def _checksum(table: Table) -> list[int]:
     """Of some rows. It is a guard against arrays that were reused, and no proof."""
     step = len(table.y) // 16 + 1
     arrays = [each[::step] for each in (table.X, table.y) if isinstance(each, np.ndarray)]
-    return [np.sum(each, dtype=float) for each in arrays]
+    return [zlib.crc32(each.tobytes()) for each in arrays]
 
 
 def standard_errors(table: Table, ridge: float, coef: Array, intercepts: Array) -> Array:
