@@ -46,6 +46,6 @@ def test_the_text_names_each_change_and_piece(table, capsys):
     ],
 )
 def test_bad_input_is_named(table, capsys, flags, message):
-    table.assign(note="ok").to_csv("t.csv", index=False)
+    table.assign(note="ok").to_csv("t.csv", index=False, float_format="%.2f")
     assert run(["segment", "t.csv", *flags.split()]) == 1
     assert message in capsys.readouterr().err
