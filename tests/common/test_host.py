@@ -137,8 +137,8 @@ def test_the_relaxed_starts_look_at_the_clock_in_every_pass():
     rng, looks = np.random.default_rng(0), []
     atoms, signals = rng.standard_normal((8, 50)) / 3, rng.standard_normal((8, 5))
     relaxed = Relaxed(atoms, signals, 2, False, lambda: looks.append(0) or len(looks) > 3)
-    assert list(relaxed.by_message_passing(0.1)) == []
-    assert len(looks) == 5  # three passes, and one look by each of two starts
+    assert [*relaxed.by_message_passing(0.1), *relaxed.by_reweighting()] == []
+    assert len(looks) == 6  # three passes, and one look by each of three starts
 
 
 @linux

@@ -25,6 +25,7 @@ LARGE_OFFSET = {32: 4, 64: 30}  # by the bits: an offset over the rest, from whi
 # The relaxed starts of `best_subset`, by the work of an m x m x n product.
 PASSING_WORK = 2e10
 PASSING_SECONDS = 10  # that so much may take
+REWEIGHTING_WORK = 1e9
 CHEAP_START_WORK = 1e8
 START_EFFORT = 0.0125  # that each of them takes
 

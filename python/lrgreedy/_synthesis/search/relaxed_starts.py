@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.arrays import is_sparse, norm
+from ..._common.arrays import norm
 from ..._common.lazy import special
 from ..._common.types import Array
 
 _PASSES = 300
 _DAMPING = 0.7
+_REWEIGHTINGS = 30
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,13 @@ class Relaxed:
         self._signals = signals / norm(signals.ravel())
         self._k, self._nonneg, self._is_late = k, nonneg, is_late
 
+    def _outer(self, weights: Array) -> Array:
+        """A diag(weights) A*"""
+        if isinstance(self._atoms, np.ndarray):
+            scaled = self._atoms * np.sqrt(weights)
+            return np.asarray(scaled @ scaled.conj().T)
+        return np.asarray((self._atoms.multiply(weights) @ self._adjoint).toarray())
+
     def _largest(self, x: Array) -> Array:
         return np.argsort(-(x[:, 0] if self._nonneg else _energies(x)), kind="stable")[: self._k]
 
@@ -79,8 +87,7 @@ class Relaxed:
 
         `noise` is a variance to try after none.
         """
-        outer = self._atoms @ self._adjoint
-        values, vectors = np.linalg.eigh(outer.toarray() if is_sparse(outer) else outer)
+        values, vectors = np.linalg.eigh(self._outer(np.ones(self._atoms.shape[1])))
         kept = values > 1e-10 * values[-1]
         basis = values[kept], np.ascontiguousarray(vectors[:, kept])
         share, spread = self._k / self._atoms.shape[1], 1 / (self._k * self._signals.shape[1])
@@ -114,6 +121,23 @@ class Relaxed:
                 break
             if turn == _PASSES // 6:
                 yield self._largest(x)
+        yield self._largest(x)
+
+    def by_reweighting(self) -> Iterator[Array]:
+        """Reweighted least squares, with a smoothing that follows the largest entry left out."""
+        m, n = self._atoms.shape
+        weights, smoothing = np.ones(n), np.inf
+        for turn in range(_REWEIGHTINGS):
+            if self._is_late():
+                return
+            outer = self._outer(weights)
+            outer[np.diag_indices(m)] += 1e-10 * np.trace(outer).real / m
+            x = weights[:, None] * (self._adjoint @ np.linalg.solve(outer, self._signals))
+            energies = _energies(x)
+            smoothing = min(smoothing, np.partition(energies, n - self._k - 1)[n - self._k - 1] / 4)
+            if smoothing <= 1e-12 * energies.max():
+                break
+            weights = (energies + smoothing) ** (0.5 if 3 * turn < _REWEIGHTINGS else 0.9)
         yield self._largest(x)
 
 

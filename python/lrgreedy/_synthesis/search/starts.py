@@ -62,6 +62,8 @@ def _starts(problem: Problem, goal: SynthesisGoal, objectives: list[float]) -> G
     noise = best**0.5 / norm(signals.ravel()) if np.isfinite(best) else 0.0
     variance = noise * noise / ((m - goal.k) * signals.shape[1])
     starts = relaxed.by_message_passing(variance)
+    if work <= plan.REWEIGHTING_WORK * min(goal.seconds, 1):
+        starts = itertools.chain(starts, relaxed.by_reweighting())
     for count in itertools.count(1):
         if count * plan.START_EFFORT > goal.effort:
             yield np.empty(0, int)  # which ends the search
