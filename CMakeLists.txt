@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.24)
-project(lrgreedy VERSION 0.1.0 LANGUAGES CXX)
+project(lrgreedy VERSION 0.2.0 LANGUAGES CXX)
 
 option(LRGREEDY_PYTHON "Build the Python module, as pip does" OFF)
 option(LRGREEDY_FFTW "Use FFTW, which is GPL, if it is found" ON)

@@ -107,6 +107,7 @@ py::dict to_dict(const Solution<Scalar>& solution) {
   out["history"] = py::make_tuple(added, atoms, rss);
   out["stop_reason"] = static_cast<int>(solution.stop_reason);
   out["passed_over"] = solution.passed_over;
+  out["timed_out"] = solution.timed_out;
   return out;
 }
 

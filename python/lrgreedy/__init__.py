@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from . import _former_names, datasets
+from . import _former_names, datasets, exceptions
 from ._analysis.model import AnalysisModel
 from ._analysis.result import AnalysisResult
 from ._analysis.solvers import gals, galsr, gap, igals
@@ -45,6 +45,7 @@ __all__ = [
     "best_subset",
     "build_info",
     "datasets",
+    "exceptions",
     "fit_atoms",
     "fit_peaks",
     "fit_tones",

@@ -14,7 +14,7 @@ from ._common.system import import_optional
 from ._common.types import Array, Indices, MatrixLike
 from ._synthesis.dictionary import Dictionary
 from ._synthesis.goal import checked_goal
-from ._synthesis.options import Options
+from ._synthesis.options import Method, Options
 from ._synthesis.runs import run
 
 __all__ = ["encode"]
@@ -28,7 +28,7 @@ def encode(
     Y: Any,
     k: int | None = None,
     *,
-    method: str = "iolsr",
+    method: Method = "iolsr",
     eps: float | None = None,
     rtol: float | None = None,
     ridge: float = 0.0,

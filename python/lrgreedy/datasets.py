@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ._common import arguments
+from ._common.system import require_memory
 from ._common.types import Array
 
 __all__ = ["radial_mask", "shepp_logan"]
@@ -39,7 +40,9 @@ def shepp_logan(size: int = 256) -> Array:
     >>> int(np.count_nonzero(lrgreedy.FiniteDifference(image.shape) @ image))
     2546
     """
-    axis = np.linspace(-1, 1, arguments.count("size", size, minimum=2))
+    size = arguments.count("size", size, minimum=2)
+    require_memory(64.0 * size * size, f"a phantom of size={size}")
+    axis = np.linspace(-1, 1, size)
     tenths = np.zeros((len(axis), len(axis)), int)
     for brightness, width, height, x, y, degrees in _ELLIPSES:
         turned = (axis - x + 1j * (axis[::-1, None] - y)) * np.exp(-1j * np.radians(degrees))
@@ -63,6 +66,7 @@ def radial_mask(size: int, lines: int) -> Array:
     """
     size = arguments.count("size", size, minimum=2)
     lines = arguments.count("lines", lines, minimum=1)
+    require_memory(float(size) * size, f"a mask of size={size}")
     along = np.arange(-((size - 1) // 2), (size - 1) // 2 + 1)
     mask = np.zeros((size, size), bool)
     for line in range(lines):

@@ -106,3 +106,18 @@ def test_copied_text_stays_text_and_only_used_columns_are_needed(command, table)
 def test_bad_input_is_named(command, table, flags, message):
     table[0].to_csv("t.csv", index=False)
     assert message in command(f"fit t.csv --target a {flags}")[1]
+
+
+@pytest.mark.parametrize("flags", ["--bayes", "-k 4 --ridge 0.3", "-k 4 --ridge 0.3 --method fols"])
+def test_a_factor_with_a_coefficient_for_every_level_still_has_a_baseline(command, flags):
+    rng, kinds = np.random.default_rng(0), ["ash", "elm", "oak"]
+    table = pd.DataFrame({"size": rng.normal(size=60), "kind": kinds * 20})
+    table["y"] = 2 * table["size"] + np.tile([-2, 1, 3], 20) + 0.3 * rng.normal(size=60)
+    table.to_csv("t.csv", index=False)
+    fit, _ = command(f"fit t.csv --target y {flags}")
+    effects = {kind: fit["coef"][f"kind={kind}"] for kind in kinds}
+    assert effects[fit["baselines"]["kind"]] == 0
+    predicted = fit["intercept"] + fit["coef"]["size"] * table["size"] + table.kind.map(effects)
+    assert np.sum((table.y - predicted) ** 2) == pytest.approx(fit["rss"])
+    if "std" in fit:  # of a difference between two means of 20
+        assert max(fit["std"][f"kind={kind}"] for kind in kinds) == pytest.approx(0.095, rel=0.3)

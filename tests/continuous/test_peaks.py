@@ -84,6 +84,20 @@ def test_complex_atoms_of_two_parameters_beside_a_fixed_column():
     assert fit.amplitudes == pytest.approx([2e20j, 1e20])
 
 
+def test_an_atom_that_fits_best_alone_is_taken_back():
+    """The family passes through seven anchors, of which the middle one resembles y."""
+    anchors = np.random.default_rng(0).standard_normal((7, 80))
+    y = anchors[1] + anchors[5]
+    anchors[3] = y + 0.5 * anchors[3]
+
+    def atom(place):
+        return np.exp(-4 * (place - np.arange(7)) ** 2) @ anchors
+
+    y = atom(1) + atom(5)
+    assert fit_atoms(atom, np.arange(7), y, 1).parameters[0, 0] == pytest.approx(3, abs=0.3)
+    assert fit_atoms(atom, np.arange(7), y, 2).parameters[:, 0] == pytest.approx([1, 5], abs=1e-4)
+
+
 def test_signs_are_kept():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -11,7 +11,7 @@ else()
 endif()
 
 add_executable(core_tests
-  analysis.cpp cosparse.cpp engine.cpp kernels.cpp memory.cpp move_kernels.cpp new_score.cpp
+  analysis.cpp cosparse.cpp engine.cpp kernels.cpp local.cpp memory.cpp move_kernels.cpp new_score.cpp
   new_source.cpp proof.cpp rounding_kernels.cpp sampling.cpp synthesis.cpp team.cpp)
 target_link_libraries(core_tests PRIVATE lrgreedy GTest::gtest_main)
 if(NOT MSVC)

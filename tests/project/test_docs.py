@@ -23,9 +23,19 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-def words(text, number=float):
-    parts = re.findall(r"(-?\d+\.?\d*(?:e[-+]\d+)?)|([^\s\d-]+)", text)
-    return [word or number(float(digits)) for digits, word in parts]
+def shows(printed, block):
+    """Whether the words and the digits of the block are a run of those that were printed.
+
+    Three dots stand for the rest of a number that is rounding error.
+    """
+    pattern = re.escape(f" {' '.join(block.split())} ").replace(re.escape("..."), r"\S+")
+    return re.search(pattern, f" {' '.join(printed.split())} ") is not None
+
+
+@pytest.mark.parametrize("wrong", ["[ 7 31] 0.52", "[ 7 30] 0.53", "[ 7 30] 0.5"])
+def test_a_wrong_digit_in_a_page_is_noticed(wrong):
+    assert shows("first\n[ 7 30]  0.52\nlast", "[ 7 30] 0.52")
+    assert not shows("first\n[ 7 30]  0.52\nlast", wrong)
 
 
 @pytest.mark.parametrize(
@@ -47,10 +57,8 @@ def test_code_in_a_page_runs(page, tmp_path):
             *(["-m", *command.split()] for command in commands),
         )
     )
-    found = words(printed)
     for block in blocks(page, "text"):
-        shown = words(block, lambda number: pytest.approx(number, rel=0.1, abs=0.03))
-        assert any(found[at : at + len(shown)] == shown for at in range(len(found))), printed
+        assert shows(printed, block), f"{block}\nis not in\n{printed}"
 
 
 @pages

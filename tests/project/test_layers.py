@@ -10,7 +10,8 @@ from conftest import ROOT
 BASE = {"_operators", "_common", "_core"}
 SOLVERS = BASE | {"_continuous", "_segment", "_cosupport", "_imaging", "_analysis", "_synthesis"}
 PYTHON = {
-    "_common": {"_core"},
+    "exceptions": set(),
+    "_common": {"_core", "exceptions"},
     "_operators": BASE,
     "_synthesis": BASE,
     "_analysis": BASE,
@@ -18,14 +19,14 @@ PYTHON = {
     "_segment": {"_common", "_core"},
     "_imaging": BASE | {"_analysis"},
     "_cosupport": BASE | {"_analysis", "_segment", "_synthesis"},
-    "_regression": BASE | {"_synthesis"},
+    "_regression": BASE | {"_synthesis", "exceptions"},
     "datasets": {"_common"},
     "dask": SOLVERS,
     "sklearn": SOLVERS | {"_regression"},
     "_cli": SOLVERS | {"_regression", "datasets", "__version__"},
     "_former_names": set(),
     "__main__": {"_common", "_cli"},
-    "__init__": SOLVERS | {"_former_names", "datasets"},
+    "__init__": SOLVERS | {"_former_names", "datasets", "exceptions"},
 }
 # These two name modules in strings that they put together, and stand above all others.
 BY_COMPUTED_NAME = {"_former_names", "__init__"}

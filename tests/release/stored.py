@@ -6,17 +6,20 @@ import io
 import warnings
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 import lrgreedy
 from lrgreedy._cli import commands
 from lrgreedy.sklearn import (
     BayesianSubsetRegressor,
+    GreedyClassifier,
+    GreedyClassifierCV,
     GreedyCoder,
     GreedyRegressor,
     GreedyRegressorCV,
 )
-from release.uses import FRAME, M, Products, Y, wave
+from release.uses import FRAME, TABLE, M, Products, Y, wave
 
 STEPS = np.repeat([1.0, 4.0], 10)
 OUTPUTS = ["x.npy", "x.mat", "x.csv", "x.cfl"]
@@ -32,7 +35,24 @@ REPORTS = {
     "fit_ridge": "fit table.csv --target y --ridge auto --one-standard-error --method fols",
     "fit_runners_up": "fit table.csv --target y -k 2 --best 3",
     "fit_averaged": "fit table.csv --target y --bayes",
+    "solve_priced": "solve M.npy y.npy --penalty 0.1 --init relaxed",
+    "solve_total": "solve M.npy y.npy -k 3 --total 2.5",
+    "fit_classes": "fit rows.csv --target side -k 2 --ridge 0.1",
+    "fit_counts": "fit rows.csv --target count -k 2 --loss poisson --exclude side",
+    "fit_huber": "fit rows.csv --target level -k 2 --loss huber --weights count",
+    "fit_predicted": "fit rows.csv --target level -k 2 --predict rows.csv -o predicted.csv",
+    "segment": "segment days.csv --column level --time day",
+    "segment_channels": "segment days.csv --column level --column ramp --shape line",
 }
+DAYS = pd.date_range("2021-03-01", periods=60)
+SERIES = pd.DataFrame(
+    {
+        "level": np.repeat([0.0, 6.0, 2.0], 20) + wave(60) / 3,
+        "ramp": np.abs(np.arange(60) - 20) / 4 + wave(120)[60:] / 5,
+    }
+)
+LEVEL = 2 * TABLE["u"] + 3 * (TABLE["kind"] == "oak") + wave(120)[60:] / 4
+SIDE, COUNT = np.where(LEVEL + wave(60) > 1, "up", "down"), np.round(np.exp(LEVEL / 3)) + 1
 
 
 def objects():
@@ -86,8 +106,50 @@ def objects():
         "bends": lrgreedy.FiniteDifference((5, 6), order=2, wrap=False),
         "ridge regressor": GreedyRegressorCV(3, ridge="auto", cv=3).fit(FRAME, Y[:, 0]),
         "averaged": BayesianSubsetRegressor().fit(FRAME, Y[:, 0]),
+        "fractions": lrgreedy.best_subset(M, Y[:, 0], 3, total=1, nonneg=True),
+        "priced": lrgreedy.iolsr(M, Y, penalty=0.1),
+        **fits_off_the_grid(),
+        **segmentations(),
+        **estimators_of_tables(),
         **models(),
         **complaints(),
+    }
+
+
+def fits_off_the_grid():
+    t, noise = np.arange(80.0), wave(80) / 50
+    peaks = 1 + 3 / (1 + ((t - 22.3) / 3) ** 2) + 2 / (1 + ((t - 50) / 5) ** 2)
+    decays = np.exp(-t / 30) + 2 * np.exp(-t / 4)
+    return {
+        "tones": lrgreedy.fit_tones(np.cos(0.6 * t) + np.sin(1.7 * t) / 2 + noise, 2),
+        "damped": lrgreedy.fit_tones(np.exp((0.6j - 0.02) * t) + noise, 1, t=t + 5, damped=True),
+        "peaks": lrgreedy.fit_peaks(peaks + noise, 2, t=400 + t, shape="lorentzian", baseline=1),
+        "decays": lrgreedy.fit_atoms(
+            lambda rate: np.exp(-rate * t), np.geomspace(0.01, 1, 9), decays + noise, 2
+        ),
+    }
+
+
+def segmentations():
+    wild = SERIES["level"].mask(SERIES.index == 7, 40).mask(SERIES.index == 30)
+    return {
+        "steps": lrgreedy.segment(wild.to_numpy(), weights=2 + wave(60)),
+        "dated steps": lrgreedy.segment(wild.to_numpy(), t=DAYS.to_numpy()),
+        "channels": lrgreedy.segment(SERIES, shape="line"),
+        "bend": lrgreedy.segment(SERIES["ramp"], 1, shape="bend"),
+    }
+
+
+def estimators_of_tables():
+    summed_up = GreedyRegressor(2).fit(TABLE, LEVEL)
+    summed_up.summary(5)
+    return {
+        "factors": summed_up,
+        "averaged factors": BayesianSubsetRegressor().fit(TABLE, LEVEL),
+        "huber": GreedyRegressor(2, loss="huber").fit(TABLE, LEVEL),
+        "poisson": GreedyRegressorCV(loss="poisson", cv=3).fit(TABLE, COUNT),
+        "classifier": GreedyClassifier(2, ridge=0.1).fit(TABLE, SIDE),
+        "three classes": GreedyClassifierCV(cv=3).fit(TABLE, np.digitize(LEVEL, [0, 2])),
     }
 
 
@@ -127,20 +189,26 @@ def complaints():
     try:
         lrgreedy.AnalysisModel(*[Products(np.broadcast_to(1.0, (10**6, 10**6)))] * 2)
     except MemoryError as error:
-        found["NotEnoughMemory"] = error
+        found["NotEnoughMemory"] = error.with_traceback(None)  # Dask would pickle that too
     assert len(found) == 5, found
     return found
 
 
-def run_command(folder, of_fit=""):
-    """Writes OUTPUTS into the folder, and the JSON of each of REPORTS. `of_fit` are more flags."""
+def write_inputs(folder):
     np.save(folder / "M.npy", M)
     np.save(folder / "y.npy", Y)
     table = FRAME.iloc[:, 2:9].assign(kind=list("abc") * 4, y=M[:, [3, 8]] @ [2, -1] + M[:, 0] / 9)
     table.to_csv(folder / "table.csv", index=False)
+    TABLE.assign(level=LEVEL, side=SIDE, count=COUNT).to_csv(folder / "rows.csv", index=False)
+    SERIES.assign(day=DAYS).to_csv(folder / "days.csv", index=False)
+
+
+def run_command(folder):
+    """Writes OUTPUTS into the folder, and the JSON of each of REPORTS."""
+    write_inputs(folder)
 
     def run(line):
-        words = [str(folder / word) if "." in word else word for word in line.split()]
+        words = [str(folder / word) if word[-4:-3] == "." else word for word in line.split()]
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             assert not commands.run([*words, "--json"])
         return printed.getvalue()
@@ -148,7 +216,6 @@ def run_command(folder, of_fit=""):
     for name in OUTPUTS:
         run(f"{REPORTS['solve']} -o {name}")
     for name, line in REPORTS.items():
-        more = of_fit if line.startswith("fit") and "kind" not in line else ""
-        (folder / f"{name}.json").write_text(run(f"{line} {more}"))
-    for name in ("M.npy", "y.npy", "table.csv"):
+        (folder / f"{name}.json").write_text(run(line))
+    for name in ("M.npy", "y.npy", "table.csv", "rows.csv", "days.csv"):
         (folder / name).unlink()

@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from release import stored, surface, uses
@@ -14,6 +15,22 @@ BETTER_DEFAULTS = {
     ("fit", "--method"): "auto"
 }  # which starts from the former one, and improves on it
 SAMPLED = {"fit_averaged.json"}  # whose numbers a last digit can send another way
+
+# Results that differ on purpose. docs/upgrading.md tells users of each.
+FIRST_LEVEL = "the first level of a factor can be chosen now, and here it fits better"
+OWN_SCALES = "each feature has a scale of its own now, which makes faint effects likelier"
+BASELINE = "a level's coefficient is again its difference from a baseline; predictions are the same"
+MODEL = "features coef intercept rss r2 baselines"
+ON_PURPOSE = {
+    ("3c8ca9e", "fit.json"): (FIRST_LEVEL, MODEL),
+    ("3c8ca9e", "fit_validated.json"): (FIRST_LEVEL, f"{MODEL} k"),
+    ("e99f5e0", "fit.json"): (FIRST_LEVEL, f"{MODEL} lower_bound"),
+    ("e99f5e0", "fit_validated.json"): (FIRST_LEVEL, f"{MODEL} k sizes"),
+    ("e99f5e0", "fit_ridge.json"): (FIRST_LEVEL, f"{MODEL} k sizes ridge objective"),
+    ("e99f5e0", "fit_runners_up.json"): (FIRST_LEVEL, "runners_up"),
+    ("e99f5e0", "fit_averaged.json"): (OWN_SCALES, "probability"),
+    ("35a6642", "fit_averaged.json"): (BASELINE, "std"),
+}
 releases = pytest.mark.parametrize("release", FOLDERS, ids=lambda folder: folder.name)
 
 
@@ -79,25 +96,70 @@ def test_pickles_open_and_give_the_same_numbers(release, again):
                 np.testing.assert_array_equal(found, expected, err_msg=key)
 
 
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    """The folder of what the released command lines write today."""
+    stored.run_command(folder := tmp_path_factory.mktemp("written"))
+    return folder
+
+
 @releases
-def test_the_command_reads_its_old_files_and_writes_the_same_ones(release, tmp_path):
+def test_the_command_reads_its_old_files_and_writes_the_same_ones(release, written):
     from lrgreedy._cli.files import read_array
 
-    # These releases could not choose the first level of a factor.
-    stored.run_command(tmp_path, "--exclude kind=a")
     for name in stored.OUTPUTS:
-        then, now = (read_array(str(folder / name)) for folder in (release, tmp_path))
+        then, now = (read_array(str(folder / name)) for folder in (release, written))
         assert (then.shape, then.dtype) == (now.shape, now.dtype)
         np.testing.assert_allclose(now, then, rtol=1e-6)
+    if (release / "predicted.csv").exists():
+        then, now = (pd.read_csv(folder / "predicted.csv") for folder in (release, written))
+        pd.testing.assert_frame_equal(now, then, rtol=1e-9)
+
+
+@releases
+def test_released_command_lines_give_the_same_reports(release, written):
     reports = [f"{name}.json" for name in stored.REPORTS if (release / f"{name}.json").exists()]
     assert "solve.json" in reports
     for name in reports:
-        then, now = (json.loads((folder / name).read_text()) for folder in (release, tmp_path))
+        then, now = (json.loads((folder / name).read_text()) for folder in (release, written))
+        _, changed = ON_PURPOSE.get((release.name, name), (None, ""))
         for key, expected in then.items():
-            if name in SAMPLED:
-                assert type(now[key]) is type(expected), f"{name}: {key}"
+            where = f"{name}: {key}"
+            if key in changed.split():
+                assert_same_form(now[key], expected, where, has_fixed_keys=key != "coef")
+            elif name in SAMPLED:
+                assert_near(now[key], expected, where)
             else:
-                assert_same(now[key], expected, f"{name}: {key}")
+                assert_same(now[key], expected, where)
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [key for key, (reason, _) in ON_PURPOSE.items() if reason == FIRST_LEVEL]
+)
+def test_the_first_level_is_the_whole_reason_for_a_changed_report(release, name, command):
+    stored.write_inputs(Path())
+    now, _ = command(stored.REPORTS[name.removesuffix(".json")], "--exclude", "kind=a")
+    for key, expected in json.loads((FOLDERS[0].parent / release / name).read_text()).items():
+        assert_same(now[key], expected, f"{name}: {key}")
+
+
+def assert_same_form(now, then, where, has_fixed_keys=True):
+    assert type(now) is type(then), where
+    if isinstance(then, dict) and has_fixed_keys:
+        for key in then:
+            assert_same_form(now[key], then[key], f"{where}, {key}")
+    if isinstance(then, list) and then:
+        assert_same_form(now[0], then[0], where)
+
+
+def assert_near(now, then, where):
+    """Within the error of sampling. There may be more keys."""
+    assert type(now) is type(then), where
+    if isinstance(then, dict):
+        for key in then:
+            assert_near(now[key], then[key], f"{where}, {key}")
+    else:
+        assert now == (pytest.approx(then, abs=0.05) if isinstance(then, float) else then), where
 
 
 def assert_same(now, then, where):

@@ -8,6 +8,13 @@ import lrgreedy
 M = np.cos(np.outer(np.arange(1, 13), np.arange(1, 21)) ** 1.5)
 Y = M[:, [3, 8, 15]] @ [[2, 1], [-1, 3], [1.5, -2]] + 0.01 * np.sin(np.arange(24)).reshape(12, 2)
 FRAME = pd.DataFrame(M).add_prefix("f")
+TABLE = pd.DataFrame(
+    {
+        "u": np.cos(np.arange(60) ** 1.5),
+        "v": np.sin(np.arange(60) ** 1.7),
+        "kind": pd.Series(["elm", "ash", "oak"] * 20, dtype=object),
+    }
+)
 
 
 class Products:
@@ -80,7 +87,41 @@ def of_model(model):
     return found
 
 
+def of_frame(frame):
+    return {f"frame {name}": column.to_numpy() for name, column in frame.items()}
+
+
+def of_atom_fit(fit):
+    found = fields(fit, "parameters parameter_std amplitudes amplitude_std fitted baseline")
+    return found | fields(fit, "rss noise_std origin") | of_frame(fit.to_frame())
+
+
+def of_segmentation(found):
+    names = "changes times intervals fitted outliers shape autocorrelation noise_std"
+    return fields(found, names) | of_frame(found.to_frame())
+
+
+def of_posterior(found):
+    numbers = fields(found, "x std probability support noise_std error")
+    return numbers | ({"interval": found.interval()} if getattr(found, "_draws", None) else {})
+
+
+def of_table_model(model):
+    found = fields(model, "coef_ intercept_ n_iter_ n_nonzero_coefs_ ridge_ criterion_ classes_")
+    found |= {"terms": model.term_names_.astype(str), "repr": repr(model)}
+    found |= {"predicted": model.predict(TABLE[::-1]), "used": model.get_support()}
+    if hasattr(model, "predict_proba"):
+        found |= {"chances": model.predict_proba(TABLE[::-1])}
+    if hasattr(model, "coef_interval"):
+        found |= {"interval": model.coef_interval()}
+    if hasattr(model, "coef_std_") or model._evidence.errors is not None:
+        found |= of_frame(model.summary())
+    return found
+
+
 def of_regressor(model):
+    if model.n_features_in_ == TABLE.shape[1]:
+        return of_table_model(model)
     found = fields(model, "coef_ intercept_ n_iter_ n_nonzero_coefs_ certified_ ridge_ criterion_")
     found |= fields(model, "coef_std_ inclusion_probability_ noise_std_ error_")
     found |= {"predicted": model.predict(FRAME + 0.1), "repr": repr(model)}
@@ -105,13 +146,16 @@ USES = {
     "Move": lambda move: fields(move, "move atom rss"),
     "Step": lambda step: fields(step, "move atom rss support"),
     "Path": lambda path: fields(path, "rss k_min") | {"x": [result.x for result in path]},
-    "Posterior": lambda found: fields(found, "x std probability support noise_std error"),
+    "Posterior": of_posterior,
+    "AtomFit": of_atom_fit,
+    "Segmentation": of_segmentation,
     "AnalysisResult": of_analysis_result,
     "Reconstruction": lambda image: fields(image, "x method misfit support coil_images"),
     "Dictionary": of_dictionary,
     "AnalysisModel": of_model,
     "GreedyCoder": lambda coder: {"codes": coder.transform(FRAME + 0.1), "repr": repr(coder)},
     "RegressorMixin": of_regressor,
+    "ClassifierMixin": of_table_model,
     "Exception": lambda error: {"name": type(error).__name__, "message": str(error)},
     "partial": lambda solver: {"x": solver(Y).x},
     "tuple": lambda problem: {"x": lrgreedy.fols(*problem, 3).x},

@@ -146,3 +146,19 @@ def test_the_result_is_immutable_and_can_be_stored_and_drawn():
     figure = found.plot()
     assert np.array_equal(figure.axes[0].lines[0].get_ydata(), Y)
     mpl.pyplot.close(figure)
+
+
+def test_channels_of_one_name_each_have_their_columns():
+    found = segment(pd.DataFrame(np.c_[Y, 100 + Y, -Y], columns=["v", "v", "v.1"]))
+    levels = found.to_frame().iloc[1, 3:]
+    assert list(levels.index) == ["v_level", "v.1_level", "v.1.1_level"]
+    assert levels.to_numpy() == pytest.approx([6, 106, -6], abs=0.2)
+
+
+def test_the_rss_is_weighted_and_leaves_out_the_outliers_also_in_an_old_pickle():
+    y, weights = np.where(np.arange(120) == 20, 50, Y), 1 + np.arange(120) % 3
+    found = segment(y, weights=weights)
+    assert found.rss == pytest.approx(np.delete(weights * (y - found.fitted) ** 2, 20).sum())
+    old = object.__new__(type(found))
+    old.__setstate__({name: v for name, v in found.__getstate__().items() if name != "rss"})
+    assert old.rss == pytest.approx(found.rss)

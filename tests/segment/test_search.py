@@ -128,3 +128,15 @@ def test_many_plain_steps_in_a_long_series_are_the_best():
     y = np.cumsum(rng.standard_normal(8000)) / 9 + rng.standard_normal(8000)
     best = best_cosupport(None, y, FiniteDifference(8000, wrap=False), 60)
     assert np.array_equal(segment(y, 60, shape="level", **PLAIN).changes, best.support + 1)
+
+
+def test_the_intervals_of_weak_bends_cover_and_are_not_much_wider_than_needed():
+    rng, t, errors, intervals = np.random.default_rng(0), np.arange(300), [], []
+    for _ in range(60):
+        y = 0.02 * np.maximum(t - 150.4, 0) + 0.5 * rng.standard_normal(300)
+        found = segment(y, 1, shape="bend", **PLAIN)
+        errors.append(found.times[0] - 150.4)
+        intervals.append(found.intervals[0])
+    low, high = np.transpose(intervals)
+    assert np.mean((low <= 150.4) & (high >= 150.4)) >= 0.9
+    assert np.median(high - low) < 7 * np.std(errors)

@@ -9,6 +9,7 @@ from scipy import sparse, stats
 
 from bench.peers import trust
 from lrgreedy import posterior
+from lrgreedy.exceptions import ModelWarning
 from lrgreedy.sklearn import BayesianSubsetRegressor
 
 
@@ -101,3 +102,27 @@ def test_weights_that_are_population_sizes_get_a_warning():
     X = np.random.default_rng(0).standard_normal((40, 4))
     with pytest.warns(UserWarning, match="count as 4e.06 rows, where there are 40"):
         BayesianSubsetRegressor().fit(X[:, :3], X[:, 3], np.full(40, 1e5))
+
+
+@pytest.mark.parametrize("huge", [1e5, 1e6, 1e11])
+@pytest.mark.parametrize("more", [{}, {"noise_std": 0.3}, {"groups": np.arange(30) // 2}])
+def test_a_huge_effect_hides_no_modest_one(huge, more):
+    rng = np.random.default_rng(0)
+    M, noise = rng.standard_normal((40, 30)), 0.3 * rng.standard_normal(40)
+    modest = posterior(M, 50 * M[:, 0] + 2 * M[:, 3] + noise, **more)
+    found = posterior(M, huge * M[:, 0] + 2 * M[:, 3] + noise, **more)
+    assert found.probability[[0, 3]] == pytest.approx(1, abs=1e-6)
+    assert found.probability == pytest.approx(modest.probability, abs=0.25)
+    assert found.x[[0, 3]] - [huge - 50, 0] == pytest.approx(modest.x[[0, 3]], abs=0.03)
+    assert found.std[[0, 3]] == pytest.approx(modest.std[[0, 3]], rel=0.25)
+    assert found.noise_std == pytest.approx(modest.noise_std, rel=0.15)
+    low, high = found.interval(0.999)
+    assert low[0] < huge < high[0] < huge + 1
+
+
+def test_a_huge_effect_with_a_copy_names_the_one_that_it_hides():
+    rng = np.random.default_rng(0)
+    M = rng.standard_normal((40, 30))
+    M[:, 1] = M[:, 0]
+    with pytest.warns(ModelWarning, match="column 3 is hidden"):
+        posterior(M, 1e7 * M[:, 0] + 2 * M[:, 3] + 0.3 * rng.standard_normal(40))

@@ -22,6 +22,7 @@ struct Solution {
   Index passed_over = kNone;
 
   std::vector<double> signal_objective;  ///< `signal_rss` plus the ridge's penalty
+  bool timed_out = false;                ///< whether `seconds` ended the search
 };
 
 }  // namespace lrgreedy

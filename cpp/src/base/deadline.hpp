@@ -2,12 +2,14 @@
 
 #include <chrono>
 #include <cmath>
+#include <limits>
 
 namespace lrgreedy {
 
 /// A time limit that starts now. An infinite one never looks at the clock.
 class Deadline {
  public:
+  Deadline() = default;
   explicit Deadline(double seconds) : seconds_(seconds) {}
 
   bool passed() const {
@@ -19,7 +21,7 @@ class Deadline {
   using Clock = std::chrono::steady_clock;
 
   Clock::time_point start_ = Clock::now();
-  double seconds_;
+  double seconds_ = std::numeric_limits<double>::infinity();
 };
 
 }  // namespace lrgreedy

@@ -2,14 +2,16 @@
 // greedy picks among look-alike atoms do not. The losses then prune it.
 #pragma once
 
+#include "base/deadline.hpp"
 #include "engine/rules.hpp"
 
 namespace lrgreedy {
 
 /// Moves to the support of the non-negative least-squares fit, or as far towards it as the goal
 /// allows. Lawson and Hanson's method is the growth of a run with signs.
-inline void grow_to_nonneg_fit(Run& run, RelaxedGoal goal) {
-  while (run.size() < goal.size && run.add_best() && run.last_change() > goal.gain) {
+inline void grow_to_nonneg_fit(Run& run, RelaxedGoal goal, const Deadline& deadline = {}) {
+  while (run.size() < goal.size && !deadline.passed() && run.add_best() &&
+         run.last_change() > goal.gain) {
     if (run.fit().energy() <= goal.energy) goal.size = std::min(goal.size, (2 * run.size()) + 8);
   }
 }

@@ -67,6 +67,7 @@ Solution<Scalar> report(const Run& run, const Answer& answer) {
   for (const double rss : answer.rss) out.rss += rss;
   out.n_added = run.additions();
   out.n_removed = run.removals();
+  out.timed_out = run.timed_out;
   return out;
 }
 

@@ -19,7 +19,7 @@ void Run::start(const Options& options) {
   size_limit_ = std::min(options.k, atoms());
   forget_moves();
   passed_over_ = kNone;
-  finished_ = false;
+  finished_ = timed_out = false;
   adopt(*first_);
   assign({});
   signal_energy_ = fit_->energy();

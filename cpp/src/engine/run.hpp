@@ -62,6 +62,9 @@ class Run {
   /// Whether atoms of `init` that depend on earlier ones are left out instead of refused.
   bool skip_dependent_init = false;
 
+  /// Whether the time limit has ended the search since the last `start`.
+  bool timed_out = false;
+
   /// The fit that the next `start` begins with.
   void use(Fit& fit) { fit_ = first_ = &fit; }
 

@@ -33,7 +33,8 @@ class Search {
       if (!answer_.rss.empty()) conclude();
       run_.callback = callback;
       throw;
-    } catch (const OutOfTime&) {  // NOLINT(bugprone-empty-catch): the best so far is the answer
+    } catch (const OutOfTime&) {
+      run_.timed_out = !is_settled();
     }
     conclude();
   }
@@ -76,12 +77,15 @@ class Search {
     run_.finish_with(answer_);
   }
 
+  /// Whether no other support could be better.
+  bool is_settled() const { return k_ == run_.first_removable() || exact_; }
+
   void explore() {
     settle(run_, [this] { interleave(run_, k_); });
     const double effort = run_.options().effort;
     if (run_.options().total) return find_with_total(effort);
     record();
-    if (k_ == run_.first_removable() || exact_) return;
+    if (is_settled()) return;
     if (run_.size() < k_ && run_.price() < 0) return;
     Beam* beam = effort > 0 && size_ <= kMostInBeam && run_.beam ? run_.beam() : nullptr;
     std::vector<std::vector<Index>> seeds{present()};
@@ -107,6 +111,7 @@ class Search {
     beam->pass(kFirstWidth, std::numeric_limits<double>::infinity(), deadline_);
     widen_by_effort(*beam, effort);
     beam->take_answer(answer_);
+    run_.timed_out = answer_.reason != StopReason::kExact && deadline_.passed();
     if (answer_.reason != StopReason::kExact)
       answer_.reason = run_.reason_at(std::ssize(answer_.support));
     run_.assign(present());
@@ -118,8 +123,8 @@ class Search {
 
   void sow(Beam& beam, std::vector<std::vector<Index>> seeds) {
     if (run_.selection().positive()) {
-      grow_to_nonneg_fit(run_, relaxed_goal(run_, size_));
-      seeds.push_back(present());
+      grow_to_nonneg_fit(run_, relaxed_goal(run_, size_), deadline_);
+      if (!deadline_.passed()) seeds.push_back(present());
     }
     beam.start(run_.options(), k_, std::max(run_.price(), 0.0));
     for (const std::vector<Index>& seed : seeds) beam.seed(seed);
@@ -130,6 +135,7 @@ class Search {
   bool widen(Beam& beam, Index width, double most_work) {
     const bool improved = beam.pass(width, most_work, deadline_);
     if (run_.options().total) return improved;
+    run_.timed_out = deadline_.passed();
     run_.assign(present());  // the beam may have moved the columns that the fit points to
     if (improved || width == kFirstWidth) {
       move_to(beam.best());
@@ -174,7 +180,7 @@ class Search {
     }
     if (!exact_ && run_.selection().positive()) {
       run_.restore_signs();
-      grow_to_nonneg_fit(run_, relaxed_goal(run_, size_));
+      grow_to_nonneg_fit(run_, relaxed_goal(run_, size_), deadline_);
       run_.shrink_to(size_);
       descend(true);
     }

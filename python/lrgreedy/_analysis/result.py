@@ -43,6 +43,8 @@ class AnalysisResult(Immutable):
         misfit is rounding error), "k", "noise_norm", or "rank" if that was not reached.
     n_rows : int
         p, the number of rows of Omega.
+    timed_out : bool
+        Whether the `time_limit` of `best_cosupport` ended the search.
     """
 
     x: Array
@@ -54,6 +56,7 @@ class AnalysisResult(Immutable):
     history: tuple[Move, ...]
     stop_reason: str
     n_rows: int
+    timed_out: bool = False
 
     @cached_property
     def cosupport(self) -> Array:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._common import arguments
 from .._common.arrays import working_dtype
-from .._common.errors import LacksPrecision, warn
+from .._common.errors import LacksPrecision, LimitWarning, warn
 from .._common.goal import Goal
 from .._common.monitor import Monitor
 from .._common.system import require_memory, total_memory
@@ -121,8 +121,10 @@ def size_within_memory(setup: Setup, size: int | None, rows: int, dtype: np.dtyp
 def _warn_if_missed(estimate: Estimate, goal: Goal, capped: bool) -> None:
     if estimate.passed_over >= 0:
         warn(
-            f"row {estimate.passed_over} of Omega was passed over for rounding's sake, and Omega "
-            "has too many rows for more precision; scale its rows to like sizes"
+            LimitWarning(
+                f"row {estimate.passed_over} of Omega was passed over for rounding's sake, and "
+                "Omega has too many rows for more precision; scale its rows to like sizes"
+            )
         )
     if goal.eps is None:
         return
@@ -132,7 +134,7 @@ def _warn_if_missed(estimate: Estimate, goal: Goal, capped: bool) -> None:
         cause = f"more than {goal.k} freed rows would not fit in memory"
     else:
         return
-    warn(f"eps={goal.eps:g} was not reached: {cause}")
+    warn(LimitWarning(f"eps={goal.eps:g} was not reached: {cause}"))
 
 
 def _relaxed_start(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from numpy.typing import ArrayLike
 
 from .._common.monitor import Callback
@@ -20,7 +22,7 @@ def galsr(
     k: int | None = None,
     eps: float | None = None,
     noise_norm: float | None = None,
-    init: Indices | str | None = None,
+    init: Indices | Literal["relaxed"] | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -86,7 +88,7 @@ def igals(
     k: int | None = None,
     eps: float | None = None,
     noise_norm: float | None = None,
-    init: Indices | str | None = None,
+    init: Indices | Literal["relaxed"] | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -118,7 +120,7 @@ def gals(
     k: int | None = None,
     eps: float | None = None,
     noise_norm: float | None = None,
-    init: Indices | str | None = None,
+    init: Indices | Literal["relaxed"] | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
@@ -149,7 +151,7 @@ def gap(
     k: int | None = None,
     eps: float | None = None,
     noise_norm: float | None = None,
-    init: Indices | str | None = None,
+    init: Indices | Literal["relaxed"] | None = None,
     threads: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,

@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .._common.types import Array
 from .._regression.table import Table, averaged
 from .._synthesis.options import Options
+from .._synthesis.posterior.average import Posterior
 from .._synthesis.posterior.prior import Prior
+from .._synthesis.posterior.sets import by_columns
+from .baselines import least_likely
 from .files.frame import Frame
 from .fit_report import baseline_lines, table
 from .report import new_figure
@@ -31,11 +35,12 @@ def fit(frame: Frame, data: Table, options: Options, ridge: float | None) -> dic
     def by_name(values: Any) -> dict[str, float]:
         return {frame.features[i]: float(values[i]) for i in frame.shown(range(len(values)))}
 
-    return {
+    limit = {} if options.time_limit is None else {"timed_out": found.timed_out}
+    return limit | {
         "features": [frame.features[feature] for feature in features],
         "probability": by_name(found.probability),
         "coef": by_name(found.x),
-        "std": by_name(found.std),
+        "std": by_name(_deviations(frame, found)),
         "intercept": intercept,
         "noise_std": found.noise_std,
         "error": found.error,
@@ -45,6 +50,19 @@ def fit(frame: Frame, data: Table, options: Options, ridge: float | None) -> dic
         "rows": len(frame.y),
         "certified": False,
     }
+
+
+def _deviations(frame: Frame, found: Posterior) -> Array:
+    """A level's is that of its difference from the baseline that `settle_baselines` will take."""
+    std, draws = found.std.copy(), by_columns(found._kept()[0], len(found.x))
+    chances = dict(zip(frame.features, found.probability, strict=True))
+    for factor in frame.factors.values():
+        if all(chances.get(f"{factor.name}={level}") for level in factor.levels):
+            places = [frame.features.index(term) for term in factor.terms]
+            baseline = factor.levels.index(least_likely(factor, chances))
+            values = draws[:, places].toarray()
+            std[places] = np.std(values - values[:, [baseline]], axis=0)
+    return std
 
 
 def _likeliest(fit: Mapping[str, Any]) -> list[str]:

@@ -48,7 +48,7 @@ def code_patches(count: int = 20_000, k: int = 10) -> None:
         start = time.perf_counter()
         result = solver(atoms, patches, k)
         elapsed = time.perf_counter() - start
-        error = np.sqrt(result.rss.sum() / patches.size)
+        error = np.sqrt(np.sum(result.rss) / patches.size)
         print(f"  {solver.__name__.upper():8} {error:<26.3f} {elapsed:.2f} s")
 
 

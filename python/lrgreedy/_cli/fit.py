@@ -14,6 +14,7 @@ from .._synthesis.goal import checked_ridge
 from .._synthesis.options import Options
 from .._synthesis.search.automatic import WITH_AUTO
 from . import fit_report, flags
+from .baselines import settle_baselines
 from .files import read_named_columns
 from .files.frame import Wishes, read_frame
 from .files.layout import Layout
@@ -149,7 +150,7 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
         draw, as_text = fit_report.plot_sizes, fit_report.as_text
     if not data.loss.is_quadratic:
         fit["loss"] = loss or "logistic"
-    baselines = frame.baselines(list(fit["coef"]))
+    baselines = settle_baselines(frame, fit)
     fit["baselines"] = {name: levels[0] for name, levels in baselines.items()}
     if output is not None:
         predictor = Predictor(frame, fit, data.loss, given["exposure"])
@@ -159,6 +160,8 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
         picture.write(lambda path: draw(fit, path))
     if given["k"] is not None:
         fit.pop("sizes", None)
+    if fit.get("timed_out") and not given["as_json"]:
+        click.echo("lrgreedy: --time-limit ended the search early", err=True)
     click.echo(
         json.dumps(fit) if given["as_json"] else printable(as_text(frame.target, fit, baselines))
     )

@@ -56,6 +56,8 @@ class Models:
             "rows": len(table.y),
             "certified": bool(result.certified),
         }
+        if options.time_limit is not None:
+            fit["timed_out"] = result.timed_out
         if table.classes is not None:
             fit["classes"] = table.classes
         if options.certify or result.lower_bound > 0:

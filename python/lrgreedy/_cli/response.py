@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.errors import warn
+from .._common.errors import ModelAdvice, warn
 from .._regression.likelihoods import of_classes, require_counts
 from .._regression.losses import LOSSES
 from .._regression.table import Table
@@ -29,7 +29,7 @@ def table_of(frame: Frame, loss: str | None) -> Table:
         return Table(frame.X, codes.astype(float), weights, True, chosen, frame.features, classes)
     if loss is None and np.isin(y, [0, 1]).all() and np.ptp(y) > 0:
         hint = "--loss logistic gives probabilities"
-        warn(UserWarning(f"{title} is 0 or 1, and is fitted by least squares. {hint}"))
+        warn(ModelAdvice(f"{title} is 0 or 1, and is fitted by least squares. {hint}"))
     if loss == "poisson":
         require_counts(y, title)
     if (exposure := frame.aside.get("--exposure")) is not None:

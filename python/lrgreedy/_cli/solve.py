@@ -99,7 +99,8 @@ def solve_command(
     if picture is not None:
         picture.write(lambda path: report.plot(result, path))
     if given["as_json"]:
-        click.echo(json.dumps(report.as_json(result, options.certify, names)))
+        limit = {} if options.time_limit is None else {"timed_out": result.timed_out}
+        click.echo(json.dumps(report.as_json(result, options.certify, names) | limit))
     else:
         click.echo(printable(report.as_text(result, options.certify, names)))
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import time
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -43,13 +42,6 @@ def amount(name: str, value: object) -> float:
 def tolerance(name: str, value: object) -> float | None:
     """An amount, or None."""
     return None if value is None else amount(name, value)
-
-
-def deadline(time_limit: object) -> float:
-    """On the monotonic clock."""
-    if time_limit is None or time_limit == math.inf:
-        return math.inf
-    return time.monotonic() + amount("time_limit", time_limit)
 
 
 def flag(name: str, value: object) -> bool:

@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from .. import exceptions
+
 
 class NamesArguments(Exception):
     """Its message marks the arguments that it names, as in "give `k`".
@@ -32,7 +34,27 @@ class ArgumentTypeError(NamesArguments, TypeError):
     pass
 
 
-class ArgumentWarning(NamesArguments, RuntimeWarning):
+# The public classes say the cause. Those that are raised add the built-in class, since a filter
+# that makes an error of every RuntimeWarning must not meet the ones that are only advice.
+
+
+class ArgumentWarning(NamesArguments, exceptions.ArgumentWarning, RuntimeWarning):
+    pass
+
+
+class LimitWarning(NamesArguments, exceptions.LimitWarning, RuntimeWarning):
+    pass
+
+
+class ModelWarning(NamesArguments, exceptions.ModelWarning, RuntimeWarning):
+    pass
+
+
+class ArgumentAdvice(exceptions.ArgumentWarning, UserWarning):
+    pass
+
+
+class ModelAdvice(NamesArguments, exceptions.ModelWarning, UserWarning):
     pass
 
 
@@ -61,10 +83,10 @@ def known_as(**words: str) -> Iterator[None]:
         raise
 
 
-def warn(warning: str | Warning) -> None:
-    """At the line that called the package. A text makes a RuntimeWarning."""
+def warn(warning: exceptions.LrgreedyWarning) -> None:
+    """At the line that called the package."""
     frame: Any = sys._getframe()
     level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lrgreedy."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(warning, RuntimeWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 
+from .deadline import Deadline
 from .system import total_memory
 from .types import Array
 
@@ -21,11 +22,12 @@ THREADED_ENTRIES = 2**14  # of an M on which a second thread could ever pay
 # Offsets are subtracted beforehand. With less work, the QR fit costs less than the copy.
 OFFSET_WORK = 200_000  # entries times moves
 LARGE_OFFSET = {32: 4, 64: 30}  # by the bits: an offset over the rest, from which fast fits suffer
+COMMON_PART_COLUMNS = 64  # whose median is taken off under a total. Any vector would be exact
 
 # The relaxed starts of `best_subset`, by the work of an m x m x n product.
 PASSING_WORK = 2e10
 PASSING_SECONDS = 10  # that so much may take
-REWEIGHTING_WORK = 1e9
+REWEIGHTING_WORK = 1e9  # which may take a second
 CHEAP_START_WORK = 1e8
 START_EFFORT = 0.0125  # that each of them takes
 
@@ -140,10 +142,10 @@ def factors_tones(weights: Array) -> bool:
     return len(weights) >= 512 and 2 * int((weights != 1).sum()) <= len(weights)
 
 
-def enumerates_supports(atoms: int, columns: int, seconds: float) -> bool:
+def enumerates_supports(atoms: int, columns: int, deadline: Deadline) -> bool:
     """Whether `posterior` visits every support, which for a known ridge is exact."""
     work = 2.0 ** min(atoms, 99) * columns**2
-    return atoms <= 15 and work <= min(3e7, 1e8 * seconds)
+    return atoms <= 15 and work <= 3e7 and not deadline.cuts_short(work / 1e8)
 
 
 def exchange_trials(shape: tuple[int, int], size: int) -> int:

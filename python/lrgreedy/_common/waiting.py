@@ -66,10 +66,6 @@ def is_cut_off() -> bool:
     return time.monotonic() > _cutoff.get()
 
 
-def seconds_until(deadline: float) -> float:
-    return max(deadline - time.monotonic(), 0)
-
-
 def interruptibly(operations: float, call: Callable[[], T]) -> T:
     """LAPACK and Eigen do not look for signals, so a long call of theirs gets a thread of its own.
 

@@ -69,6 +69,11 @@ class Family(ABC):
         shift[0] = self.scales(atom[None])[0, 0]
         return np.array([atom - shift, atom + shift])
 
+    def bytes_of_fit(self, size: int) -> float:
+        """The memory for U and its adjoint, in each of the three fits that a trial holds."""
+        columns: int = self.samples.fixed.shape[1] + size * (1 + len(self.low))
+        return 6.0 * 8 * (1 + self.has_phase) * len(self.samples.y) * columns
+
     def unknowns(self, size: int) -> int:
         """Real ones, in a fit of so many atoms."""
         fixed: int = self.samples.fixed.shape[1] * (1 + self.samples.is_complex)

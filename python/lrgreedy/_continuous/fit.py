@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.deadline import Deadline
 from .._common.lazy import optimize
 from .._common.types import Array
 from .family import Family
@@ -125,7 +126,7 @@ class Fit:
         values, vectors = np.linalg.eigh(rest - np.outer(first, first))
         return np.vstack([first, (vectors * np.sqrt(np.maximum(values, 0))).T])
 
-    def moved(self, tolerance: float, steps: int) -> Fit:
+    def moved(self, tolerance: float, steps: int, deadline: Deadline) -> Fit:
         """To a nearby least rss, and without the atoms that then have no amplitude."""
         family, start, best, latest = self.family, self.parameters, self, self
         free = np.flatnonzero(np.tile(family.low < family.high, len(self)))
@@ -138,7 +139,7 @@ class Fit:
                 parameters.flat[free] += scales * step
                 latest = Fit(family, parameters)
             best = latest if latest.rss < best.rss else best
-            if best.rss <= family.samples.rounding / 1e4:
+            if best.rss <= family.samples.rounding / 1e4 or (step.any() and deadline.cuts_short()):
                 raise StopIteration
             return np.append(latest.rss**0.5, np.zeros(len(free)))
 

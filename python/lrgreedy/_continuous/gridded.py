@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +15,10 @@ from .._common.system import require_memory
 from .._common.types import Array
 from .family import Columns, Family
 from .fit import Fit, inverse_of
-from .samples import Samples, Times
+from .samples import Axis, Samples
 
-SHAPES = ("gaussian", "lorentzian", "voigt")
+Shape: TypeAlias = Literal["gaussian", "lorentzian", "voigt"]
+SHAPES = get_args(Shape)
 _ALIKE = 0.7  # the cosine from which two candidates would end in one place
 
 
@@ -57,7 +58,7 @@ class Peaks(Gridded):
 
     nonneg = True
 
-    def __init__(self, samples: Samples, times: Times, shape: str) -> None:
+    def __init__(self, samples: Samples, times: Axis, shape: str) -> None:
         self._u, self._shape = times.u, shape
         step = max(float(np.median(times.gaps)), 0.25 / len(times.u))
         self.jitter = times.rounding / step / 4

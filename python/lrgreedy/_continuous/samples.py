@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.arrays import numeric, require_finite, unit_of, wide_dtype, working_dtype
+from .._common.arrays import unit_of, wide_dtype
+from .._common.readings import Readings
+from .._common.times import Moment, Times
 from .._common.types import Array
 
 _FINEST = 1e-11  # the least relative misfit that the optimiser is asked for
@@ -44,29 +46,17 @@ class Samples:
         return float(np.vdot(residual, self.weights * residual).real)
 
 
-def vector(name: str, value: ArrayLike, length: int | None = None) -> Array:
-    """Anything but y is real and finite, and as long as y."""
-    array = numeric(name, value)
-    if array.ndim != 1 or not array.size:
-        raise ValueError(f"{name} must be 1-D and not empty, got shape {array.shape}")
-    if length is not None:
-        if len(array) != length:
-            raise ValueError(f"{name} has {len(array)} entries, but y has {length}")
-        if array.dtype.kind == "c":
-            raise TypeError(f"{name} must be real, got complex numbers")
-        require_finite(name, array)
-    return array
+def checked_readings(y: ArrayLike, t: ArrayLike | None, weights: ArrayLike | None) -> Readings:
+    readings = Readings.checked(y, t, weights)
+    if readings.y.ndim != 1:
+        raise ValueError(f"y must be 1-D, got shape {readings.y.shape}")
+    return readings
 
 
-def checked_samples(y: Array, weights: ArrayLike | None, fixed: Array) -> Samples:
-    shares = np.ones(len(y)) if weights is None else vector("weights", weights, len(y))
-    if shares.min() < 0:
-        raise ValueError(f"weights must not be negative, got {shares.min()}")
-    shares = np.where(np.isnan(y), 0.0, shares.astype(float))
+def samples_of(readings: Readings, fixed: Array) -> Samples:
+    y = readings.y
+    shares = np.where(np.isnan(y), 0.0, 1 if readings.weights is None else readings.weights)
     values = np.where(shares > 0, y, 0).astype(wide_dtype(y, fixed))
-    require_finite("y", values)
-    if not shares.any():
-        raise ValueError("y has no sample: each is NaN or has the weight 0")
     shares /= (weight_unit := float(np.median(shares[shares > 0])))
     values /= (size := unit_of(values))
 
@@ -79,17 +69,17 @@ def checked_samples(y: Array, weights: ArrayLike | None, fixed: Array) -> Sample
     baseline = fixed @ (fixed.conj().T @ (shares * values))
     rest = np.where(shares > 0, values - baseline, 0)
     rest /= (unit := unit_of(rest))
-    precision = 4 * float(np.finfo(working_dtype(y.dtype) if y.dtype.kind in "fc" else float).eps)
+    precision = 4 * readings.precision
     rounding = shares @ (np.abs(precision * values / unit) ** 2 + np.abs(_FINEST * rest) ** 2)
     given = y.astype(values.dtype)
     return Samples(given, rest, shares, fixed, size * baseline, size * unit, weight_unit, rounding)
 
 
 @dataclass(frozen=True)
-class Times:
-    """The caller's t is `first + span * u`."""
+class Axis:
+    """The t of the parameters is `first + span * u`. For dates it counts days from the first."""
 
-    t: Array
+    times: Times
     first: float
     span: float
     u: Array
@@ -97,14 +87,32 @@ class Times:
     rounding: float  # of u
 
     @staticmethod
-    def checked(t: ArrayLike | None, length: int) -> Times:
-        given = np.arange(length) if t is None else vector("t", t, length)
-        given = given.astype(np.int64) if given.dtype.kind in "biu" else given
-        first = given.min()
-        since = (given if given.dtype.kind == "i" else given.astype(float)) - first
+    def of(readings: Readings) -> Axis:
+        times = readings.times or Times(np.arange(len(readings.y)))
+        labels, since = times.labels, times.since_first()
         if (span := float(since.max())) == 0:
             raise ValueError("there are too few samples: t must have at least two distinct values")
-        is_whole = given.dtype.kind == "i" or not (given % 1).any()
-        rounding = 0 if is_whole else float(np.spacing(np.abs(given).max())) / span
+        is_whole = labels.dtype.kind != "f" or not (labels % 1).any()
+        rounding = 0 if is_whole else float(np.spacing(np.abs(labels).max())) / span
+        first = 0.0 if labels.dtype.kind == "M" else float(labels.min().astype(float)) * times.unit
         u = since / span
-        return Times(given.astype(float), float(first), span, u, np.diff(np.unique(u)), rounding)
+        return Axis(times, first, span * times.unit, u, np.diff(np.unique(u)), rounding)
+
+    @property
+    def t(self) -> Array:
+        return self.first + self.span * self.u
+
+    @staticmethod
+    def of_rows(length: int) -> Axis:
+        span = max(length - 1, 1)
+        return Axis(Times(np.arange(length)), 0, span, np.arange(length) / span, np.ones(1), 0)
+
+    def label_of(self, origin: float) -> Moment:
+        """The caller's t at 0, or at the first sample. For dates those are the same."""
+        labels = self.times.labels
+        if self.times.are_numbers:
+            return float(origin)
+        if origin == 0 and labels.dtype.kind == "m":
+            return np.timedelta64(0, "s")
+        moment: Moment = self.times.before(np.argmin(labels, keepdims=True))[0]
+        return moment

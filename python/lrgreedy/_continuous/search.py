@@ -13,16 +13,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common import plan
+from .._common.deadline import Deadline
+from .._common.system import require_memory
 from .._common.types import Array
+from .._common.waiting import tick
 from .family import Family
 from .fit import Fit
 
 _STEPS = 40  # of the optimiser, for a trial
 _VISITS = 6  # for each size, at most
+_MOST_ATOMS = 1000  # all of which each step of a trial solves for, in some seconds
 
 
 class Search:
-    def __init__(self, family: Family, k: int | None) -> None:
+    def __init__(self, family: Family, k: int | None, deadline: Deadline) -> None:
+        self._deadline = deadline
         self._family, self._k, samples = family, k, family.samples
         self._best: dict[int, Fit] = {}
         self._waiting: set[int] = set()
@@ -35,6 +40,11 @@ class Search:
                 f"there are too few samples for k={k}: the fit has {family.unknowns(k)} unknowns, "
                 f"and y has {samples.numbers} real numbers"
             )
+        if k and k > _MOST_ATOMS:
+            raise ValueError(f"k must be at most {_MOST_ATOMS:,}, got {k:,}")
+        require_memory(
+            family.bytes_of_fit(k or 0), f"a fit of k={k} atoms to {len(samples.y):,} samples"
+        )
         spare = samples.numbers - fixed - 1
         self._largest = max(spare if k else 2 * spare // 3, 0) // each
 
@@ -45,7 +55,7 @@ class Search:
         family, numbers = self._family, self._family.samples.numbers
         self._offer(fit := Fit(family, np.empty((0, len(family.low)))))
         room = self._largest if self._k is None else self._k
-        while not self.is_exact(fit):
+        while not self.is_exact(fit) and not self._is_late():
             more = family.obvious(fit, 2 * self._charge * fit.rss / numbers)[: room - len(fit)]
             if len(more) < 2:
                 break
@@ -59,11 +69,19 @@ class Search:
             self._waiting.remove(size := min(self._waiting))
             visits += 1
             for start in self._neighbours(self._best[size]):
+                if self._is_late():
+                    return self._chosen()
                 self._tried(start)
-        return self._chosen().moved(1e-14, 10 * _STEPS)
+        return self._chosen().moved(1e-14, 10 * _STEPS, self._deadline)
+
+    def _is_late(self) -> bool:
+        """The first trial is always made."""
+        return len(self._best) > 1 and self._deadline.cuts_short()
 
     def _tried(self, start: Array) -> Fit:
-        fit = Fit(self._family, start).moved(1e-3 / self._family.samples.numbers, _STEPS)
+        tolerance = 1e-3 / self._family.samples.numbers
+        fit = Fit(self._family, start).moved(tolerance, _STEPS, self._deadline)
+        tick()
         self._offer(fit)
         return fit
 

@@ -11,13 +11,17 @@ from numpy.typing import ArrayLike
 
 from .._common import arguments
 from .._common.arrays import numeric, require_finite
-from .._common.errors import warn
+from .._common.deadline import Deadline
+from .._common.errors import ArgumentWarning, LimitWarning, ModelWarning, warn
+from .._common.readings import Readings, index_of
+from .._common.system import require_memory
 from .._common.types import Array
+from .._common.waiting import reporting
 from .family import Family
 from .fit import Fit
-from .gridded import SHAPES, Custom, Function, Peaks
+from .gridded import SHAPES, Custom, Function, Peaks, Shape
 from .result import AtomFit
-from .samples import Times, checked_samples, vector
+from .samples import Axis, checked_readings, samples_of
 from .search import Search
 from .tones import Tones
 
@@ -32,6 +36,8 @@ def fit_tones(
     t: ArrayLike | None = None,
     damped: bool = False,
     weights: ArrayLike | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> AtomFit:
     """Fit a sum of sinusoids of any frequencies, with no starting values.
 
@@ -44,11 +50,16 @@ def fit_tones(
     k : int, optional
         The number of tones. By default it is chosen from the data. Exact data may get fewer.
     t : array_like, shape (m,), optional
-        The times, in any order and spacing. By default 0, 1, 2, ...
+        Numbers, dates or durations, in any order and spacing. The last two count in days. By
+        default 0, 1, 2, ..., whatever the index of y.
     damped : bool
         Fit each tone's d too. Otherwise it is 0.
     weights : array_like, shape (m,), optional
         Weights of the squared errors, such as inverse variances.
+    time_limit : float, optional
+        Seconds after which the search settles for its best answer.
+    progress : bool
+        Show the count of the fits that have been tried.
 
     Returns
     -------
@@ -68,24 +79,23 @@ def fit_tones(
     array([[0.1 ],
            [0.11]])
     """
-    values, damped = vector("y", y), arguments.flag("damped", damped)
-    times = Times.checked(t, len(values))
-    samples = checked_samples(
-        values, weights, np.ones((len(values), int(values.dtype.kind != "c")))
-    )
+    deadline, damped = Deadline.after(time_limit), arguments.flag("damped", damped)
+    readings = _on_an_axis(y, t, weights)
+    times = Axis.of(readings)
+    samples = samples_of(readings, np.ones((len(readings.y), int(readings.y.dtype.kind != "c"))))
     family = Tones(samples, times, damped)
-    fit = _found(family, k)
+    fit = _found(family, k, deadline, progress)
     if family.is_periodic and samples.is_complex:
         parameters = fit.parameters.copy()
         parameters[:, 0] = (parameters[:, 0] + family.limit) % (2 * family.limit) - family.limit
         fit = Fit(family, parameters)
     fit = _in_order(fit)
-    result = _result(fit, ("frequency", "damping")[: 1 + damped], times.t, 1 / times.span)
+    result = _result(fit, ("frequency", "damping")[: 1 + damped], times, 1 / times.span, deadline)
 
     # The fit's amplitudes are those at the first sample.
     lead, rates = times.first / times.span, fit.parameters[:, 1:].sum(axis=1)
     if np.abs(lead * rates).max(initial=0) > 30:
-        return replace(result, origin=times.first)
+        return replace(result, origin=times.label_of(times.first))
     growth, std = np.exp(lead * rates), result.amplitude_std
     if damped and lead:
         mixes = np.kron(np.diag(lead * np.abs(fit.amplitudes)), [0, 1])
@@ -101,9 +111,11 @@ def fit_peaks(
     k: int | None = None,
     *,
     t: ArrayLike | None = None,
-    shape: str = "gaussian",
+    shape: Shape = "gaussian",
     baseline: int | None = 0,
     weights: ArrayLike | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> AtomFit:
     """Fit positive peaks of any centres and widths on a baseline, with no starting values.
 
@@ -127,18 +139,21 @@ def fit_peaks(
     >>> lrgreedy.fit_peaks(y, shape="lorentzian").parameters.round(6)
     array([[12.3,  5. ]])
     """
-    values, shape = vector("y", y), arguments.choice("shape", shape, SHAPES)
+    deadline, readings = Deadline.after(time_limit), _on_an_axis(y, t, weights)
+    values, profile = readings.y, arguments.choice("shape", shape, SHAPES)
     if values.dtype.kind == "c":
         raise TypeError("peaks need a real y, got complex numbers")
-    times = Times.checked(t, len(values))
+    times = Axis.of(readings)
     terms = 0 if baseline is None else arguments.count("baseline", baseline) + 1
     if terms > len(values):
         raise ValueError(f"there are too few samples for baseline={baseline}: y has {len(values)}")
+    require_memory(40.0 * len(values) * terms, f"a baseline of degree {baseline}")
     polynomials = np.cos(np.outer(np.arccos(2 * times.u - 1), np.arange(terms)))
-    fit = _in_order(_found(Peaks(checked_samples(values, weights, polynomials), times, shape), k))
+    family = Peaks(samples_of(readings, polynomials), times, profile)
+    fit = _in_order(_found(family, k, deadline, progress))
     free = fit.parameters.shape[1]
     units, shifts = np.array([[times.span, times.span, 1], [times.first, 0, 0]])[:, :free]
-    result = _result(fit, ("centre", "width", "lorentzian_share")[:free], times.t, units)
+    result = _result(fit, ("centre", "width", "lorentzian_share")[:free], times, units, deadline)
     return replace(result, parameters=result.parameters + shifts)
 
 
@@ -151,6 +166,8 @@ def fit_atoms(
     fixed: ArrayLike | None = None,
     nonneg: bool = False,
     weights: ArrayLike | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> AtomFit:
     """Fit y by a sum of terms ``a * atom(*p)``, each with its own a and p.
 
@@ -180,7 +197,8 @@ def fit_atoms(
     array([[0.7],
            [3.1]])
     """
-    values, starts = vector("y", y), numeric("grid", grid)
+    deadline, readings = Deadline.after(time_limit), checked_readings(y, None, weights)
+    values, starts = readings.y, numeric("grid", grid)
     if starts.ndim not in {1, 2} or not starts.size or starts.dtype.kind == "c":
         raise ValueError(f"grid must hold real numbers in shape (n,) or (n, d), got {starts.shape}")
     require_finite("grid", starts := starts.reshape(len(starts), -1).astype(float))
@@ -191,21 +209,33 @@ def fit_atoms(
     function = Function(atom, len(values))
     atoms = function.on_grid(starts)
     columns = np.c_[columns].astype(np.result_type(columns, atoms))
-    samples = checked_samples(values, weights, columns)
+    samples = samples_of(readings, columns)
     if arguments.flag("nonneg", nonneg) and samples.is_complex:
         raise TypeError("nonneg needs real data, but y, fixed or the atom is complex")
-    fit = _in_order(_found(Custom(samples, function, starts, atoms, bool(nonneg)), k))
+    family = Custom(samples, function, starts, atoms, bool(nonneg))
+    fit = _in_order(_found(family, k, deadline, progress))
     names = tuple(f"p{axis}" for axis in range(starts.shape[1]))
-    result = _result(fit, names, np.arange(len(values)), 1.0)
+    result = _result(fit, names, Axis.of_rows(len(values)), 1.0, deadline)
     amplitudes, std = result.amplitudes / function.unit, result.amplitude_std / function.unit
     return replace(result, amplitudes=amplitudes, amplitude_std=std)
 
 
-def _found(family: Family, k: int | None) -> Fit:
-    search = Search(family, None if k is None else arguments.count("k", k))
-    fit = search.find()
-    if k is not None and len(fit) < k and not search.is_exact(fit):
-        warn(f"the fit has {len(fit)} of k={k} atoms, since no further one lowers the rss")
+def _on_an_axis(y: ArrayLike, t: ArrayLike | None, weights: ArrayLike | None) -> Readings:
+    if t is None and index_of(y) is not None:
+        warn(ArgumentWarning("the index of y is not used, and t is 0, 1, 2, ... Pass t=y.index"))
+    return checked_readings(y, t, weights)
+
+
+def _found(family: Family, k: int | None, deadline: Deadline, progress: bool) -> Fit:
+    search = Search(family, None if k is None else arguments.count("k", k), deadline)
+    with reporting("search", progress, "fit"):
+        fit = search.find()
+    if k is not None and len(fit) < k and not (search.is_exact(fit) or deadline.timed_out):
+        warn(
+            LimitWarning(
+                f"the fit has {len(fit)} of k={k} atoms, since no further one lowers the rss"
+            )
+        )
     return fit
 
 
@@ -218,7 +248,9 @@ def _variance(fit: Fit) -> float:
     return fit.rss / max(fit.family.samples.numbers - fit.family.unknowns(len(fit)), 1)
 
 
-def _result(fit: Fit, names: tuple[str, ...], t: Array, units: Array | float) -> AtomFit:
+def _result(
+    fit: Fit, names: tuple[str, ...], axis: Axis, units: Array | float, deadline: Deadline
+) -> AtomFit:
     samples, count = fit.family.samples, fit.parameters.size
     _warn_of_doubts(fit, names)
     std = np.sqrt(np.abs(fit.covariance().diagonal()) * _variance(fit))
@@ -234,11 +266,12 @@ def _result(fit: Fit, names: tuple[str, ...], t: Array, units: Array | float) ->
         samples.baseline + samples.unit * fit.model(fit.z[: fit.first]),
         size * (size * fit.rss),
         size * math.sqrt(_variance(fit) * (1 + samples.is_complex)),
-        0.0,
+        axis.label_of(0),
         names,
-        t,
+        axis.t,
         samples.given,
         terms,
+        deadline.timed_out,
     )
 
 
@@ -249,14 +282,18 @@ def _warn_of_doubts(fit: Fit, names: tuple[str, ...]) -> None:
     cancels = fit.energies > _CANCELLING * family.samples.energy(family.samples.y)
     if len(merged := np.flatnonzero((cosines > _MERGED).any(axis=0) | cancels)):
         warn(
-            f"atoms {merged.tolist()} merge with each other or with the baseline, so their "
-            "amplitudes mean little: the data may need fewer atoms, or another shape"
+            ModelWarning(
+                f"atoms {merged.tolist()} merge with each other or with the baseline, so their "
+                "amplitudes mean little: the data may need fewer atoms, or another shape"
+            )
         )
     room = np.minimum(fit.parameters - family.low, family.high - fit.parameters)
     is_held = (room <= 1e-3 * family.scales(fit.parameters)) & (family.low < family.high)
     for name, column in zip(names, is_held.T, strict=True):
         if column.any():
             warn(
-                f"the {name} of atoms {np.flatnonzero(column).tolist()} is on a bound of its "
-                "range, so the best fit may lie beyond that"
+                ModelWarning(
+                    f"the {name} of atoms {np.flatnonzero(column).tolist()} is on a bound of its "
+                    "range, so the best fit may lie beyond that"
+                )
             )

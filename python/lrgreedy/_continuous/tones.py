@@ -11,7 +11,7 @@ from .._common.lazy import fft
 from .._common.types import Array
 from .family import Columns, Family
 from .fit import Fit
-from .samples import Samples, Times
+from .samples import Axis, Samples
 
 _PADDING = 2  # with a parabola through the peak, that starts within a tenth of a bin
 _MOST_SPARSE = 32  # places on the grid of the FFT for each sample
@@ -22,7 +22,7 @@ class Tones(Family):
 
     has_phase = True
 
-    def __init__(self, samples: Samples, times: Times, damped: bool) -> None:
+    def __init__(self, samples: Samples, times: Axis, damped: bool) -> None:
         self.samples, self._u, m = samples, times.u, len(times.u)
         steps = round(1 / float(np.mean(times.gaps[times.gaps < 1.5 * times.gaps.min()])))
         off = np.abs(times.u - np.round(times.u * steps) / steps).max()
@@ -47,6 +47,10 @@ class Tones(Family):
     def scales(self, parameters: Array) -> Array:
         widths = 1 + np.abs(parameters[:, 1:]).sum(axis=1) / 4
         return np.outer(widths, [0.25, 1][: len(self.low)])
+
+    def bytes_of_fit(self, size: int) -> float:
+        is_factored = self._is_even and plan.factors_tones(self.samples.weights)
+        return 0 if is_factored else super().bytes_of_fit(size)
 
     def columns(self, parameters: Array) -> Columns:
         exponents, samples = parameters @ self.slopes()[1], self.samples

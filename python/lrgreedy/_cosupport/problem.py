@@ -12,8 +12,8 @@ from .._analysis.relaxation.products import ProductRelaxation
 from .._analysis.relaxation.stages import Target
 from .._analysis.setups.setup import seen_null_space
 from .._common.arrays import norm
+from .._common.deadline import Deadline
 from .._common.types import Array, SparseArray
-from .._common.waiting import seconds_until
 from .._operators.linear import Linear
 
 _PRICE = 3  # of a cut, in units of log(m) times the variance of the noise
@@ -35,7 +35,7 @@ class Problem:
     y: Array
     rounding: float  # the norm of the errors in the numbers that were given
     effort: float
-    deadline: float  # on the monotonic clock
+    deadline: Deadline
     threads: int
     target: Target
     best: list[Fit] = field(default_factory=list)
@@ -65,11 +65,11 @@ class Problem:
         return seen_null_space(self.M, null, 1e-12)
 
     def relaxation(self) -> ProductRelaxation:
-        return ProductRelaxation(self.M, self.Omega, self.y, self.deadline)
+        return ProductRelaxation(self.M, self.Omega, self.y, self.deadline.moment)
 
     @property
     def seconds(self) -> float:
-        return seconds_until(self.deadline)
+        return self.deadline.seconds
 
     def fit(self, x: Array, freed: Array) -> Fit:
         fit = Fit(x, np.sort(freed).astype(np.intp), float(norm(self.y - self.M.times(x))) ** 2)

@@ -27,7 +27,7 @@ _GRACE = 0.7  # seconds past the deadline, in which a search may still finish it
 def best_fit(problem: Problem) -> tuple[Fit, bool]:
     """And whether the time ran out before the search had finished it."""
     try:
-        with cut_off_at(problem.deadline + _GRACE):
+        with cut_off_at(problem.deadline.moment + _GRACE):
             M, Omega = problem.M, problem.Omega.stored()
             M = M.stored() if M.shape[1] <= plan.READ_UNKNOWNS else M
             return _search_for(replace(problem, M=M, Omega=Omega)).find(), False
@@ -76,9 +76,10 @@ def _search_for(problem: Problem) -> Search:
             f"{cause}: with this M the most is {int(plan.ATOM_ENTRIES / len(problem.y))}, or any "
             "number with order=1 and k or noise_norm"
         )
-    is_slow = p + n > plan.DENSE_SEARCH_SIZE or plan.dense_seconds(p + n) > problem.seconds + 1
-    if is_slow and problem.rows is not None and p > n and target != Target():
-        return RelaxedSearch(problem, target)
+    if problem.rows is not None and p > n and target != Target():
+        overrun = plan.dense_seconds(p + n) - 1  # a second past the limit is allowed
+        if p + n > plan.DENSE_SEARCH_SIZE or problem.deadline.cuts_short(overrun):
+            return RelaxedSearch(problem, target)
     needed = 24 * (p + n) ** 2 * problem.y.itemsize if p > n else 10 * n * n * problem.y.itemsize
     fitting = int(n * math.sqrt(total_memory() / needed))
     subject = f"the dense factors of a {p} x {n} Omega"

@@ -16,7 +16,8 @@ from .._analysis.runs import checked_data, checked_size
 from .._analysis.setups.setup import without_constant
 from .._common import arguments
 from .._common.arrays import norm, unit_of, working_dtype
-from .._common.errors import warn
+from .._common.deadline import Deadline
+from .._common.errors import LimitWarning, ModelWarning, warn
 from .._common.types import MatrixLike
 from .._common.waiting import reporting
 from .problem import CannotMeet, Fit, Problem
@@ -86,7 +87,7 @@ def best_cosupport(
     >>> result.x.round(6), result.support
     (array([1., 1., 1., 1., 4., 4., 4.]), array([3]))
     """
-    deadline, bound = arguments.deadline(time_limit), arguments.tolerance("noise_norm", noise_norm)
+    deadline, bound = Deadline.after(time_limit), arguments.tolerance("noise_norm", noise_norm)
     if k is not None and bound is not None:
         raise ValueError("give k or noise_norm, not both: each decides the other")
     effort, threads = arguments.amount("effort", effort), arguments.thread_count(threads)
@@ -113,19 +114,22 @@ def best_cosupport(
                 f"noise_norm={bound:g} cannot be met: no x has |y - M x| below "
                 f"{math.sqrt(error.args[0]) * unit:.3g}"
             ) from None
+    deadline.note(fit.rss > problem.negligible and deadline.seconds == 0)
     misfit = math.sqrt(fit.rss) * unit
     reason = "exact" if fit.rss <= problem.negligible else "k" if bound is None else "noise_norm"
     if bound is not None and fit.rss > max(problem.most_rss, 4 * problem.as_good_as_exact):
         reason = "rank"
         cause = "time_limit ended the search at" if is_cut_short else "a few regions reach only"
-        warn(f"noise_norm={bound:g} was not reached: {cause} a misfit of {misfit:.3g}")
+        warn(
+            LimitWarning(f"noise_norm={bound:g} was not reached: {cause} a misfit of {misfit:.3g}")
+        )
     elif is_cut_short and not len(fit.freed):
-        warn("time_limit ended the search before it had freed any row")
+        warn(LimitWarning("time_limit ended the search before it had freed any row"))
     _check_gaps(problem, fit)
     rest = float(norm(np.delete(second.times(fit.x * unit), fit.freed)))
     estimate = Estimate((fit.x * unit + constant)[None], fit.freed, rest * rest, misfit, (), reason)
     result = estimate.result(shape, working_dtype(given.dtype, signal.dtype), second.shape[0])
-    return replace(result, n_added=len(fit.freed))
+    return replace(result, n_added=len(fit.freed), timed_out=deadline.timed_out)
 
 
 def _has_coarse_misses(problem: Problem, fit: Fit, rounding: float) -> bool:
@@ -144,6 +148,9 @@ def _check_gaps(problem: Problem, fit: Fit) -> None:
     misses = np.maximum(x - known.max(), known.min() - x)
     if misses.max(initial=0) > 0.9 * np.ptp(known) + 1e-6:
         warn(
-            f"x fills the gap at entry {inner.start + np.argmax(misses)} with a value far outside "
-            "the data, since its pieces meet there. Free fewer rows, or use segment with min_length"
+            ModelWarning(
+                f"x fills the gap at entry {inner.start + np.argmax(misses)} with a value far "
+                "outside the data, since its pieces meet there. Free fewer rows, or use segment "
+                "with min_length"
+            )
         )

@@ -14,7 +14,7 @@ from .._analysis.relaxation.fourier import Setting
 from .._analysis.runs import RULES, checked_size
 from .._analysis.setups.fourier import FourierSetup
 from .._common.arrays import norm, real_dtype, unit_of
-from .._common.errors import ArgumentError, warn
+from .._common.errors import ArgumentError, ModelWarning, warn
 from .._common.monitor import Monitor
 from .._common.types import Array
 from .._common.waiting import reporting
@@ -114,8 +114,14 @@ def _without_spikes(data: KSpace, request: Request) -> tuple[KSpace, float]:
     if count:
         is_kept = request.noise_norm is not None
         warn(
-            f"kspace has {count} spike{'s' * (count > 1)}, far above the samples around: "
-            + ("expect stripes, since noise_norm keeps the samples" if is_kept else "taken for 0")
+            ModelWarning(
+                f"kspace has {count} spike{'s' * (count > 1)}, far above the samples around: "
+                + (
+                    "expect stripes, since noise_norm keeps the samples"
+                    if is_kept
+                    else "taken for 0"
+                )
+            )
         )
     return (clean, removed) if request.noise_norm is None else (data, 0.0)
 

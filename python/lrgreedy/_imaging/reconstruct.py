@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from .._common import arguments
 from .._common.arrays import numeric
-from .._common.errors import warn
+from .._common.errors import ArgumentWarning, warn
 from .image import Request, one_image
 from .kspace.arrays import from_pairs, has_pairs
 from .kspace.samples import checked_axis
-from .priors.methods import METHODS
+from .priors.methods import METHODS, Method
 from .result import Reconstruction
 from .stack import stack_of_images
 
@@ -19,7 +19,7 @@ def reconstruct(
     kspace: ArrayLike,
     mask: ArrayLike | None = None,
     *,
-    method: str = "auto",
+    method: Method = "auto",
     coil_axis: int | None = None,
     slice_axis: int | None = None,
     sensitivities: ArrayLike | None = None,
@@ -112,7 +112,7 @@ def reconstruct(
         message = (
             "kspace is real with a last axis of 2, which is taken for real and imaginary parts"
         )
-        warn(message)
+        warn(ArgumentWarning(message))
         kspace, mask = from_pairs(kspace), _without_pairs("mask", mask, kspace.ndim)
         sensitivities = _without_pairs("sensitivities", sensitivities, kspace.ndim + 1)
         calibration = _without_pairs("calibration", calibration, kspace.ndim + 1)

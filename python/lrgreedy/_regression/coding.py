@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.system import require_memory
 from .._common.types import Array
 from .constraints import members_by_label, position_of
 from .factors import Factor
@@ -67,6 +68,7 @@ class Coding:
 
     def matrix(self, X: Any) -> Array:
         frame = X if hasattr(X, "iloc") else sys.modules["pandas"].DataFrame(X)
+        require_memory(32.0 * len(frame) * len(self.terms), f"the {len(self.terms):,} terms of X")
         rows = []
         for place, name in enumerate(self.names):
             column = frame.iloc[:, place]

@@ -67,7 +67,7 @@ class Design:
         by_correlation = options._replace(method="omp", k=size, init=before, certify=False)
         if (other := run(self.M, self.y, by_correlation)).stop_reason != "exact":
             return result
-        return replace(other, certified=result.certified)
+        return replace(other, certified=result.certified, timed_out=result.timed_out)
 
     def path(self, options: Options, paths: int = 1) -> tuple[Array, Array, Array]:
         """x, rss and the intercept for each size, as one of so many `paths`."""

@@ -11,6 +11,9 @@ import numpy as np
 from .._common.system import require_memory
 from .._common.types import Array
 
+# Of levels with under ten rows each. Their columns would take at least 200 MB, in every copy.
+_MOST_RARE_LEVELS = 5000
+
 
 @dataclass(frozen=True)
 class Factor:
@@ -36,6 +39,12 @@ class Factor:
         none. That needs an intercept and coefficients of either sign, which `is_free` says. Which
         level it is then changes no fit, unless a ridge shrinks the others towards it.
         """
+        if len(levels) > max(_MOST_RARE_LEVELS, len(codes) / 10):
+            raise ValueError(
+                f"column {name!r} has {len(levels):,} levels in {len(codes):,} rows, so it looks "
+                f"like an identifier. The limit for such a factor is {_MOST_RARE_LEVELS:,}: leave "
+                "it out of the table, or merge its levels"
+            )
         baseline = None
         if is_free and is_whole and is_shrunk and len(levels) > 2:
             baseline = int(np.argmax(np.bincount(codes)))

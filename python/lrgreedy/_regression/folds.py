@@ -12,7 +12,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._common import plan
 from .._common.arrays import is_dask
-from .._common.errors import warn
+from .._common.errors import ArgumentAdvice, warn
 from .._common.types import Array
 from .._synthesis.options import Options
 from .design import Design
@@ -102,7 +102,7 @@ def _splitter(table: Table, cv: Any) -> Any:
         )
         if counts.max() < folds and isinstance(splitter, StratifiedKFold):
             raise ValueError(message)
-        warn(UserWarning(f"{message}, so its errors are poorly estimated"))
+        warn(ArgumentAdvice(f"{message}, so its errors are poorly estimated"))
     return splitter
 
 

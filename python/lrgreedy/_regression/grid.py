@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import _core
+from .._common.deadline import Deadline
 from .._common.types import Array
-from .._common.waiting import seconds_until
 from .._synthesis.options import Options
 from .constraints import constraints_of
 from .design import Design
@@ -22,7 +21,7 @@ class Grid:
     options: Options  # with the largest size as k
     ridges: Sequence[float]
     folds: int = 1
-    deadline: float = math.inf  # by time.monotonic
+    deadline: Deadline = field(default_factory=Deadline)
 
     def paths(self, problem: Design | Iterated) -> Iterator[tuple[Array, Array]]:
         """For each ridge, x of shape (sizes, features, outputs), and the intercepts."""
@@ -33,11 +32,9 @@ class Grid:
             yield x.reshape(len(x), problem.shape[1], -1), intercepts.reshape(len(x), -1)
 
 
-def until(options: Options, deadline: float, runs: int = 1) -> Options:
+def until(options: Options, deadline: Deadline, runs: int = 1) -> Options:
     """With a fair share of the time for each of so many runs."""
-    if deadline == math.inf:
-        return options
-    return options._replace(time_limit=seconds_until(deadline) / runs)
+    return options._replace(time_limit=deadline.share(runs)) if deadline.is_finite else options
 
 
 def _path(problem: Design | Iterated, options: Options, paths: int) -> Sequence[Array]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.errors import ArgumentError, ArgumentWarning, warn
+from .._common.errors import ArgumentError, ArgumentWarning, LimitWarning, warn
 from .._common.types import Array
 from .._synthesis.goal import SynthesisGoal
 from .._synthesis.options import Options
@@ -28,6 +28,7 @@ class Fitted(NamedTuple):
     objective: float
     certified: bool = False
     lower_bound: float = 0
+    timed_out: bool = False
 
 
 class Iterated:
@@ -86,7 +87,11 @@ class Iterated:
             k = next((k for k in sizes if search.of_size(k).loss <= (options.eps or 0)), units)
         point = search.final(min(k, units))
         if options.eps is not None and point.loss > options.eps:
-            warn(f"the tolerance {options.eps:g} was not reached: the loss is {point.loss:g}")
+            warn(
+                LimitWarning(
+                    f"the tolerance {options.eps:g} was not reached: the loss is {point.loss:g}"
+                )
+            )
         if not (self.loss.has_scale or options.ridge) and smooth.flattest(point) < _FLAT:
             what = "the classes are" if self.loss.is_of_classes else "the counts of 0 are"
             warn(
@@ -98,7 +103,7 @@ class Iterated:
             smooth = self._smooth.under(self.loss, _FLAT)
             start = smooth.at(point.columns, 0 * point.coef)
             point = smooth.least(start, 1e-26 * smooth.unit, search.signed)
-        return self._fitted(smooth, point)
+        return self._fitted(smooth, point)._replace(timed_out=goal.deadline.timed_out)
 
     def results(self, options: Options) -> list[Fitted]:
         """For each size, roughly. A later call goes on where this one ends."""

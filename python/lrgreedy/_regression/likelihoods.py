@@ -11,6 +11,7 @@ from .._common.types import Array
 from .loss import Loss
 
 _MOST_SURPRISE = 2 * math.log(1e15)  # of a held-out row, whose class the others may lack
+_MOST_CLASSES = 1000  # at which the Hessian of ten features takes a gigabyte
 
 
 class Poisson(Loss):
@@ -99,4 +100,9 @@ def require_counts(y: Array, title: str) -> None:
 def of_classes(classes: list[object], title: str) -> Loss:
     if len(classes) < 2:
         raise ValueError(f"{title} has only one class, {classes[0]!r}, and a fit needs two")
+    if len(classes) > _MOST_CLASSES:
+        raise ValueError(
+            f"{title} has {len(classes):,} classes, and the limit is {_MOST_CLASSES:,}. If it "
+            "holds amounts, use a regressor"
+        )
     return Logistic() if len(classes) == 2 else Multinomial(len(classes))

@@ -16,6 +16,7 @@ import numpy as np
 from .._common import plan
 from .._common.arrays import inverse_where_positive, norm
 from .._common.lazy import lapack
+from .._common.system import require_memory
 from .._common.types import Array
 from .._operators.convert import in_double
 from .._operators.linear import units
@@ -115,6 +116,8 @@ class Smooth:
         self, columns: Array, weights: Array, rows: Array | None = None, may_reuse: bool = True
     ) -> Array:
         """The upper Cholesky factor of half the Hessian."""
+        unknowns = len(columns) * self.width
+        require_memory(32.0 * unknowns**2, f"a fit with {unknowns:,} coefficients")
         may_reuse &= self.width == 1 or rows is not None  # chances hide how their variances change
         hessian = self._recalled(columns, weights) if may_reuse else None
         if hessian is None:

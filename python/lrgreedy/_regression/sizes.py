@@ -6,13 +6,14 @@ import math
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from sklearn.model_selection import KFold
 
+from .. import exceptions
 from .._common import arguments
-from .._common.errors import ArgumentError, NamesArguments, warn
+from .._common.errors import ArgumentAdvice, ArgumentError, NamesArguments, warn
 from .._common.types import Array
 from .._synthesis.goal import checked_ridge
 from .._synthesis.options import Options
@@ -23,13 +24,15 @@ from .iterated import Iterated
 from .loss import Loss
 from .table import Table
 
-CRITERIA = ("cv", "aic", "bic", "ebic")
+Criterion: TypeAlias = Literal["cv", "aic", "bic", "ebic"]
+Ridges: TypeAlias = float | Iterable[float] | Literal["auto"]
+CRITERIA = get_args(Criterion)
 _RIDGES = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
 _PATIENCE = 5  # sizes without a better score
 _NEAR_THE_END = 0.9  # of the sizes tried, beyond which the criterion counts as still falling
 
 
-class LimitWarning(NamesArguments, UserWarning):
+class LimitWarning(NamesArguments, exceptions.LimitWarning, UserWarning):
     """A limit on the size, and not the criterion, has decided."""
 
 
@@ -185,7 +188,7 @@ def _warn_if_beaten(shuffled: _Scores, place: int, k: int, is_lenient: bool) -> 
             f"which y differs, and chose the size {k}; shuffled folds choose {best[1]}. Unless the "
             "rows are a time series, pass cv=KFold(5, shuffle=True)"
         )
-        warn(UserWarning(message))
+        warn(ArgumentAdvice(message))
 
 
 def _while_falling(scores: Callable[[int], _Scores], k: int, limit: int) -> _Scores:

@@ -8,7 +8,6 @@ support, and the move stays only if the true objective falls.
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -105,11 +104,11 @@ class Stepwise:
 
     def _exchanges(self, point: Point, size: int) -> Iterator[tuple[Array, Array] | None]:
         model, units = _Model(self, point, plan.FINAL_CANDIDATE_COLUMNS), self._units(point)
-        if time.monotonic() < self._goal.deadline:
+        if not self._goal.deadline.cuts_short():
             yield model.best("best_subset", units, size)
         sizes = np.bincount(self.unit_of[point.columns], np.sum(point.coef**2, axis=1))
         for unit in sorted(units, key=lambda unit: sizes[unit])[:_TRIED_MEMBERS]:
-            if time.monotonic() < self._goal.deadline:
+            if not self._goal.deadline.cuts_short():
                 yield model.best("iolsr", [each for each in units if each != unit], size, [unit])
 
     def until_useless(self, most: int) -> Point:

@@ -11,7 +11,7 @@ from sklearn.utils import assert_all_finite
 from .._common import plan
 from .._common.arguments import thread_count
 from .._common.arrays import is_dask, is_sparse
-from .._common.errors import warn
+from .._common.errors import ArgumentAdvice, warn
 from .._common.types import Array
 from .._synthesis.goal import SynthesisGoal
 from .._synthesis.options import Options
@@ -122,7 +122,7 @@ def averaged(table: Table, options: Options, prior: Prior) -> tuple[Design, Post
         )
     if table.weights is not None and table.weight >= _MANY * np.count_nonzero(table.weights):
         warn(
-            UserWarning(
+            ArgumentAdvice(
                 f"the weights count as {table.weight:.3g} rows, where there are "
                 f"{np.count_nonzero(table.weights)}, which makes every effect look sure. If they "
                 "are sizes of populations or of a survey, divide them by their mean"

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +14,8 @@ from .._common.types import Array
 from .joined import Bends, joined, lines_meet
 from .jumps import Jumps
 from .series import Fit, Model, Series
+
+T = TypeVar("T")
 
 _CORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999)
 _RISE_SHARE = 0.05
@@ -73,16 +78,22 @@ def _of_size(series: Series, model: Model, k: int) -> Fit:
 
 def _free_fit(series: Series, wishes: Wishes, guess: float) -> Fit:
     shapes = {"auto": ["level", "line"], "bend": ["line"]}.get(wishes.shape, [wishes.shape])
-    fits = [_of_shape(series, wishes, shape, guess) for shape in shapes]
-    if wishes.shape == "auto" and (floor := _curve_floor(series, min(fits, key=_score))):
+
+    def best_of_shapes() -> Fit:
+        fits = (_of_shape(series, wishes, shape, guess) for shape in _in_time(shapes, series))
+        return min(fits, key=_score)
+
+    best = best_of_shapes()
+    floor = _curve_floor(series, best) if wishes.shape == "auto" else 0
+    if floor and not series.deadline.cuts_short():
         series = replace(series, floor=series.floor + floor)
-        fits = [_of_shape(series, wishes, shape, guess) for shape in shapes]
-    best = min(fits, key=_score)
+        best = best_of_shapes()
     if wishes.shape == "bend" or (
         wishes.shape == "auto"
         and best.model.shape == "line"
         and len(best.cuts)
         and lines_meet(series, best, plain_lines(series, best))
+        and not series.deadline.cuts_short()
     ):
         correlations = wishes.correlations()
         if series.y.size > plan.SHORT_SERIES:
@@ -90,6 +101,12 @@ def _free_fit(series: Series, wishes: Wishes, guess: float) -> Fit:
         bends = Bends(series, wishes.least("bend", True), correlations).likeliest(best.cuts)
         return bends if wishes.shape == "bend" else min(best, bends, key=_score)
     return best
+
+
+def _in_time(choices: Sequence[T], series: Series) -> Iterator[T]:
+    """The first choice, and the others while there is time."""
+    yield choices[0]
+    yield from takewhile(lambda _: not series.deadline.cuts_short(), choices[1:])
 
 
 def _score(fit: Fit) -> float:
@@ -101,13 +118,14 @@ def _of_shape(series: Series, wishes: Wishes, shape: str, guess: float) -> Fit:
     grid, least = wishes.correlations(), wishes.least(shape, True)
     if series.y.size <= plan.SHORT_SERIES:
         return min(
-            (Jumps(series, Model(shape, phi, least)).likeliest() for phi in grid), key=_score
+            (Jumps(series, Model(shape, phi, least)).likeliest() for phi in _in_time(grid, series)),
+            key=_score,
         )
     guess = round(min(guess, grid[-1]), 2 + (guess > 0.99)) if guess > 0.07 else grid[0]
     grid = sorted({guess, *(phi for phi in grid if abs(phi - guess) > 0.15 * (1 - guess))})
     place = grid.index(guess)
     best, waiting = Jumps(series, Model(shape, guess, least)).likeliest(), [place - 1, place + 1]
-    while waiting:
+    while waiting and not series.deadline.cuts_short():
         if 0 <= (near := waiting.pop()) < len(grid):
             search = Jumps(series, Model(shape, grid[near], least))
             if (fit := search.likeliest(best.cuts)).score < best.score:

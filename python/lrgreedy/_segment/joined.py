@@ -34,9 +34,12 @@ def joined(
 ) -> Joined:
     """The options are fields of `SeriesGoal`."""
     goal = _core.SeriesGoal(order, k)
+    goal.seconds = series.deadline.seconds
     for name, value in options.items():
         setattr(goal, name, value)
     cuts, backs, x, lines, intervals = _core.fit_series(series.core, goal, start, backs)
+    if k and not goal.margin:  # or there was nothing to search for
+        series.deadline.cuts_short()
     return Joined(
         cuts, backs, x.reshape(series.y.shape), lines.reshape(len(cuts) + 1, -1, 3), intervals
     )
@@ -95,7 +98,7 @@ class Bends:
 
         best = self._fit(min(len(start), self._most), start)
         tried, step = {len(best.cuts)}, 1
-        while step:
+        while step and not self._series.deadline.cuts_short():
             k = len(best.cuts)
             steps = (-step, step) if step > 1 else (-2, -1, 1, 2)
             sizes = {min(max(k + each, 0), self._most) for each in steps} - tried

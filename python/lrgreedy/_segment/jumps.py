@@ -95,7 +95,7 @@ class Jumps:
         """The cuts of several prices, which hold k good ones and not too many more."""
         found = self._candidates(price)
         for _ in range(12):
-            if len(found) >= 2 * k:
+            if len(found) >= 2 * k or (len(found) >= k and self._series.deadline.cuts_short()):
                 break
             found = np.union1d(found, self._candidates(price := price / 3))
         low, high, most = price, math.inf, k + plan.SIZED_CELLS / (k + 1)

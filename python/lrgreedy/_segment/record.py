@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import numeric, require_finite, unit_of, working_dtype
+from .._common.arrays import unit_of
+from .._common.readings import Readings, index_of
+from .._common.times import Times
 from .._common.types import Array
 from .noise import Noise
 from .series import Series
-from .times import Times
+
+_ROUNDING_OF_SUMS = 2.0**-48  # the relative error that the core's running sums leave in a sample
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,12 @@ class Record:
 
 
 def checked_record(y: Any, t: Any, weights: Any) -> Record:
-    given, precision = _values(y)
-    times = Times.checked(t, y, len(given))
-    values, shares = given, _weights(weights, len(given))
+    readings = Readings.checked(y, _index_as_times(y) if t is None else t, weights)
+    if readings.y.dtype.kind == "c":
+        raise TypeError("y must be real: pass its real and imaginary parts as two channels")
+    given, times = readings.y.reshape(len(readings.y), -1), readings.times
+    precision = readings.precision / 2 + _ROUNDING_OF_SUMS
+    values, shares = given, readings.weights
     row_weights, moment_of_row, first_rows, since, step = shares, None, None, None, 1.0
     if times is not None:
         since = times.since_first()
@@ -74,9 +80,6 @@ def checked_record(y: Any, t: Any, weights: Any) -> Record:
     kept = None
     if shares is not None or not np.isfinite(values).all():
         is_kept = np.asarray(~np.isnan(values).all(axis=1) & (shares is None or shares > 0))
-        require_finite("y", np.where(np.isnan(values) | ~is_kept[:, None], 0, values).squeeze())
-        if not is_kept.any():
-            raise ValueError("y has no sample: each is NaN or has the weight 0")
         kept = np.flatnonzero(is_kept)
         values = values[kept]
         shares = None if shares is None else shares[kept] / np.median(shares[kept])
@@ -113,33 +116,15 @@ def checked_record(y: Any, t: Any, weights: Any) -> Record:
     )
 
 
-def _values(y: Any) -> tuple[Array, float]:
-    """Rows by channels, and their relative rounding, with that of our own sums."""
-    if isinstance(y, np.ma.MaskedArray):
-        y = np.ma.filled(y.astype(working_dtype(y.dtype)), np.nan)
-    elif (hasattr(y, "iloc") and np.asarray(y[:1]).dtype.kind == "O") or hasattr(
-        getattr(y, "dtype", 0), "na_value"
-    ):
-        y = y.astype(object).where(y.notna(), np.nan)  # nullable numbers
-    array = numeric("y", y)
-    if array.ndim not in {1, 2}:
-        raise ValueError(f"y must be a series, or samples by channels, got shape {array.shape}")
-    if array.dtype.kind == "c":
-        raise TypeError("y must be real: pass its real and imaginary parts as two channels")
-    precision = np.finfo(array.dtype if array.dtype.kind == "f" else float).eps
-    return array.astype(float, order="C").reshape(len(array), -1), float(precision) / 2 + 2.0**-48
-
-
-def _weights(weights: Any, length: int) -> Array | None:
-    if weights is None:
-        return None
-    shares = numeric("weights", weights)
-    if shares.shape != (length,) or shares.dtype.kind == "c":
-        raise ValueError(f"weights must be {length} real numbers, got shape {shares.shape}")
-    require_finite("weights", shares)
-    if shares.min() < 0:
-        raise ValueError(f"weights must not be negative, got {shares.min()}")
-    return shares.astype(float)
+def _index_as_times(y: Any) -> Times | None:
+    """Numbers that do not rise are more likely the labels of rows than times."""
+    times = index_of(y)
+    if times and times.are_numbers and (is_late := times.labels[1:] <= times.labels[:-1]).any():
+        raise ValueError(
+            f"the index of y serves as t, but does not rise in row {np.argmax(is_late) + 1}. "
+            "Pass it as t if it holds times, and else pass y.to_numpy()"
+        )
+    return times
 
 
 def _merged(values: Array, weights: Array | None, moments: Array) -> tuple[Array, Array | None]:

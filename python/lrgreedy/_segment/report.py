@@ -16,7 +16,9 @@ from .series import Model
 _ROWS = 2**14  # whose errors stay in the cache
 
 
-def reported(record: Record, model: Model, pieces: Pieces, wild: Array, y: Any) -> Segmentation:
+def reported(
+    record: Record, model: Model, pieces: Pieces, wild: Array, y: Any, timed_out: bool
+) -> Segmentation:
     given, count, varying = record.given, record.moments, record.varying
     lines = np.zeros((len(pieces.lines), given.shape[1], 3))
     lines[:, varying] = pieces.lines
@@ -28,7 +30,10 @@ def reported(record: Record, model: Model, pieces: Pieces, wild: Array, y: Any) 
     is_wild[wild] = True
     is_wild = record.by_row(is_wild)
     used = model.parameters + len(pieces.starts) * model.parameters_of_change
-    deviations = _deviations(record, fitted, is_wild, used)
+    sums, counts = _sums_of_squares(record, fitted, is_wild)
+    deviations = record.unit * np.sqrt(sums / np.maximum(counts - used, 1))
+    with np.errstate(over="ignore"):  # the square of a deviation may exceed the floats
+        rss = record.unit * (record.unit * sums)
 
     firsts, is_flat = np.r_[0, pieces.starts], np.ndim(y) == 1
     lasts = np.maximum(np.r_[pieces.starts, count] - 1, firsts)
@@ -42,17 +47,20 @@ def reported(record: Record, model: Model, pieces: Pieces, wild: Array, y: Any) 
         shape=model.shape,
         autocorrelation=model.correlation,
         noise_std=float(deviations[0]) if is_flat else deviations,
+        rss=float(rss[0]) if is_flat else rss,
+        timed_out=timed_out,
         _y=given,
         _t=None if record.times is None else record.times.labels,
         _names=tuple(map(str, getattr(y, "columns", names))),
         _spans=record.labels(np.column_stack([firsts, lasts])),
         _lengths=np.diff(record.rows_before(np.r_[firsts, count])),
         _levels=pieces.at(firsts, record.t, np.arange(len(firsts))),
-        _slopes=lines[..., 2] / (record.step * (record.times.slope_unit if record.times else 1)),
+        _slopes=lines[..., 2] / (record.step * (record.times.unit if record.times else 1)),
     )
 
 
-def _deviations(record: Record, fitted: Array, is_wild: Array, used: int) -> Array:
+def _sums_of_squares(record: Record, fitted: Array, is_wild: Array) -> tuple[Array, Array]:
+    """For each channel, the sum in its own unit, and the number of its terms."""
     sums, counts = np.zeros((2, fitted.shape[1]))
     for first in range(0, len(fitted), _ROWS):
         rows = slice(first, first + _ROWS)
@@ -66,4 +74,4 @@ def _deviations(record: Record, fitted: Array, is_wild: Array, used: int) -> Arr
             errors[is_gap] = 0
             counts -= is_gap.sum(axis=0)
         sums += np.einsum("ij,ij->j", errors, errors)
-    return np.asarray(record.unit * np.sqrt(sums / np.maximum(len(fitted) + counts - used, 1)))
+    return sums, len(fitted) + counts

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._common.immutable import Immutable
 from .._common.system import import_optional
 from .._common.types import Array
+from .series import Model
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 _MOST_PANELS = 8
 
@@ -35,6 +45,10 @@ class Segmentation(Immutable):
         Of the noise, across the median step of t. It is chosen from a coarse grid.
     noise_std : float, or ndarray of shape (channels,)
         The deviation from the pieces of a sample of weight 1.
+    rss : float, or ndarray of shape (channels,)
+        The sum of the squared errors without the outliers, weighted if there are weights.
+    timed_out : bool
+        Whether `time_limit` ended the search.
     """
 
     changes: Array
@@ -52,29 +66,48 @@ class Segmentation(Immutable):
     _lengths: Array
     _levels: Array
     _slopes: Array
+    rss: float | Array = math.nan
+    timed_out: bool = False
 
-    def to_frame(self) -> Any:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "rss" in state else state | {"rss": _stored_rss(state)})
+
+    def to_frame(self) -> DataFrame:
         """A pandas frame with a row for each piece.
 
         It has the first and the last t, the number of samples and the level. For lines that is the
         level at the start, and the slope is for each unit of t, or each day if t holds dates.
+        Channels of one name are told apart as pandas does, by ".1", ".2", ...
         """
         columns = {"start": self._spans[:, 0], "end": self._spans[:, 1], "samples": self._lengths}
-        for name, levels, slopes in zip(self._names, self._levels.T, self._slopes.T, strict=True):
+        for name, levels, slopes in zip(
+            _distinct(self._names), self._levels.T, self._slopes.T, strict=True
+        ):
             prefix = f"{name}_" * (len(self._names) > 1)
             columns[f"{prefix}level"] = levels
             if self.shape != "level":
                 columns[f"{prefix}slope"] = slopes
         return import_optional("pandas", "cli").DataFrame(columns)
 
-    def plot(self) -> Any:
-        """A Matplotlib figure of the first 8 channels, with pieces, intervals and outliers."""
-        return self._draw(import_optional("matplotlib.pyplot", "cli").figure())
+    def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Figure:
+        """Draw the channels with their pieces, intervals and outliers, and return the figure.
 
-    def _draw(self, figure: Any) -> Any:
+        `ax` is Matplotlib axes for all channels, or a list with axes for each. By default a new
+        figure has a panel for each of the first 8.
+        """
+        if ax is None:
+            return self._draw(import_optional("matplotlib.pyplot", "cli").figure())
+        panels = np.ravel(np.array(ax, object))
+        if len(panels) not in {1, len(self._names)}:
+            raise ValueError(f"ax has {len(panels)} axes, for {len(self._names)} channels")
+        return self._draw_on(np.broadcast_to(panels, len(self._names)))
+
+    def _draw(self, figure: Any) -> Figure:
         count = min(len(self._names), _MOST_PANELS)
         figure.set(layout_engine="constrained", size_inches=(8, 1.5 + 1.7 * count))
-        panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
+        return self._draw_on(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+
+    def _draw_on(self, panels: Array) -> Figure:
         t = np.arange(len(self._y)) if self._t is None else self._t
         order, fitted = np.argsort(t, kind="stable"), self.fitted.reshape(self._y.shape)
         ends = np.cumsum(self._lengths)[:-1] if self.shape != "bend" else np.zeros(0, int)
@@ -88,6 +121,7 @@ class Segmentation(Immutable):
             for low, high in self.intervals[:200]:
                 axes.axvspan(low, high, color="tab:orange", alpha=0.2, linewidth=0)
             axes.set_ylabel(name, parse_math=False)
+        figure: Figure = panels[0].figure
         return figure
 
     def __repr__(self) -> str:
@@ -96,3 +130,20 @@ class Segmentation(Immutable):
             f"Segmentation({len(self.changes)} changes at {changes}, shape={self.shape!r}, "
             f"{len(self.outliers)} outliers, autocorrelation={self.autocorrelation:g})"
         )
+
+
+def _distinct(names: tuple[str, ...]) -> list[str]:
+    found: dict[str, None] = {}
+    for name in names:
+        numbered = (f"{name}.{copy}" if copy else name for copy in itertools.count())
+        found[next(each for each in numbered if each not in found)] = None
+    return list(found)
+
+
+def _stored_rss(state: dict[str, Any]) -> float | Array:
+    """For a result of version 0.1.0, from its deviation and the degrees of freedom behind that."""
+    model = Model(state["shape"], 0, 1)
+    used = model.parameters + len(state["changes"]) * model.parameters_of_change
+    counts = np.sum(~np.isnan(np.delete(state["_y"], state["outliers"], axis=0)), axis=0)
+    rss: Array = np.square(state["noise_std"]) * np.maximum(counts - used, 1)
+    return rss if np.ndim(state["noise_std"]) else float(rss[0])

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
+from .._common.deadline import Deadline
 from .._common.types import Array
+from .._common.waiting import tick
 
 NO_CUTS = np.zeros(0, np.intp)
 
@@ -46,6 +48,7 @@ class Series:
     weights: Array | None = None
     floor: float = 0  # a variance below which no misfit counts
     moments: Array | None = None  # of the record, which the samples are. None if all
+    deadline: Deadline = field(default_factory=Deadline)  # of the searches on it
 
     def __len__(self) -> int:
         return len(self.y)
@@ -105,6 +108,7 @@ class Series:
 
         `log_determinant` is that of the noise in a single piece.
         """
+        tick()
         k, channels, phi = len(cuts), self.channels, model.correlation
         spare = self.spare(model, k) - 1
         extra = channels * (model.parameters - 1) + (phi > 0)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments
+from .._common.deadline import Deadline
 from .._common.errors import ArgumentError
 from .._common.types import Array
+from .._common.waiting import reporting
 from .choice import Wishes, best_fit
 from .noise import outlier_bound, wild_samples
 from .pieces import Pieces
@@ -19,8 +22,9 @@ from .report import reported
 from .result import Segmentation
 from .series import NO_CUTS
 
-SHAPES = ("auto", "level", "line", "bend")
-NOISES = ("auto", "independent", "autocorrelated")
+Shape: TypeAlias = Literal["auto", "level", "line", "bend"]
+NoiseKind: TypeAlias = Literal["auto", "independent", "autocorrelated"]
+SHAPES, NOISES = get_args(Shape), get_args(NoiseKind)
 
 
 def segment(
@@ -28,12 +32,14 @@ def segment(
     k: int | None = None,
     *,
     t: ArrayLike | None = None,
-    shape: str = "auto",
-    noise: str = "auto",
+    shape: Shape = "auto",
+    noise: NoiseKind = "auto",
     outliers: bool = True,
     weights: ArrayLike | None = None,
     min_length: int | None = None,
     penalty: float | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
 ) -> Segmentation:
     """Find the change points of a series.
 
@@ -63,6 +69,11 @@ def segment(
     penalty : float, optional
         The price of a change, in units of the variance of the noise (of its innovations, if it is
         autocorrelated). For levels the score's own is about ``3 log(n)``.
+    time_limit : float, optional
+        Seconds after which the search settles for its best answer. The first fit is always
+        finished.
+    progress : bool
+        Show the count of the fits that have been tried.
 
     Returns
     -------
@@ -84,6 +95,7 @@ def segment(
         None if min_length is None else arguments.count("min_length", min_length, 1),
         arguments.tolerance("penalty", penalty),
     )
+    deadline = Deadline.after(time_limit)
     sets_aside = arguments.flag("outliers", outliers)
     record = checked_record(y, t, weights)
     whole = record.series
@@ -96,8 +108,12 @@ def segment(
         wild = np.unique(np.concatenate(found))
         if len(whole) - len(wild) < _needed(wishes):
             wild = NO_CUTS
-    series, guess = whole.without(wild), np.mean([each.correlation for each in record.noises])
-    fit = best_fit(series, wishes if len(series) > 2 else _of_two(wishes), float(guess))
+    series, guess = (
+        replace(whole.without(wild), deadline=deadline),
+        np.mean([each.correlation for each in record.noises]),
+    )
+    with reporting("segment", progress, "fit"):
+        fit = best_fit(series, wishes if len(series) > 2 else _of_two(wishes), float(guess))
     pieces = Pieces.of(series, fit, record.t, record.moments)
     deviation = math.sqrt(fit.rss / max(series.spare(fit.model, len(fit.cuts)), 1))
     if len(still := _still_wild(record, wild, pieces, deviation)) < len(wild):
@@ -106,7 +122,7 @@ def segment(
         pieces = Pieces.of(
             series, fit._replace(cuts=cuts, backs=NO_CUTS, partition=None), record.t, record.moments
         )
-    return reported(record, fit.model, pieces, whole.moment(wild), y)
+    return reported(record, fit.model, pieces, whole.moment(wild), y, deadline.timed_out)
 
 
 def _needed(wishes: Wishes) -> int:

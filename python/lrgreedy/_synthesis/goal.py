@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import math
 import numbers
-import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._common import arguments
+from .._common.deadline import Deadline
 from .._common.errors import ArgumentError
 from .._common.goal import Goal
 from .._common.types import Array
-from .._common.waiting import seconds_until
 from .groups import Grouping
 from .options import SIZE_ONLY, Options
 
@@ -29,7 +28,7 @@ class SynthesisGoal(Goal):
     nonneg: bool = False
     grouping: Grouping | None = None
     certify: bool = False
-    deadline: float = math.inf  # by time.monotonic
+    deadline: Deadline = field(default_factory=Deadline)
     own_include: Array | None = None  # masks with a column for each signal
     own_exclude: Array | None = None
     ridge: float = 0.0
@@ -42,18 +41,15 @@ class SynthesisGoal(Goal):
     def has_masks(self) -> bool:
         return self.own_include is not None or self.own_exclude is not None
 
-    @property
-    def seconds(self) -> float:
-        return seconds_until(self.deadline)
-
     def one_of(self, count: int) -> SynthesisGoal:
         """With a fair share of the time, for the first of so many runs."""
-        return replace(self, deadline=time.monotonic() + self.seconds / count)
+        return replace(self, deadline=self.deadline.share(count))
 
     def options(self, **more: Any) -> _core.Options:
         more["groups"] = [] if self.grouping is None else self.grouping.of_columns.tolist()
         more |= {"penalty": self.penalty, "total": self.total, "relaxed": self.relaxed}
-        return super().options(seconds=self.seconds, nonneg=self.nonneg, ridge=self.ridge, **more)
+        more |= {"seconds": self.deadline.seconds}
+        return super().options(nonneg=self.nonneg, ridge=self.ridge, **more)
 
     def excluded_columns(self) -> Array:
         """Those that no signal may use."""
@@ -64,8 +60,8 @@ class SynthesisGoal(Goal):
         return self.grouping.columns(np.array([*self.exclude, *self.grouping.numbers(own)], int))
 
     def most_atoms(self, shape: tuple[int, int]) -> int:
-        """That can be independent. With a ridge, all are."""
-        return shape[1] if self.ridge else min(shape)
+        """That can be independent. With a ridge all are, and a total is one more equation."""
+        return shape[1] if self.ridge else min(shape[0] + (self.total is not None), shape[1])
 
     def least_size(self) -> int:
         """That every signal allows."""
@@ -116,7 +112,7 @@ def checked_goal(
         arguments.flag("nonneg", options.nonneg),
         grouping,
         arguments.flag("certify", options.certify),
-        arguments.deadline(options.time_limit),
+        Deadline.after(options.time_limit),
         own_include,
         own_exclude,
         checked_ridge(options.ridge),

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments
+from .._common.deadline import Deadline
 from .._common.errors import ArgumentError
 from .._common.monitor import Callback, Monitor
 from .._common.types import Array, Indices
 
-METHODS = ("omp", "fols", "olsr", "iolsr", "best_subset")
+Method: TypeAlias = Literal["omp", "fols", "olsr", "iolsr", "best_subset"]
+METHODS: tuple[str, ...] = get_args(Method)
 SIZE_ONLY = frozenset({"olsr", "best_subset"})
 """The methods that need k or a penalty, and take no tolerance."""
 
@@ -60,7 +62,7 @@ class Options(NamedTuple):
     nonneg: bool = False
     groups: ArrayLike | None = None
     certify: bool = False
-    time_limit: float | None = None
+    time_limit: float | Deadline | None = None
     ridge: float = 0.0
     proof_work: float = math.inf
     """About the most multiplications that `certify` may take."""

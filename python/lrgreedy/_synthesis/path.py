@@ -14,9 +14,10 @@ from .._common import arguments, plan
 from .._common.immutable import Immutable
 from .._common.monitor import Callback, Monitor
 from .._common.moves import STOP_REASONS
+from .._common.system import require_memory
 from .._common.types import Array, Indices, MatrixLike
 from .goal import SynthesisGoal
-from .options import SIZE_ONLY, Options
+from .options import SIZE_ONLY, Method, Options
 from .prepare.inputs import Problem
 from .result import Result, result_from, side_by_side
 from .runs import (
@@ -41,11 +42,14 @@ class Path(Immutable):
         ``rss[k]`` is ``p[k].rss``. NaN below `k_min`.
     k_min : int
         The number of atoms in `include` and `init`. There is no result for a smaller k.
+    timed_out : bool
+        Whether `time_limit` ended the work on any size. The results from that size on say so too.
     """
 
     rss: Array
     k_min: int
     _results: tuple[Result, ...]  # from k_min on; the last one stands for all larger k
+    timed_out: bool = False
 
     def __len__(self) -> int:
         return len(self.rss)
@@ -70,7 +74,7 @@ def path(
     y: ArrayLike,
     k_max: int,
     *,
-    method: str = "iolsr",
+    method: Method = "iolsr",
     eps: float | None = None,
     rtol: float | None = None,
     effort: float | None = None,
@@ -122,6 +126,7 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
     """A whole call, with k_max as `options.k`."""
     k_max = arguments.count("k_max", options.k)
     problem, goal = checked_call(M, y, options.require_suited())
+    require_memory(8.0 * k_max * problem.count, f"the rss of every size up to k_max={k_max}")
     monitor, least = options.monitor(), goal.least_size()
     if goal.rule in SIZE_ONLY or plan.is_long_path(problem.shape[1], k_max):
         problem = problem.reduced_if_tall(goal)
@@ -140,7 +145,7 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
     rss = np.full((k_max + 1, *np.shape(results[0].rss)), np.nan)
     rss[least:] = results[-1].rss
     rss[least:][: len(results)] = [result.rss for result in results]
-    return Path(rss, least, tuple(results))
+    return Path(rss, least, tuple(results), goal.deadline.timed_out)
 
 
 def coefficient_path(M: MatrixLike, y: Array, options: Options) -> tuple[Array, Array]:
@@ -177,7 +182,8 @@ def _run_for_each_size(
         for k in sizes:
             # A size costs several times the one before, so an early one seldom uses its share.
             share = goal.one_of(min(sizes.stop - k, 3))
-            results.append(solve(problem, replace(share, k=k), quiet))
+            result = solve(problem, replace(share, k=k), quiet)
+            results.append(replace(result, timed_out=goal.deadline.timed_out))
             move_to(k)
             if set(np.ravel(results[-1].stop_reason)) <= ends:
                 break

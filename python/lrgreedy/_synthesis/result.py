@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from .._common.lazy import sparse
 from .._common.moves import STOP_REASONS, Move, history_from
 from .._common.types import Array
 from .groups import Grouping
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,30 +55,33 @@ class Result(Immutable):
         a relative 1e-9 or the rounding of the data.
     lower_bound : float, or ndarray of shape (N,) with `certify`
         No such support has an objective below this. It is 0 if nothing more is known.
+    timed_out : bool
+        Whether `time_limit` ended the search or the proof, for any signal.
     """
 
     support: Array
     coef: Array
-    rss: Any
-    n_added: Any
-    n_removed: Any
+    rss: float | Array
+    n_added: int | Array
+    n_removed: int | Array
     history: tuple[Move, ...] | None
-    stop_reason: Any
+    stop_reason: str | Array
     n_atoms: int
-    groups: Any = None
-    certified: Any = False
-    lower_bound: Any = 0.0
-    _objective: Any = None  # None if it is the rss
+    groups: Array | tuple[Array, ...] | None = None
+    certified: bool | Array = False
+    lower_bound: float | Array = 0.0
+    _objective: float | Array | None = None  # None if it is the rss
+    timed_out: bool = False
 
     @property
-    def objective(self) -> Any:
+    def objective(self) -> float | Array:
         return self.rss if self._objective is None else self._objective
 
     @cached_property
     def x(self) -> Array:
         return frozen(self._dense())
 
-    def to_sparse(self) -> Any:
+    def to_sparse(self) -> csc_array:
         """`x` as a ``scipy.sparse.csc_array`` of shape (n, N), or (n, 1) for one signal."""
         support, coef = np.atleast_2d(self.support.T, self.coef.T)
         used = support >= 0
@@ -98,14 +104,15 @@ class Result(Immutable):
         return iter((self._dense(), self.support.copy()))
 
     def __repr__(self) -> str:
+        late = ", timed out" * self.timed_out
         if self.support.ndim == 1:
             return (
                 f"Result({len(self.support)} of {self.n_atoms} atoms, rss={self.rss:.6g}, "
-                f"stop_reason={self.stop_reason!r}{', certified' if self.certified else ''})"
+                f"stop_reason={self.stop_reason!r}{', certified' if self.certified else ''}{late})"
             )
         return (
             f"Result({self.support.shape[1]} signals, up to {len(self.support)} of "
-            f"{self.n_atoms} atoms, total rss={self.rss.sum():.6g})"
+            f"{self.n_atoms} atoms, total rss={np.sum(self.rss):.6g}{late})"
         )
 
 
@@ -151,7 +158,9 @@ def side_by_side(results: Sequence[Result], *, certify: bool = False) -> Result:
         support[: len(result.support), column] = result.support
         coef[: len(result.support), column] = result.coef
     names = ["rss", "n_added", "n_removed", "stop_reason", *["certified", "lower_bound"] * certify]
-    each = {name: np.array([getattr(result, name) for result in results]) for name in names}
-    groups = None if results[0].groups is None else tuple(result.groups for result in results)
+    each: dict[str, Any] = {
+        name: np.array([getattr(result, name) for result in results]) for name in names
+    }
+    groups: Any = None if results[0].groups is None else tuple(result.groups for result in results)
     batch = Result(support, coef, history=None, n_atoms=results[0].n_atoms, groups=groups, **each)
     return with_objective(batch, np.array([result.objective for result in results]))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._common.errors import ArgumentTypeError, warn
+from .._common.errors import ArgumentTypeError, LimitWarning, warn
 from .._common.monitor import Monitor
 from .._common.types import MatrixLike
 from .._operators.stored import Dense, Stored
@@ -19,6 +18,7 @@ from .batches import solve_batch
 from .goal import SynthesisGoal, checked_goal
 from .options import Options
 from .plain import solve_plain
+from .prepare.common_part import without_common_part
 from .prepare.inputs import Problem, checked_problem
 from .prepare.offsets import without_offsets
 from .proof.prove import moved_to, prove
@@ -36,7 +36,7 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
     monitor = options.monitor()
     (result,) = answers(problem, goal, monitor, lambda each: [solve(each, goal, monitor)])
     warn_of_shortfalls(problem, goal, result)
-    return result
+    return replace(result, timed_out=True) if goal.deadline.timed_out else result
 
 
 def checked_call(M: MatrixLike, y: ArrayLike, options: Options) -> tuple[Problem, SynthesisGoal]:
@@ -48,7 +48,7 @@ def checked_call(M: MatrixLike, y: ArrayLike, options: Options) -> tuple[Problem
         if not problem.M.has_cheap_columns:
             problem = problem.densified("groups")
         problem = problem.widened()  # single precision cannot tell which columns are dependent
-    return problem if goal.total is None else problem.widened(), goal
+    return problem if goal.total is None else without_common_part(problem.widened(), goal), goal
 
 
 def answers(
@@ -84,7 +84,7 @@ def solve(problem: Problem, goal: SynthesisGoal, monitor: Monitor) -> Result:
     if (
         needs_proposer(problem, goal)
         or goal.certify
-        or goal.deadline < math.inf
+        or goal.deadline.is_finite
         or goal.grouping is not None
         or (goal.has_masks and goal.init)
         or (problem.has_own_weights and not isinstance(problem.M, Dense))
@@ -122,6 +122,7 @@ def run_core(
             as_table,
         )
     problem.passed_over.add(solution["passed_over"])
+    goal.deadline.note(solution["timed_out"])
     for fit in (solution, *solution["path"]):
         fit["coef"] = problem.narrowed(fit["coef"])
         fit["size"] = len(grouping.chosen(fit["support"]) if grouping else fit["support"])
@@ -132,11 +133,13 @@ def warn_if_passed_over(problem: Problem) -> bool:
     if (column := max(problem.passed_over, default=-1)) >= 0:
         cause = "too large" if isinstance(problem.M, Stored) else "an operator"
         warn(
-            f"column {column} of M is so close to the chosen columns that it was passed over, "
-            f"though it may fit y better. M is {cause}, so it cannot be read again in more "
-            "precision: pass it as a dense array or with fewer columns, or subtract large offsets "
-            "from its columns"
-            + (", or use double precision" if np.finfo(problem.dtype).bits == 32 else "")
+            LimitWarning(
+                f"column {column} of M is so close to the chosen columns that it was passed over, "
+                f"though it may fit y better. M is {cause}, so it cannot be read again in more "
+                "precision: pass it as a dense array or with fewer columns, or subtract large "
+                "offsets from its columns"
+                + (", or use double precision" if np.finfo(problem.dtype).bits == 32 else "")
+            )
         )
     return column >= 0
 
@@ -148,10 +151,14 @@ def warn_of_shortfalls(problem: Problem, goal: SynthesisGoal, result: Result) ->
     asked = [f"{name}={value:g}" for name, value in tolerances.items() if value is not None]
     missed = int(np.count_nonzero(result.stop_reason == "rank")) if asked else 0
     if missed:
-        which = f" for {missed} of {len(result.rss)} signals" if result.support.ndim == 2 else ""
+        which = (
+            f" for {missed} of {np.size(result.rss)} signals" if result.support.ndim == 2 else ""
+        )
         warn(
-            f"{' or '.join(asked)} was not reached{which}: no column left can lower the residual "
-            '(stop_reason "rank")'
+            LimitWarning(
+                f"{' or '.join(asked)} was not reached{which}: no column left can lower the "
+                'residual (stop_reason "rank")'
+            )
         )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, va
 
 from .._common import arguments, plan
 from .._common.arrays import is_dask, is_sparse, numeric, require_unmasked, working_dtype
+from .._common.deadline import Deadline
 from .._common.system import import_optional
 from .._common.types import Array
 from .._regression.coding import Coding
@@ -27,6 +28,9 @@ from .._synthesis.options import SIZE_ONLY, Options
 from .._synthesis.prepare.chunks import with_known_shape
 from .._synthesis.search.automatic import WITH_AUTO
 from ._lazy import heading, is_lazy_frame, lazy_array
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FLOATS = [np.float64, np.float32]
 
@@ -48,7 +52,7 @@ def stopping_rule(
 class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     """Parameters are fields of dataclasses, whose defaults also serve older pickles."""
 
-    positive = certify = False
+    positive = certify = timed_out_ = False
     _coding: Coding | None = None
     _evidence: Evidence | None = None
 
@@ -82,7 +86,7 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         names = [f"x{i}" for i in range(self.coef_.shape[-1])] if names is None else names
         return np.array(names, object)
 
-    def summary(self, resamples: int = 100) -> Any:
+    def summary(self, resamples: int = 100) -> DataFrame:
         """A pandas frame with a row for the intercept and each term, by class or target if several.
 
         ``std_error_ignoring_choice`` is the textbook's, for terms that were fixed in advance. It is
@@ -177,7 +181,7 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             method=method,
             nonneg=arguments.flag("positive", self.positive),
             threads=self.threads,
-            time_limit=self.time_limit,
+            time_limit=None if self.time_limit is None else Deadline.after(self.time_limit),
         )
 
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> Table:
@@ -251,7 +255,9 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.certified_, support = bool(np.all(result.certified)), result.support
         self._support = np.unique(support[support >= 0])
         self.n_iter_ = np.count_nonzero(support >= 0, axis=0).tolist()
-        self._evidence = Evidence.of(table.tuned_as(problem), options)
+        self.timed_out_ = Deadline.after(options.time_limit).timed_out
+        afresh = options._replace(time_limit=self.time_limit)
+        self._evidence = Evidence.of(table.tuned_as(problem), afresh)
 
     def _keep(self, table: Table, x: Array, intercept: Array) -> None:
         dtype = x.dtype if is_sparse(table.X) else working_dtype(table.X.dtype)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -15,6 +15,9 @@ from .._regression.table import averaged
 from .._synthesis.posterior.prior import Prior
 from .._synthesis.posterior.sets import checked_level, interval
 from ._base import LinearModel
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _BLOCK = 2048  # rows whose predictions by every draw are held at once
 
@@ -46,6 +49,8 @@ class BayesianSubsetRegressor(LinearModel):
         As `lrgreedy.Posterior.credible_sets` gives them, at 95%.
     intercept_, noise_std_, error_ : float or ndarray of shape (n_targets,)
         The last two are those of `lrgreedy.Posterior`.
+    timed_out_ : bool
+        Whether `time_limit` ended the sampling.
 
     Examples
     --------
@@ -81,6 +86,7 @@ class BayesianSubsetRegressor(LinearModel):
         self.coef_std_ = found.std.T.astype(self.coef_.dtype)
         self.inclusion_probability_ = found.probability.T.copy()
         self.noise_std_, self.error_ = found.noise_std, found.error
+        self.timed_out_ = found.timed_out
         self._means, n = problem.feature_means, len(found.x)
         self._own_variance = np.square(found.noise_std) * (1 + self.fit_intercept / table.weight)
         self._draws = [
@@ -128,7 +134,7 @@ class BayesianSubsetRegressor(LinearModel):
             variances.append(fits.var(axis=0))
         return np.column_stack(variances)
 
-    def summary(self) -> Any:  # type: ignore[override]
+    def summary(self) -> DataFrame:  # type: ignore[override]
         """A pandas frame with each term's mean, deviation and probability, which allow for the
         choice of terms."""
         check_is_fitted(self)

@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from .._common.lazy import special
 from .._common.types import Array
 from .._regression.likelihoods import of_classes
+from .._regression.sizes import Ridges
 from .._regression.table import Table
 from ._base import SparseModel
 from ._fits import Choosing, OfSize
@@ -67,7 +68,7 @@ class GreedyClassifier(OfSize, LinearClassifier):
     coef_ : ndarray, shape (1, n_features) or (n_classes, n_features)
         With more than two classes, each column sums to 0.
     intercept_ : ndarray, shape (1,) or (n_classes,)
-    term_names_, n_iter_, n_nonzero_coefs_
+    term_names_, n_iter_, n_nonzero_coefs_, timed_out_
         As in `GreedyRegressor`.
 
     Examples
@@ -100,4 +101,4 @@ class GreedyClassifierCV(Choosing, LinearClassifier):
     """
 
     _: KW_ONLY
-    ridge: Any = "auto"
+    ridge: Ridges = "auto"

@@ -14,7 +14,7 @@ from .._common.arrays import require_unmasked
 from .._common.errors import known_as
 from .._common.types import Array
 from .._regression.constraints import constrained, constraints_of
-from .._synthesis.options import METHODS, Options
+from .._synthesis.options import METHODS, Method, Options
 from .._synthesis.runs import run
 from ._base import FLOATS, stopping_rule
 
@@ -59,7 +59,7 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
 
     dictionary: Any = None
     _: KW_ONLY
-    method: str = "iolsr"
+    method: Method = "iolsr"
     transform_n_nonzero_coefs: int | None = None
     transform_alpha: float | None = None
     split_sign: bool = False

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._common.errors import known_as
-from .._regression.sizes import Chooser
+from .._regression.sizes import Chooser, Criterion, Ridges
 from .._synthesis.goal import checked_ridge
+from .._synthesis.options import Method
 from ._base import SparseModel, stopping_rule
 
 _OfSize = TypeVar("_OfSize", bound="OfSize")
@@ -20,7 +21,7 @@ _Choosing = TypeVar("_Choosing", bound="Choosing")
 class OfSize(SparseModel):
     n_nonzero_coefs: int | None = None
     _: KW_ONLY
-    method: str = "iolsr"
+    method: Method | Literal["auto"] = "iolsr"
     ridge: float = 0.0
     certify: bool = False
     time_limit: float | None = None
@@ -49,12 +50,12 @@ class OfSize(SparseModel):
 class Choosing(SparseModel):
     max_nonzero_coefs: int | None = None
     _: KW_ONLY
-    method: str = "iolsr"
-    ridge: Any = 0.0
+    method: Method | Literal["auto"] = "iolsr"
+    ridge: Ridges = 0.0
     one_standard_error: bool = False
     certify: bool = False
     time_limit: float | None = None
-    criterion: str = "cv"
+    criterion: Criterion = "cv"
     cv: Any = None
     fit_intercept: bool = True
     n_jobs: int | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 
+from .._regression.losses import LossName
 from ._base import LinearModel
 from ._fits import OfSize
 
@@ -62,6 +63,8 @@ class GreedyRegressor(OfSize, LinearModel):
         The limit that applied; None with `tol`.
     certified_ : bool
         Whether the features of every target are proved to be the best of their number.
+    timed_out_ : bool
+        Whether `time_limit` ended any search or proof.
 
     Examples
     --------
@@ -74,4 +77,4 @@ class GreedyRegressor(OfSize, LinearModel):
     """
 
     _: KW_ONLY
-    loss: str = "squared"
+    loss: LossName = "squared"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 
+from .._regression.losses import LossName
 from .._regression.sizes import LimitWarning as LimitWarning  # as pickles name it
 from ._base import LinearModel
 from ._fits import Choosing
@@ -48,7 +49,7 @@ class GreedyRegressorCV(Choosing, LinearModel):
 
     Attributes
     ----------
-    coef_, intercept_, n_iter_, certified_
+    coef_, intercept_, n_iter_, certified_, timed_out_
         As in `GreedyRegressor`.
     n_nonzero_coefs_ : int
         The size chosen, one for all targets. It may be 0.
@@ -70,4 +71,4 @@ class GreedyRegressorCV(Choosing, LinearModel):
     """
 
     _: KW_ONLY
-    loss: str = "squared"
+    loss: LossName = "squared"

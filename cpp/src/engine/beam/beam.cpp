@@ -40,10 +40,12 @@ class GramBeam final : public Beam {
     best_value_ = kInfinity;
     work_ = -column_work_ * static_cast<double>(columns_.fetched());
     largest_ = 0;
+    first_seed_.clear();
   }
 
   void seed(Atoms support) override {
     support_.assign(support.begin(), support.end());
+    if (first_seed_.empty()) first_seed_ = support_;
     std::uint64_t print = 0;
     for (const Index atom : support) print ^= fingerprint(atom);
     std::vector<Entry>& entries = level(std::ssize(support));
@@ -66,6 +68,7 @@ class GramBeam final : public Beam {
       }
     }
     const auto may_go_on = [&] {
+      if (best_value_ == kInfinity && deadline.passed()) settle_at_once();
       const double work = work_ + (column_work_ * static_cast<double>(columns_.fetched()));
       return best_value_ == kInfinity || (work < most_work && !deadline.passed());
     };
@@ -174,6 +177,22 @@ class GramBeam final : public Beam {
     return holds;
   }
 
+  /// When time is up before any support has the right signs. A visit drops one atom for a whole
+  /// fit, and this drops half of the wrong ones, the most negative first.
+  void settle_at_once() {
+    support_ = std::exchange(first_seed_, {});
+    while (!support_.empty() && fit_.assign(support_)) {
+      if (signs_hold()) return consider();
+      std::vector<std::pair<double, Index>> wrong;
+      for (Index j = fixed_; j < std::ssize(support_); ++j) {
+        if (!(fit_.weight(j) > 0)) wrong.emplace_back(-fit_.loss(j), support_[j]);
+      }
+      std::ranges::sort(wrong);
+      wrong.resize(divide_up(std::ssize(wrong), 2));
+      for (const auto& each : wrong) std::erase(support_, each.second);
+    }
+  }
+
   bool signs_hold() const {
     for (Index j = fixed_; positive_ && j < std::ssize(support_); ++j) {
       if (!(fit_.weight(j) > 0)) return false;
@@ -216,6 +235,7 @@ class GramBeam final : public Beam {
   std::vector<Index> stored_;
   Fingerprints seen_;
   std::vector<Index> support_;
+  std::vector<Index> first_seed_;
   std::vector<Index> best_;
   double best_value_ = kInfinity;
   double work_ = 0;

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-
-from ..._common.waiting import seconds_until
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Relaxation(ABC):
     def run(self, stage: Stage, target: Target | None = None, patience: float = 1) -> None:
         """Without a target the weight stays."""
         for _ in range(math.ceil(patience * stage.iterations / self.checkpoint)):
-            if not seconds_until(self.deadline):
+            if time.monotonic() >= self.deadline:
                 return
             self._iterate(replace(stage, iterations=self.checkpoint))
             if target is not None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import bisect
 import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._common.errors import ArgumentAdvice, warn
 from ..._common.types import Array
 from .bulk import Long, Middle
 from .cells import is_error, is_number, is_text, parse
@@ -158,7 +158,7 @@ class Sheet:
         return Body(lines, columns[:width])
 
     def say(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}", UserWarning, stacklevel=1)
+        warn(ArgumentAdvice(f"{self.name}: {message}"))
 
     def say_what_is_skipped(self, titles: Sequence[Row], body: Array) -> None:
         """`body` are the lines of the data."""

@@ -92,8 +92,8 @@ def sparse_basis(problem: Problem) -> Basis | None:
 def best_support(problem: Problem, atoms: Any, y: Array, k: int, rough: bool, **more: Any) -> Any:
     """`best_subset` within the problem's limits."""
     effort, k = 0 if rough else problem.effort, min(k, *atoms.shape)
-    limits: dict[str, Any] = {"effort": effort, "time_limit": problem.seconds}
-    if problem.deadline < math.inf and math.prod(atoms.shape) > plan.STORED_BESIDE_NORMS:
+    limits: dict[str, Any] = {"effort": effort, "time_limit": problem.deadline}
+    if problem.deadline.is_finite and math.prod(atoms.shape) > plan.STORED_BESIDE_NORMS:
         limits["callback"] = lambda _: is_cut_off()  # which also ends the first descent
     return run(atoms, y, Options("best_subset", k, threads=problem.threads, **limits, **more))
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._common.arrays import unit_of
-from ..._common.errors import warn
+from ..._common.errors import ModelWarning, warn
 from ..._common.system import require_memory
 from ..._common.types import Array
 from ..kspace.masks import (
@@ -159,9 +159,11 @@ class CoilScan:
         size = float(np.linalg.norm(self._slices.ravel()))
         if excess > _MOST_MISFIT * size:
             warn(
-                f"the sensitivities{' from calibration' * (self._maps is None)} do not fit kspace: "
-                f"they miss {excess / size:.0%} of its norm, so expect ghosts. They should be of "
-                "the same image, in its orientation, and for the same coils"
+                ModelWarning(
+                    f"the sensitivities{' from calibration' * (self._maps is None)} do not fit "
+                    f"kspace: they miss {excess / size:.0%} of its norm, so expect ghosts. They "
+                    "should be of the same image, in its orientation, and for the same coils"
+                )
             )
 
     def _sliced(self, spectra: Array) -> Array:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..._common import arguments
 from ..._common.arrays import numeric, require_finite, unit_of, working_dtype
-from ..._common.errors import ArgumentError, warn
+from ..._common.errors import ArgumentError, ArgumentWarning, warn
 from ..._common.types import Array
 from ..._operators.public import MOST_AXES, mirrored
 from .arrays import fitted_mask
@@ -171,10 +171,10 @@ def _warns_of_layout(kspace: KSpace, sizes: Array, coil_axis: int | None) -> boo
     axes = [axis for axis, length in enumerate(kspace.image_shape) if length > 1]
     axes = [axis + (coil_axis is not None and axis >= coil_axis) for axis in axes]
     flat = flat_axis(sizes, mask)
-    found: list[RuntimeWarning] = []
+    found: list[ArgumentWarning] = []
     if looks_like_images(spectra, sizes):
         cause = "its energy is spread out, and that of its transform is not"
-        found = [RuntimeWarning(f"kspace looks like images: {cause}. Transform them first")]
+        found = [ArgumentWarning(f"kspace looks like images: {cause}. Transform them first")]
     elif mask.ndim == MOST_AXES and coil_axis is None:
         moved = spectra[0]
         if flat is None and (offset := echo_offset(sizes, mask)):
@@ -190,7 +190,7 @@ def _warns_of_layout(kspace: KSpace, sizes: Array, coil_axis: int | None) -> boo
         )
         if abs(peak_of(sizes)[1 - flat]) > mask.shape[1 - flat] / 4:
             raise ValueError(message)
-        found = [RuntimeWarning(message)]
+        found = [ArgumentWarning(message)]
     for warning in found:
         warn(warning)
     return bool(found)

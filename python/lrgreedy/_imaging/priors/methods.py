@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -19,7 +20,10 @@ from ..._common.waiting import tick
 from ..._operators.public import fourier
 from .held_out import Split, Trial, attempt, climb, cosine_bank
 
-METHODS = ("auto", *RULES, "tv", "relaxed", "dct", "sense", "zero-filled")
+Method: TypeAlias = Literal[
+    "auto", "gap", "gals", "galsr", "igals", "tv", "relaxed", "dct", "sense", "zero-filled"
+]
+METHODS: tuple[str, ...] = get_args(Method)
 
 _DOUBLE = np.dtype(np.float64)
 _TV = Stage(1, 2, 100, 1.7), Stage(1, 0.5, 200, 1.7)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ... import _core
 from ..._common import arguments, plan
 from ..._common.arrays import is_dask, real_dtype
-from ..._common.errors import warn
+from ..._common.errors import LimitWarning, warn
 from ..._common.immutable import Immutable
 from ..._common.types import Array, Indices, MatrixLike
 from ..._operators.stored import Stored
@@ -23,6 +23,7 @@ from ..options import Options
 from ..prepare.chunks import with_known_shape
 from ..prepare.inputs import Problem, checked_problem
 from . import sets
+from .dominant import beside_dominant_effects
 from .prior import Prior
 from .sampling import Sampler
 
@@ -32,7 +33,7 @@ _DRAWS, _ALL_DRAWS = 512, 2**15  # the least of one signal, and of many together
 _PERCENT = 100
 
 
-class SamplingWarning(RuntimeWarning):
+class SamplingWarning(LimitWarning):
     """The chains disagree."""
 
 
@@ -54,16 +55,19 @@ class Posterior(Immutable):
         As it was given, or else the root of the mean of its square.
     error : float
         About the largest error that sampling leaves in any `probability`.
+    timed_out : bool
+        Whether `time_limit` ended the sampling, for any signal.
     """
 
     x: Array
     std: Array
     probability: Array
     support: Array
-    noise_std: Any
-    error: Any
+    noise_std: float | Array
+    error: float | Array
     _draws: tuple[sets.Draws, ...] | None = None  # these have an entry for each signal
     _alike: tuple[list[Array], ...] = ()
+    timed_out: bool = False
 
     def interval(self, level: float = 0.9) -> tuple[Array, Array]:
         """`low` and `high`, shaped like `x`, of equal-tailed intervals with this chance.
@@ -76,7 +80,7 @@ class Posterior(Immutable):
         low, high = ends.astype(self.x.dtype).reshape(2, *self.x.shape)
         return low, high
 
-    def credible_sets(self, level: float = 0.95) -> list[Any]:
+    def credible_sets(self, level: float = 0.95) -> list[Array] | list[list[Array]]:
         """Small, disjoint arrays of columns, each of which holds a true one with this chance.
 
         A sure column is a set of one. The columns of a larger set correlate by at least a half
@@ -202,9 +206,11 @@ def average(
                 prior, seed, float(used[column] if freedom is None else freedom), draws
             )
             own = goal.of_signal(column).one_of(count - column)
-            found.append(sampler.run(single, own, report if options.progress else None))
+            found.append(
+                beside_dominant_effects(sampler, single, own, report if options.progress else None)
+            )
             report(1)
-    result = _gathered(problem, found)
+    result = replace(_gathered(problem, found), timed_out=goal.deadline.timed_out)
     _warn_of_disagreement(result, goal)
     return result
 
@@ -267,6 +273,6 @@ def _gathered(problem: Problem, found: list[dict[str, Any]]) -> Posterior:
 
 def _warn_of_disagreement(result: Posterior, goal: SynthesisGoal) -> None:
     if (error := np.max(result.error, initial=0)) > _DISAGREEMENT:
-        limit = " and time_limit" if goal.seconds == 0 else ""
+        limit = " and time_limit" if result.timed_out else ""
         cause = f"the chains disagree, so a probability may be off by {error:.2f}"
         warn(SamplingWarning(f"{cause}; raise effort{limit}"))

@@ -68,7 +68,7 @@ class Sampler:
         flips = goal.effort * (_usual_flips(free) + 100 * len(start.atoms))
         is_inferred, is_apart = self.prior.ridge is None, np.isin(include, of_columns[held])
         enumerates = not is_inferred and plan.enumerates_supports(
-            free, n - len(exclude), goal.seconds
+            free, n - len(exclude), goal.deadline
         )
         request = SimpleNamespace(  # the fields of the core's SupportModel and Sampling
             groups=of_columns if grouping else np.zeros(0, int),
@@ -92,15 +92,14 @@ class Sampler:
             flips=int(min(flips, 2.0**59)),
             error=_ERROR / math.sqrt(goal.effort) if goal.effort else math.inf,
             draws=self.draws,
-            seconds=goal.seconds,
+            seconds=goal.deadline.seconds,
         )
         count = None if report is None else lambda done: report(done / max(flips, 1))
         found = _core.sample(problem.core(), signal, request, problem.threads, count)
         if start.assumed_noise:
             found["noise_std"] = start.noise
-        if (
-            goal.seconds == 0 and not enumerates
-        ):  # chains that have hardly left their common start agree in vain
+        if not enumerates and goal.deadline.cuts_short():
+            # Chains that have hardly left their common start agree in vain.
             found["error"] = max(found["error"], found["flips"] ** -0.5)
         found["probability"][include] = 1
         found["probability"] = np.where(held, 1, np.minimum(found["probability"][of_columns], 1))

@@ -20,13 +20,13 @@ def checked_level(level: object) -> float:
     return float(level)
 
 
-def _by_columns(draws: Draws, n: int) -> SparseArray:
+def by_columns(draws: Draws, n: int) -> SparseArray:
     return sparse.csr_array(draws, shape=(len(draws[2]) - 1, n)).tocsc()
 
 
 def interval(draws: Draws, n: int, level: float) -> Array:
     """Its two ends. Those of complex draws are for each part on its own."""
-    matrix, ends = _by_columns(draws, n), np.zeros((2, n), draws[0].dtype)
+    matrix, ends = by_columns(draws, n), np.zeros((2, n), draws[0].dtype)
     tails = [(1 - level) / 2, (1 + level) / 2]
     used = np.flatnonzero(np.diff(matrix.indptr))
     for part in blocks(len(used), matrix.shape[0]):
@@ -41,7 +41,7 @@ def credible_sets(
     draws: Draws, probability: Array, alike: list[Array], level: float
 ) -> list[Array]:
     """Each of `alike` starts with a likely column. The rest join by the draws that they add."""
-    matrix, is_taken = _by_columns(draws, len(probability)), probability >= level
+    matrix, is_taken = by_columns(draws, len(probability)), probability >= level
     found = [np.array([column]) for column in np.flatnonzero(is_taken)]
     for others in alike:
         open_ = others[~is_taken[others]]

@@ -57,7 +57,12 @@ def find_start(
         scores, ridges = _evidence(prior, rss, columns, freedom, unit)
         scores *= 2 if problem.dtype.kind == "c" else 1
         best = int(np.argmax(scores + np.cumsum([0, *log_odds])[sizes]))
-        if 4 * sizes[best] < size or size == most or sizes[-1] < size or search.seconds == 0:
+        if (
+            4 * sizes[best] < size
+            or size == most
+            or sizes[-1] < size
+            or search.deadline.cuts_short()
+        ):
             break
         size = min(3 * size, most)
     chosen = np.flatnonzero(np.bincount(atoms[:best], signs[:best]) > 0)
@@ -102,7 +107,7 @@ def _exchanges(
 
     own, cost = priced(())
     for atom in barred.tolist():
-        if atom not in own or search.seconds == 0:
+        if atom not in own or search.deadline.cuts_short():
             continue
         atoms, other = priced((atom,))
         sides = tuple(sorted(own - atoms)), tuple(sorted(atoms - own))

@@ -24,7 +24,7 @@ def prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monitor
     try:
         return _prove(problem, goal, found, monitor)
     except NotEnoughMemory:
-        if goal.deadline == goal.proof_work == math.inf:
+        if not goal.deadline.is_finite and goal.proof_work == math.inf:
             raise
         return Proof(found.support.tolist(), 0.0, False)
 
@@ -45,6 +45,8 @@ def _prove(problem: Problem, goal: SynthesisGoal, found: Result, monitor: Monito
     start = sorted(place[atom] for atom in found.support.tolist() if atom in place)
     with monitor.closing_gap() as report:
         support, bound, certified = Tree(data, errors, goal, problem.threads, report).prove(start)
+    if not certified:
+        goal.deadline.cuts_short()
     root = math.sqrt(bound) * float(units[-1])
     if problem.errors is not None and not problem.errors.single:  # the rows were not the caller's
         terms = inherited[found.support] * norms[found.support] * np.abs(found.coef)
@@ -77,8 +79,8 @@ def moved_to(found: Result, better: Result, k: int | None) -> Result:
     """The better result, with a history that leads to it from the one that the search found."""
     leaving = np.setdiff1d(found.support, better.support).tolist()
     joining = np.setdiff1d(better.support, found.support).tolist()
-    moves = [Move("remove", atom, better.rss) for atom in leaving]
-    moves += [Move("add", atom, better.rss) for atom in joining]
+    moves = [Move("remove", atom, float(better.rss)) for atom in leaving]
+    moves += [Move("add", atom, float(better.rss)) for atom in joining]
     ran_out = better.stop_reason == "k" and len(better.support) != k
     return replace(
         better,

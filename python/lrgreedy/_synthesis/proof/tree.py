@@ -88,7 +88,7 @@ class Tree:
 
     def _relaxation(self) -> Perspective | None:
         work = Perspective.setup_work(len(self._data), len(self._errors))
-        if work > min(self._work, self._goal.seconds * _WORK_PER_SECOND):
+        if work > min(self._work, self._goal.deadline.seconds * _WORK_PER_SECOND):
             return None
         self._work -= work
         relaxation = Perspective(self._data, self._goal.ridge)
@@ -100,7 +100,7 @@ class Tree:
     def _branch_and_bound(self, relaxation: Perspective) -> None:
         """Lowest bound first, so that the gap closes steadily."""
         for count in itertools.count():
-            if not self._open or self._work <= 0 or self._goal.seconds == 0:
+            if not self._open or self._work <= 0 or self._goal.deadline.seconds == 0:
                 return
             branch = heapq.heappop(self._open)
             if branch.bound >= self._bar:
@@ -184,7 +184,7 @@ class Tree:
             kept,
             max(self._k, kept),
             inside.tolist() if has_best and places > 0 else list(range(kept)),
-            self._goal.seconds,
+            self._goal.deadline.seconds,
             self._threads,
             report if self._report is not None else None,
             self._goal.ridge,

@@ -37,7 +37,9 @@ def runners_up(
             candidate = solve(other)
             proved &= bool(candidate.certified)
             if len(set(labels[candidate.support])) == size:
-                heapq.heappush(waiting, (candidate.objective, next(numbers), candidate, other))
+                heapq.heappush(
+                    waiting, (float(candidate.objective), next(numbers), candidate, other)
+                )
             held.append(atom)
         if not waiting:
             break

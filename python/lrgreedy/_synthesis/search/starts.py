@@ -35,7 +35,7 @@ def proposer(problem: Problem, goal: SynthesisGoal) -> Callable[[float, float], 
 
     def propose(*objectives: float) -> Array | None:
         known[:] = objectives
-        return next(starts, None) if goal.seconds > 0 and goal.grouping is None else None
+        return next(starts, None) if goal.grouping is None else None
 
     return propose
 
@@ -52,17 +52,18 @@ def _starts(problem: Problem, goal: SynthesisGoal, objectives: list[float]) -> G
     norms = problem.core().norms(problem.threads)
     norms[list(goal.exclude)] = 0
     usable = np.flatnonzero(norms)
-    if not (
-        m < len(usable) and work <= plan.PASSING_WORK * min(goal.seconds / plan.PASSING_SECONDS, 1)
-    ):
+    if m >= len(usable) or work > plan.PASSING_WORK:
+        return
+    if goal.deadline.cuts_short(plan.PASSING_SECONDS * work / plan.PASSING_WORK):
         return
     signals = signals.astype(wide_dtype(signals))
     atoms = _unit_columns(problem, usable, norms[usable])
-    relaxed = Relaxed(atoms, signals, goal.k, goal.nonneg, lambda: goal.seconds == 0)
+    relaxed = Relaxed(atoms, signals, goal.k, goal.nonneg, goal.deadline.cuts_short)
     noise = best**0.5 / norm(signals.ravel()) if np.isfinite(best) else 0.0
     variance = noise * noise / ((m - goal.k) * signals.shape[1])
     starts = relaxed.by_message_passing(variance)
-    if work <= plan.REWEIGHTING_WORK * min(goal.seconds, 1):
+    share = work / plan.REWEIGHTING_WORK
+    if share <= 1 and not goal.deadline.cuts_short(share):
         starts = itertools.chain(starts, relaxed.by_reweighting())
     for count in itertools.count(1):
         if count * plan.START_EFFORT > goal.effort:
