@@ -26,6 +26,7 @@ PLANS = {
     ),
     "together": _only("fetch_together", "look_ahead", "direct_products", "slabs", "threads"),
     "screened": _only("screening", "direct_products"),
+    "rough": _only("rough_fit", "in_step", "compact_fit", "threads", "widen"),
     "strips": _only("gram_groups", "widen", "whole_gram", "transpose", "beam"),
     "panels": _only("whole_gram", "panels", "compact_fit", "threads", "spread_runs"),
     "slabs": _only("whole_gram", "gram_by_slabs"),

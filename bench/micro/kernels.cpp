@@ -83,7 +83,30 @@ void rounded_product(Data& /*unused*/) {
   static const Buffer<std::int32_t> sums(kCount * kernels::kPanel);
   kernels::active().rounded_product(zeros.data(), zeros.data(), 256, kCount, sums.data());
 }
+void round_direction(Data& d) {
+  static std::vector<std::int16_t> rounded(kSize);
+  d.table.round_direction(d.vector.data(), 1, kSize, rounded.data(), d.out.data());
+}
+kernels::RoughMove rough_move(Index place) {
+  static const std::vector<std::int16_t> direction(512, 1);
+  static const Buffer<float> values(2 * kCount * kSize);
+  float* const own = values.data() + (2 * place * kSize);
+  return {direction.data(), own, own + kSize, 1, 1, 1, 0};
+}
+void move_roughly(Data& /*unused*/) {
+  static const Buffer<float> products(kSize);
+  kernels::active().move_roughly(rough_move(0), products.data(), kSize);
+}
+void screen(Data& /*unused*/) {
+  static const Buffer<kernels::Pair> panels(256 * 128);
+  std::array<kernels::RoughMove, kCount> moves{};
+  for (Index c = 0; c < kCount; ++c) moves[c] = rough_move(c);
+  kernels::active().screen({panels.data(), 256, 0, 64, moves.data(), kCount});
+}
 
+BENCHMARK_CAPTURE(kernel, screen, kCount * 512 * 64, screen);
+BENCHMARK_CAPTURE(kernel, move_roughly, kSize, move_roughly);
+BENCHMARK_CAPTURE(kernel, round_direction, kSize, round_direction);
 BENCHMARK_CAPTURE(kernel, product, kCount * 256 * 96, product);
 BENCHMARK_CAPTURE(kernel, rounded_product, kCount * 512 * kernels::kPanel, rounded_product);
 BENCHMARK_CAPTURE(kernel, copy, kCount* kSize, copy);

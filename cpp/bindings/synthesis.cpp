@@ -38,12 +38,12 @@ AnyDictionary convolution(std::array<Index, 2> shape, const py::array& kernel,
 
 AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& norms,
                           const py::function& column, const py::function& adjoint,
-                          bool cheap_columns) {
+                          bool cheap_columns, const py::object& true_norms) {
   return with_scalar(dtype, [&]<class Scalar>(Scalar) {
     const Contiguous<RealOf<Scalar>> typed(norms);
     const Index cols = typed.size();
     // Handles count no references, so these can be copied without the GIL.
-    const Operator<Scalar> products{
+    Operator<Scalar> products{
         [rows, function = py::handle(column)](Index atom, Scalar* out) {
           const WithGil gil;
           std::copy_n(call_for_vector<Scalar>(function, atom, rows).data(), rows, out);
@@ -59,7 +59,14 @@ AnyDictionary matrix_free(const py::dtype& dtype, Index rows, const py::array& n
           }
         },
         cheap_columns};
-    return AnyDictionary{py::make_tuple(column, adjoint),
+    if (!true_norms.is_none()) {
+      products.true_norms = [cols, function = py::handle(true_norms)] {
+        const WithGil gil;
+        const auto found = call_for_vector<RealOf<Scalar>>(function, cols, cols);
+        return std::vector(found.data(), found.data() + cols);
+      };
+    }
+    return AnyDictionary{py::make_tuple(column, adjoint, true_norms),
                          operator_dictionary(rows, as_span(typed), products)};
   });
 }
@@ -172,7 +179,8 @@ void bind_synthesis(py::module_& module) {
       .def_static("sparse", &sparse, arg("rows"), arg("starts"), arg("indices"), arg("values"))
       .def_static("convolution", &convolution, arg("shape"), arg("kernel"), arg("row_scales"))
       .def_static("matrix_free", &matrix_free, arg("dtype"), arg("rows"), arg("norms"),
-                  arg("column"), arg("adjoint"), arg("cheap_columns"))
+                  arg("column"), arg("adjoint"), arg("cheap_columns"),
+                  arg("true_norms") = py::none())
       .def("norms", &column_norms, arg("threads"))
       .def("solve", &solve_one, arg("signals"), arg("options"), arg("threads"),
            arg("callback") = py::none(), arg("propose") = py::none(), arg("path") = false,

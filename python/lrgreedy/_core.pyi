@@ -59,6 +59,7 @@ class Dictionary:
         column: Callable[[int], Array],
         adjoint: Callable[[Array], Array],
         cheap_columns: bool,
+        true_norms: Callable[[int], Array] | None = None,
     ) -> Dictionary: ...
     def norms(self, threads: int) -> Array: ...
     def solve(

@@ -109,6 +109,25 @@ TYPED_TEST(LocalFit, StartsFromTheLassoAsTheDenseFitDoes) {
   line.expect_as_dense(options);
 }
 
+TYPED_TEST(LocalFit, TakesADenseColumnAsABorder) {
+  Spikes<TypeParam> line({1, 331}, {1, 3}, false);
+  const Index n = line.n;
+  line.rows.resize(line.starts[n - 1]);  // the last column becomes one of ones
+  line.values.resize(line.starts[n - 1]);
+  for (Index row = 0; row < n; ++row) {
+    line.rows.push_back(static_cast<std::int32_t>(row));
+    line.values.push_back(line.dense[((n - 1) * n) + row] = 1);
+    line.y[row] += 0.5;
+  }
+  line.starts[n] = std::ssize(line.rows);
+  line.forms.clear();
+  line.forms.push_back(sparse_dictionary<TypeParam>({n, line.starts, line.rows, line.values}));
+  Options options = options_for(Rule::kIolsr, 18);
+  line.expect_as_dense(options);
+  options.include = {n - 1};
+  line.expect_as_dense(options);
+}
+
 TEST(Convolution, ServesTheGeneralFitAndTheSearch) {
   const Spikes<double> image({12, 14}, {3, 2}, true);
   image.expect_as_dense(options_for(Rule::kIolsr, 12));

@@ -43,7 +43,7 @@ TEST(Interleave, PutsPairsSideBySide) {
 TEST(RoundedProduct, IsExact) {
   using Halves = std::array<std::int16_t, 2>;
   const Index depth = 21;
-  const Index count = 2 * kernels::kRoundedGroup;
+  const Index count = kernels::kRoundedGroup + (3 * kernels::kLeastRoundedGroup);
   const auto pairs = [](Index size, unsigned seed) {
     std::vector<kernels::Pair> values;
     for (const auto z : gaussian<std::complex<float>>(size, seed)) {
@@ -66,6 +66,58 @@ TEST(RoundedProduct, IsExact) {
     std::vector<std::int32_t> out(expected.size());
     kernels::select(cap).rounded_product(panel.data(), thin.data(), depth, count, out.data());
     EXPECT_EQ(out, expected) << cap;
+  }
+}
+
+TYPED_TEST(Kernels, RoundADirectionAndKeepWhatIsLost) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index size) {
+    auto from = gaussian<T>(size, 1);
+    as_vector(from.data(), size).normalize();
+    std::vector<std::int16_t> rounded(size);
+    std::vector<T> drift(size, 1);
+    table.round_direction(from.data(), 100, size, rounded.data(), drift.data());
+    for (Index i = 0; i < size; ++i) {
+      const double lost = from[i] - (rounded[i] / double{kernels::kRoundedNorm});
+      EXPECT_LE(std::abs(lost) * kernels::kRoundedNorm, 0.51);
+      EXPECT_NEAR(drift[i], 1 + (100 * lost), 2e-5);
+    }
+  });
+}
+
+TEST(Screen, AppliesEachMoveToItsOwnCandidates) {
+  constexpr Index kRows = 22;
+  constexpr Index kCols = 2 * kernels::kPanel;
+  constexpr Index kCount = 9;
+  const auto integers = [](Index size, unsigned seed) {
+    std::vector<std::int16_t> values;
+    for (const float z : gaussian<float>(size, seed))
+      values.push_back(static_cast<std::int16_t>(4000 * z));
+    return values;
+  };
+  const auto columns = integers(kRows * kCols, 1);
+  const auto directions = integers(kRows * kCount, 2);
+  for (const char* cap : {"baseline", "avx2", "avx512"}) {
+    const kernels::InstructionSet& set = kernels::select(cap);
+    std::vector<kernels::Pair> panels(kRows * kCols / 2);
+    for (Index first = 0; first < kCols; first += kernels::kPanel)
+      set.interleave(&columns[first * kRows], kRows, kRows / 2, &panels[first * kRows / 2]);
+    std::vector<float> correlations(kCount * kCols, 1);
+    std::vector<float> norms(kCount * kCols, 1);
+    std::vector<kernels::RoughMove> moves;
+    for (Index c = 0; c < kCount; ++c) {
+      moves.push_back(
+          {&directions[c * kRows], &correlations[c * kCols], &norms[c * kCols], 0.5, 2, -1, 0.01F});
+    }
+    set.screen({panels.data(), kRows / 2, 0, kCols, moves.data(), kCount});
+    for (Index at = 0; at < kCount * kCols; ++at) {
+      double u = 0;
+      for (Index i = 0; i < kRows; ++i)
+        u += columns[(at % kCols * kRows) + i] * directions[(at / kCols * kRows) + i];
+      u /= double{kernels::kRoundedNorm} * kernels::kRoundedNorm;
+      EXPECT_NEAR(correlations[at], 0.5 + (2 * u), 1e-6) << cap;
+      EXPECT_NEAR(norms[at], 1 - (u * u) - (0.01 * ((2 * std::abs(u)) + 0.01)), 1e-6) << cap;
+    }
   }
 }
 

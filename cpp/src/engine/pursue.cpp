@@ -7,22 +7,40 @@
 #include "engine/search.hpp"
 
 namespace lrgreedy {
-namespace {
 
-void follow_rule(Run& run) {
-  const Index k = run.size_limit();
+void begin_pursuit(Run& run, const Options& options) {
+  run.start(options);
   run.restore_signs();
-  if (run.options().relaxed) start_relaxed(run, k);
+  if (options.relaxed) start_relaxed(run, run.size_limit());
+}
+
+bool step_pursuit(Run& run) {
+  const Index k = run.size_limit();
   switch (run.options().rule) {
     case Rule::kOmp:
     case Rule::kFols:
-      grow_while_paid(run, k);
+      return grow_once(run, k);
+    case Rule::kOlsr:
+      return grow_once(run, run.price() > 0 ? k : k + 1);
+    case Rule::kIolsr:
+      return interleave_once(run, k);
+    default:
+      return false;
+  }
+}
+
+void end_pursuit(Run& run) {
+  const Index k = run.size_limit();
+  switch (run.options().rule) {
+    case Rule::kOmp:
+    case Rule::kFols:
       settle(run, [] {});
       break;
     case Rule::kOlsr:
+      olsr(run, run.price() > 0 ? run.size() : k);
       settle(run, [&] {
-        if (run.price() > 0) grow_while_paid(run, k);
-        olsr(run, run.price() > 0 ? run.size() : k);
+        grow_while_paid(run, k);
+        olsr(run, run.size());
       });
       break;
     case Rule::kIolsr:
@@ -32,13 +50,11 @@ void follow_rule(Run& run) {
       galsr(run, k);
       break;
     case Rule::kBestSubset:
-      Search(run, k).find();
-      return;
+      return Search(run, k).find();
   }
   if (run.selection().positive()) refill(run, k);
+  run.finish();
 }
-
-}  // namespace
 
 void check(const Options& options, Index atoms) {
   if ((options.nonneg || options.total || options.relaxed) && !options.groups.empty()) {
@@ -85,9 +101,11 @@ void check(const Options& options, Index atoms) {
 }
 
 StopReason pursue(Run& run, const Options& options) {
-  run.start(options);
   try {
-    follow_rule(run);
+    begin_pursuit(run, options);
+    while (step_pursuit(run)) {
+    }
+    end_pursuit(run);
   } catch (const StoppedByCallback&) {
     const Callback callback = std::exchange(run.callback, nullptr);
     run.shrink_to(run.size_limit());
@@ -95,7 +113,6 @@ StopReason pursue(Run& run, const Options& options) {
     if (!run.finished()) run.finish();
     return StopReason::kCallback;
   }
-  if (!run.finished()) run.finish();
   return run.answer().reason;
 }
 

@@ -19,8 +19,9 @@ void in_order(Atoms support, const Emit& emit) {
   if (size <= 32) {
     for (Index position = 0; position < size; ++position) {
       const Index atom = support[position];
-      emit(std::ranges::count_if(support, [atom](Index other) { return other < atom; }), atom,
-           position);
+      std::uint64_t rank = 0;  // by the sign bit, which even the baseline can do in vectors
+      for (const Index other : support) rank += static_cast<std::uint64_t>(other - atom) >> 63U;
+      emit(static_cast<Index>(rank), atom, position);
     }
     return;
   }

@@ -15,11 +15,17 @@ inline bool grow(Run& run, Index size) {
   return false;
 }
 
-/// Grows until an atom gains no more than its price.
+/// Adds an atom if it gains more than its price. Returns whether another may follow.
+inline bool grow_once(Run& run, Index k) {
+  const Index before = run.size();
+  if (before >= k || run.target_met() || !run.add_best()) return false;
+  const bool is_paid = run.size() <= before || run.last_change() > run.price();
+  if (!is_paid) run.remove(before);
+  return is_paid && run.size() < k;
+}
+
 inline void grow_while_paid(Run& run, Index k) {
-  for (Index before = run.size(); before < k && !run.target_met() && run.add_best();
-       before = run.size()) {
-    if (run.size() > before && run.last_change() <= run.price()) return run.remove(before);
+  while (grow_once(run, k)) {
   }
 }
 
@@ -33,11 +39,10 @@ inline void drop_cheap(Run& run, double price) {
   }
 }
 
-/// Follows a rule. With a price, it drops the cheap atoms and goes on for as long as that helps,
-/// unless a tolerance is met.
+/// To follow a rule. With a price, it drops the cheap atoms and repeats the rule for as long as
+/// that helps, unless a tolerance is met.
 template <class Rule>
 void settle(Run& run, const Rule& rule) {
-  rule();
   for (double before = std::numeric_limits<double>::infinity();
        run.price() > 0 && (run.tolerance() < 0 || !run.target_met()); rule()) {
     drop_cheap(run, run.price());
@@ -58,10 +63,10 @@ inline void refill(Run& run, Index k) {
   }
 }
 
-/// Algorithm IV (IOLSR).
-inline void interleave(Run& run, Index k) {
-  for (Index before = run.size(); before <= k && !run.target_met() && run.add_best();
-       before = run.size()) {
+/// One step of Algorithm IV (IOLSR). Returns whether another is to follow.
+inline bool interleave_once(Run& run, Index k) {
+  const Index before = run.size();
+  if (before <= k && !run.target_met() && run.add_best()) {
     const Index newest = run.size() - 1;
     const Index least = run.least_useful();
     const auto gain = std::min(run.last_change(), run.fit().loss(newest));
@@ -69,13 +74,21 @@ inline void interleave(Run& run, Index k) {
         run.accept_trade(gain, run.fit().loss(least), run.fit().support()[least])) {
       run.remove(least);
     } else if (newest == before && gain <= run.price()) {
-      return run.remove(newest);
+      run.remove(newest);
+      return false;
     } else {
       run.forget_trades();
     }
+    if (run.size() <= k) return true;
   }
   run.prune();
   if (run.size() > k) run.remove(run.size() - 1);
+  return false;
+}
+
+inline void interleave(Run& run, Index k) {
+  while (interleave_once(run, k)) {
+  }
 }
 
 /// The loop of Algorithms III and VII: swaps the least useful atom for the best one while that

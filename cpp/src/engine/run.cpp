@@ -81,8 +81,8 @@ bool Run::add(Index atom) {
   last_change_ = gain;
   fingerprint_ ^= fingerprint(atom);
   if (has_drifted()) rebuild(*fit_);
-  while (fit_->successor && suffers_from_narrowing()) rebuild(fit_->successor());
-  ++added_;
+  while (scales_.inherited.single && fit_->successor && suffers_from_narrowing())
+    rebuild(fit_->successor());
   record(true, atom);
   return true;
 }
@@ -178,7 +178,6 @@ bool Run::has_drifted() const { return removals_since_assign_ >= 32 + (2 * size_
 /// Whether coefficients cancel so much that their return to single precision would show in the
 /// residual. The last fit rounds them with care.
 bool Run::suffers_from_narrowing() const {
-  if (!scales_.inherited.single) return false;
   const double length = fit_->length();
   return length > 16 * signal_energy_ &&
          abs2(double{kEpsilon<float>}) * length > 1e-3 * fit_->energy();
@@ -203,11 +202,14 @@ void Run::rebuild(Fit& fit) {
   Fingerprints visited = std::move(visited_);
   const std::vector<Index> held(fit_->support().begin(), fit_->support().end());
   if (&fit != fit_) adopt(fit);
-  for (const Index dependent : assign(held)) history_.push_back({false, dependent, rss()});
+  for (const Index dependent : assign(held)) {
+    history_.push_back({false, dependent, rss()});
+    ++removed_;
+  }
   visited_ = std::move(visited);
 }
 
-void Run::record(bool added, Index atom) {
+void Run::list(bool added, Index atom) {
   history_.push_back({added, atom, rss()});
   if (callback && callback(history_.back(), fit_->support())) throw StoppedByCallback();
 }

@@ -62,6 +62,9 @@ class Run {
   /// Whether atoms of `init` that depend on earlier ones are left out instead of refused.
   bool skip_dependent_init = false;
 
+  /// Whether the moves are listed, or only counted. A callback needs the list.
+  bool keeps_history = true;
+
   /// Whether the time limit has ended the search since the last `start`.
   bool timed_out = false;
 
@@ -82,7 +85,7 @@ class Run {
   Fit& fit() { return *fit_; }
   const std::vector<Step>& history() const { return history_; }
   Index additions() const { return added_; }
-  Index removals() const { return std::ssize(history_) - added_; }
+  Index removals() const { return removed_; }
 
   /// The energy without the ridge's penalty, in the caller's units.
   double rss() const {
@@ -165,7 +168,7 @@ class Run {
   void forget_moves() {
     history_.clear();
     pushed_to_.clear();
-    added_ = 0;
+    added_ = removed_ = 0;
   }
 
   /// Removes the atoms that an exact fit does not need.
@@ -195,7 +198,12 @@ class Run {
   void close();
   void adopt(Fit& fit);
   void rebuild(Fit& fit);
-  void record(bool added, Index atom);
+  void list(bool added, Index atom);
+
+  void record(bool added, Index atom) {
+    ++(added ? added_ : removed_);
+    if (keeps_history) list(added, atom);
+  }
 
   Team& team_;
   Fit* first_ = nullptr;
@@ -214,6 +222,7 @@ class Run {
   Index size_ = 0;
   Index size_limit_ = 0;
   Index added_ = 0;
+  Index removed_ = 0;
   Index removals_since_assign_ = 0;
   Index passed_over_ = kNone;
   double last_change_ = 0;

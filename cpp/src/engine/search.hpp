@@ -80,8 +80,13 @@ class Search {
   /// Whether no other support could be better.
   bool is_settled() const { return k_ == run_.first_removable() || exact_; }
 
+  void interleave_and_settle(Index size) {
+    interleave(run_, size);
+    settle(run_, [&] { interleave(run_, size); });
+  }
+
   void explore() {
-    settle(run_, [this] { interleave(run_, k_); });
+    interleave_and_settle(k_);
     const double effort = run_.options().effort;
     if (run_.options().total) return find_with_total(effort);
     record();
@@ -246,7 +251,7 @@ class Search {
     return static_cast<Index>(random_() % static_cast<std::uint64_t>(bound));
   }
 
-  Index sweeps() const { return std::ssize(run_.history()) + trials_; }
+  Index sweeps() const { return run_.additions() + run_.removals() + trials_; }
 
   /// The present support, which becomes the best if it is.
   Support record() {
@@ -323,7 +328,7 @@ class Search {
     run_.forget_trades();
     run_.shrink_to(size);
     if (run_.price() > 0 && size < k_) grow(run_, size);
-    settle(run_, [&] { interleave(run_, std::max(size, k_)); });
+    interleave_and_settle(std::max(size, k_));
     run_.shrink_to(k_);
   }
 

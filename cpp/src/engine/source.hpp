@@ -132,9 +132,13 @@ class GramSource {
 };
 
 template <class Scalar>
-Scales scales_of(const GramSource<Scalar>& source) {
-  const SourceTraits& traits = source.traits();
+Scales scales_of(const SourceTraits& traits) {
   return {traits.unit, kEpsilon<Scalar>, traits.rounding_energy, traits.inherited, traits.ridge};
+}
+
+template <class Scalar>
+Scales scales_of(const GramSource<Scalar>& source) {
+  return scales_of<Scalar>(source.traits());
 }
 
 }  // namespace lrgreedy

@@ -18,7 +18,7 @@ LRGREEDY_INLINE GramMove<T> as_stored(const GramMove<T>& move) {
 }
 
 /// Each lane keeps its best score and where that came from.
-template <class T, bool kByGain, int kMoves>
+template <class T, bool kByGain, int kMoves, bool kPositive>
 Best<T> advance_by(const Advance<T>& given) {
   const Advance<T> a = given;
   constexpr int kSlots = kMoves == 0 ? 1 : kMoves;
@@ -26,7 +26,6 @@ Best<T> advance_by(const Advance<T>& given) {
   if constexpr (kMoves > 0) moves[0] = as_stored(*a.first);
   if constexpr (kMoves > 1) moves[1] = as_stored(*a.second);
   const auto lower = [](auto x, auto y) { return choose(x < y, x, y); };
-  const Pack<T> lowest = splat<T>(a.positive ? 0 : -INFINITY);
   Pack<T> best{};
   Pack<T> before{};
   using Places = decltype(best < best);  // whole numbers, whose additions are quick
@@ -64,7 +63,8 @@ Best<T> advance_by(const Advance<T>& given) {
         store(a.new_correlation + i, correlation);
         store(a.new_norm + i, norm);
       }
-      const Pack<T> score = score_of<kByGain>(larger(lowest, correlation), norm);
+      const Pack<T> score =
+          score_of<kByGain>(kPositive ? larger(Pack<T>{}, correlation) : correlation, norm);
       const auto better = score > best;
       best_place = choose(better, place, best_place);
       before = choose(better, best, before);
@@ -91,12 +91,18 @@ Best<T> advance_by(const Advance<T>& given) {
   return {(Places(splat(first)) ^ Places(splat(T{1})))[0], score, least, rival};
 }
 
+template <class T, bool kByGain, bool kPositive>
+Best<T> advance_scored(const Advance<T>& a) {
+  if (a.first == nullptr) return advance_by<T, kByGain, 0, kPositive>(a);
+  if (a.second != nullptr) return advance_by<T, kByGain, 2, kPositive>(a);
+  return advance_by<T, kByGain, 1, kPositive>(a);
+}
+
 template <class T>
 Best<T> advance(const Advance<T>& a) {
-  if (a.first == nullptr) return a.by_gain ? advance_by<T, true, 0>(a) : advance_by<T, false, 0>(a);
-  if (a.second != nullptr)
-    return a.by_gain ? advance_by<T, true, 2>(a) : advance_by<T, false, 2>(a);
-  return a.by_gain ? advance_by<T, true, 1>(a) : advance_by<T, false, 1>(a);
+  if (a.positive)
+    return a.by_gain ? advance_scored<T, true, true>(a) : advance_scored<T, false, true>(a);
+  return a.by_gain ? advance_scored<T, true, false>(a) : advance_scored<T, false, false>(a);
 }
 
 /// v -= B g, for the entries left of the diagonal blocks and their mirror images.

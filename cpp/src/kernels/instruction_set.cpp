@@ -10,6 +10,7 @@
 #include "kernels/reflect.hpp"
 #include "kernels/residual.hpp"
 #include "kernels/rounded.hpp"
+#include "kernels/screen.hpp"
 #include "kernels/signals.hpp"
 #include "kernels/sweep.hpp"
 #include "kernels/trial.hpp"
@@ -20,18 +21,43 @@
 namespace lrgreedy::kernels::LRGREEDY_ISA {
 
 template <class T>
-constexpr Table<T> kTable = {product<T>,    copy<T>,           gather<T>,
-                             transpose<T>,  combine<T>,        dots<T>,
-                             by_columns<T>, by_rows<T>,        largest<T>,
-                             rescale<T>,    scaled_squares<T>, residual<T>,
-                             squares<T>,    project<T>,        reflect<T>,
-                             sweep<T>,      first_above<T>,    advance<T>,
-                             border<T>,     update<T>,         reflection<T>,
-                             rotate<T>,     odds<T>,           round_randomly<T>,
-                             round_rows<T>, trial<T>,          kTilePacks * kLanes<T>};
+constexpr Table<T> kTable = {product<T>,
+                             copy<T>,
+                             gather<T>,
+                             transpose<T>,
+                             combine<T>,
+                             dots<T>,
+                             by_columns<T>,
+                             by_rows<T>,
+                             largest<T>,
+                             rescale<T>,
+                             scaled_squares<T>,
+                             residual<T>,
+                             squares<T>,
+                             project<T>,
+                             reflect<T>,
+                             sweep<T>,
+                             first_above<T>,
+                             advance<T>,
+                             border<T>,
+                             update<T>,
+                             reflection<T>,
+                             rotate<T>,
+                             odds<T>,
+                             round_randomly<T>,
+                             round_rows<T>,
+                             trial<T>,
+                             round_direction<T>,
+
+                             kTilePacks * kLanes<T>};
 
 extern const InstructionSet kSet;
-constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA), kTable<float>, kTable<double>,
-                                       interleave, rounded_product};
+constinit const InstructionSet kSet = {LRGREEDY_NAME(LRGREEDY_ISA),
+                                       kTable<float>,
+                                       kTable<double>,
+                                       interleave,
+                                       rounded_product,
+                                       screen,
+                                       move_roughly};
 
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

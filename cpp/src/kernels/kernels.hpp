@@ -16,7 +16,9 @@ inline constexpr Index kSweepUnit = 32;
 /// `project` and `rounded_product` work on panels of this many columns.
 inline constexpr Index kPanel = 16;
 
-/// `rounded_product` works on whole multiples of this many thin vectors.
+/// `rounded_product` works on whole multiples of the first number of thin vectors, and is quickest
+/// on those of the second.
+inline constexpr Index kLeastRoundedGroup = 3;
 inline constexpr Index kRoundedGroup = 12;
 
 /// The most vectors that `by_columns` and `by_rows` serve with one read of an entry.
@@ -28,6 +30,12 @@ inline constexpr Index kWindow = 4;
 
 /// Two 16-bit integers.
 using Pair = std::int32_t;
+
+/// A vector of norm 1 is rounded at this norm, so that no dot product overflows 32 bits.
+inline constexpr int kRoundedNorm = 32000;
+
+/// `screen` keeps each norm positive, as `advance` needs.
+inline constexpr float kLeastRoughNorm = 1e-20F;
 
 /// out[c * out_stride + w] +=
 ///     sum over d of wide[d * wide_step + w] * thin[d * thin_step + c * thin_stride]
@@ -184,6 +192,32 @@ struct RowRounding {
   Index panel_stride;
 };
 
+/// With u the product of a rounded matrix with the rounded `direction`, both of norm 1:
+///
+///     correlation = keep * correlation + step * u
+///     norm += sign * u^2 - error * (2 |u| + error)
+///
+/// The last term keeps the norm a lower bound, if u is off by at most `error`.
+struct RoughMove {
+  const std::int16_t* direction;  ///< padded with a 0 to whole pairs
+  float* correlation;
+  float* norm;
+  float keep;
+  float step;
+  float sign;
+  float error;
+};
+
+/// The moves in their order, on the columns [first, end) of a matrix in panels as for RowRounding.
+struct Screening {
+  const Pair* panels;
+  Index depth;  ///< in pairs
+  Index first;
+  Index end;
+  const RoughMove* moves;
+  Index count;
+};
+
 /// A small symmetric matrix B, its diagonal, and a vector z. Each is padded with zeros to a
 /// multiple of kPanel. A row of B ends with the square of kPanel entries on the diagonal.
 template <class T>
@@ -321,6 +355,9 @@ struct Table {
 
   void (*trial)(const Trial<T>&);
 
+  /// to = the nearest integers to kRoundedNorm * from, and drift += step * what that has lost
+  void (*round_direction)(const T* from, T step, Index size, std::int16_t* to, T* drift);
+
   Index tile_width;  ///< the range of w that `product` takes at once
 };
 
@@ -336,6 +373,11 @@ struct InstructionSet {
   /// thin[d * count + c]
   void (*rounded_product)(const Pair* panel, const Pair* thin, Index depth, Index count,
                           std::int32_t* out);
+
+  void (*screen)(const Screening&);
+
+  /// The same for a u that is at hand, of a size that is a multiple of kPanel.
+  void (*move_roughly)(const RoughMove&, const float* u, Index size);
 };
 
 /// The best set that the processor has and that `cap` ("baseline", "avx2" or "avx512") allows.

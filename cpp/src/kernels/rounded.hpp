@@ -104,41 +104,48 @@ inline Pack<Pair> dot_pairs(Pack<Pair> a, Pack<Pair> b) {
 #endif
 }
 
-inline void rounded_product(const Pair* panel, const Pair* thin, Index depth, Index count,
-                            std::int32_t* out) {
+/// kCount of the thin vectors. It fetches the lines from `ahead` on, `ahead_step` bytes a row.
+template <int kCount>
+void rounded_tile(const Pair* wide, const Pair* factors, Index depth, Index count,
+                  std::int32_t* out, const char* ahead, Index ahead_step) {
   constexpr int kPacks = kPanel / kLanes<Pair>;
-  constexpr int kCount = kRoundedGroup / kPacks;
-  // The tiles share out the fetching of the lines that follow these.
-  const Index ahead_step = (kLineBytes * kCount + count - 1) / count;
-  const char* ahead = reinterpret_cast<const char*>(panel + (depth * kPanel));
-  for (Index c = 0; c < count; c += kCount) {
-    const Pair* wide = panel;
-    const Pair* factors = thin + c;
-    Pack<Pair> sums[kCount][kPacks];
-    clear(sums);
-    for (Index d = 0; d < depth; ++d, wide += kPanel, factors += count, ahead += ahead_step) {
-      LRGREEDY_PREFETCH(ahead, 2);
-      Pack<Pair> row[kPacks];
-      LRGREEDY_UNROLL
-      for (int i = 0; i < kPacks; ++i) row[i] = load(wide + (i * kLanes<Pair>));
-      LRGREEDY_UNROLL
-      for (int j = 0; j < kCount; ++j) {
-        const Pack<Pair> factor = splat(factors[j]);
-        LRGREEDY_UNROLL
-        for (int i = 0; i < kPacks; ++i) {
-          sums[j][i] += in_register(dot_pairs(row[i], factor));
-        }
-      }
-    }
+  Pack<Pair> sums[kCount][kPacks];
+  clear(sums);
+  for (Index d = 0; d < depth; ++d, wide += kPanel, factors += count, ahead += ahead_step) {
+    if constexpr (kCount > kLeastRoundedGroup) LRGREEDY_PREFETCH(ahead, 2);
+    Pack<Pair> row[kPacks];
+    LRGREEDY_UNROLL
+    for (int i = 0; i < kPacks; ++i) row[i] = in_register(load(wide + (i * kLanes<Pair>)));
     LRGREEDY_UNROLL
     for (int j = 0; j < kCount; ++j) {
+      const Pack<Pair> factor = splat(factors[j]);
       LRGREEDY_UNROLL
-      for (int i = 0; i < kPacks; ++i) {
-        std::int32_t* to = out + ((c + j) * kPanel) + (i * kLanes<Pair>);
-        store(to, load(to) + sums[j][i]);
-      }
+      for (int i = 0; i < kPacks; ++i) sums[j][i] += in_register(dot_pairs(row[i], factor));
     }
   }
+  LRGREEDY_UNROLL
+  for (int j = 0; j < kCount; ++j) {
+    LRGREEDY_UNROLL
+    for (int i = 0; i < kPacks; ++i) {
+      std::int32_t* to = out + (j * kPanel) + (i * kLanes<Pair>);
+      store(to, load(to) + sums[j][i]);
+    }
+  }
+}
+
+inline void rounded_product(const Pair* panel, const Pair* thin, Index depth, Index count,
+                            std::int32_t* out) {
+  constexpr int kMost = kRoundedGroup * kLanes<Pair> / kPanel;
+  // The tiles share out the fetching of the lines that follow these.
+  const Index ahead_step = (kLineBytes * kMost + count - 1) / count;
+  const char* ahead = reinterpret_cast<const char*>(panel + (depth * kPanel));
+  Index c = 0;
+  const auto tiles = [&]<int kCount>() {
+    for (; c + kCount <= count; c += kCount, ahead += ahead_step * depth)
+      rounded_tile<kCount>(panel, thin + c, depth, count, out + (c * kPanel), ahead, ahead_step);
+  };
+  tiles.template operator()<kMost>();
+  tiles.template operator()<kLeastRoundedGroup>();
 }
 
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

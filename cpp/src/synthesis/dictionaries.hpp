@@ -49,12 +49,15 @@ struct Convolution {
   }
 };
 
-/// Both are called from the thread that started the solve, and may throw.
+/// All are called from the thread that started the solve, and may throw.
 template <class Scalar>
 struct Operator {
   std::function<void(Index atom, Scalar* out)> column;
   std::function<void(const Scalar* vector, Planes<Scalar> out)> adjoint;
   bool cheap_columns = false;  ///< whether all columns may be asked for, if precision needs them
+
+  /// If set, the norms that were given are lower bounds, for one run of a greedy rule.
+  std::function<std::vector<RealOf<Scalar>>()> true_norms{};
 };
 
 /// One step of `matrix` must be 1. The full Gram matrix may take up to `gram_budget` bytes.

@@ -105,6 +105,14 @@ class Dictionary {
   /// Writes rows [first, first + count) of M in Fortran order. Only a dense M is asked for a part.
   virtual void read(Index first, Index count, WideOf<Scalar>* out, Index stride) const = 0;
 
+  // The scales of an operator may come from lower bounds on its norms: see bounded_norms.hpp.
+  virtual bool has_bounded_norms() const { return false; }
+  virtual std::vector<Real> true_norms() const { return {}; }
+  void rescale(Index atom, Real factor) { scales_[atom] *= factor; }
+
+  /// Of a sparse M, the few columns that are far longer than the others.
+  virtual Atoms dense_atoms() const { return {}; }
+
   bool surveyed() const { return !scales_.empty(); }
   const LongVector<Real>& scales() const { return scales_; }
 

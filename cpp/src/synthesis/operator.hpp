@@ -53,6 +53,9 @@ class OperatorDictionary final : public Dictionary<Scalar> {
     this->set_norms(norms);
   }
 
+  bool has_bounded_norms() const override { return products_.true_norms != nullptr; }
+  std::vector<RealOf<Scalar>> true_norms() const override { return products_.true_norms(); }
+
   std::unique_ptr<AtomAccess<Scalar>> access_by(const Plan& /*plan*/, Team& team) override {
     return std::make_unique<OperatorAccess<Scalar>>(*this, products_, team);
   }

@@ -150,8 +150,8 @@ class Planner {
   }
 
   void choose_beam() {
-    const bool possible = searches_ && work_.signals == 1 && options_.groups.empty();
-    plan_.has_beam = possible && (options_.total || takes(Path::kBeam, true));
+    const bool possible = searches_ && options_.groups.empty();
+    plan_.has_beam = possible && (options_.total || takes(Path::kBeam, work_.signals <= 64));
     const auto entries = static_cast<double>(m_) * static_cast<double>(n_);
     plan_.column_work = shape_.is_dense()
                             ? entries / 2
@@ -163,12 +163,19 @@ class Planner {
     plan_.widths = pass_widths();
     if (searches_) plan_.cached_bytes = Index{256} << 20;
     if (work_.masked) return;
+    if (is_batch() && may_be_rough() && takes(Path::kInStep, is_step_quicker())) {
+      plan_.in_step = runs_in_step();
+      return;
+    }
     if (takes_whole_gram()) {
       plan_.access = Access::kWholeGram;
       plan_.gram_by_slabs = sums_gram_by_slabs(shape_);
       // Such norms round otherwise. The sizes of a search must all get the same ones, and it has
       // reduced an M like this beforehand.
       plan_.norms_from_gram = plan_.gram_by_slabs && is_tall(shape_, kReducedFirst, 1);
+    } else if (!is_batch() && may_be_rough() && takes(Path::kRoughFit, is_rough_fit_quicker())) {
+      plan_.starts_rough = true;
+      plan_.screened_widths = {kernels::kLeastRoundedGroup, 2 * kernels::kLeastRoundedGroup};
     } else if (screens()) {
       plan_.access = Access::kScreened;
       const Index unit = kernels::kRoundedGroup / (shape_.complex ? 2 : 1);
@@ -185,6 +192,47 @@ class Planner {
     plan_.gram_columns = std::min(n_, runs_) * std::min(n_, each);
     const bool pays = (searches_ ? 0 : work_.earlier_columns) + plan_.gram_columns >= n_;
     return holds_gram(shape_) && takes(Path::kWholeGram, pays);
+  }
+
+  /// Its bounds are for one real signal and the built-in scores. They widen with the rows.
+  bool may_be_rough() const {
+    return !shape_.complex && work_.signals == 1 && !searches_ && options_.groups.empty() &&
+           !options_.relaxed && !work_.custom_score && !work_.is_second_try && m_ <= 8192;
+  }
+
+  /// The copy must stay near. In single precision it is only half of M, and M must have left the
+  /// cache beside the core for that to pay.
+  bool is_rough_fit_quicker() const {
+    const double copy = 2 * static_cast<double>(m_) * static_cast<double>(n_);
+    return k_ >= 16 && k_ <= kCompactSize && 6 * k_ <= n_ && m_ >= 48 &&
+           bytes_ >= (shape_.is_single() ? 8e5 : 2e5) && copy <= kMegabyte;
+  }
+
+  /// In the time of one multiplication of two floats in a matrix product. A 16-bit one takes half
+  /// of that, and one that waits for a far cache about six times as much.
+  bool is_step_quicker() const {
+    const auto m = static_cast<double>(m_);
+    const auto n = static_cast<double>(n_);
+    const auto k = static_cast<double>(k_);
+    const auto runs = static_cast<double>(runs_);
+    const double width = static_cast<double>(shape_.scalar_bytes) / 4;
+    const double far = 6 * width;
+    const double move = (n * ((m / 2) + 100)) + (far * m * (k + 60)) + 3e4;
+    const double rounding = 40 * m * n;
+    const double by_steps = rounding + (runs * (k + 1) * move);
+    const double each = (width * m * n) + (far * n * k * k / 2);
+    const double columns = holds_gram(shape_) ? std::min(n / 2, 4 * runs * k) : 4 * runs * k;
+    const double by_gram = (runs * each) + (width * m * n * columns);
+    return k_ <= kCompactSize && 6 * k_ <= n_ && m_ >= 48 && by_steps < by_gram &&
+           work_.earlier_columns < n_;
+  }
+
+  /// Enough to hide the reading of the copy, if their c, rho and columns take under half of M.
+  Index runs_in_step() const {
+    const Index each = (8 * n_) + ((k_ + 8) * m_ * shape_.scalar_bytes);
+    const Index most =
+        std::clamp(static_cast<Index>(bytes_ / 3) / each / 6 * 6, Index{12}, Index{72});
+    return divide_up(work_.runs, divide_up(work_.runs, most));
   }
 
   /// Rounding M costs about as much as 16 exact Gram columns, and each move then reads the support.
@@ -346,6 +394,16 @@ ProductPlan plan_products(const Shape& shape) {
 
 /// With more columns, a copy in panels repays its cost.
 bool has_narrow_gram(Index cols) { return takes(Path::kNarrowGram, cols <= 256); }
+
+/// All of them cost a product for each row or for each column, whichever are fewer.
+Index most_single_norms(const Shape& shape) {
+  return shape.cols <= shape.rows ? shape.cols : shape.rows / 4;
+}
+
+/// It would link dozens of members, and so make each neighbourhood that much wider.
+bool is_dense_column(Index entries, double mean_entries) {
+  return entries >= 256 && static_cast<double>(entries) >= 32 * mean_entries;
+}
 
 void force(Path path, std::optional<bool> taken) {
   forced.at(static_cast<std::size_t>(path)) = !taken   ? Forced::kNo

@@ -51,6 +51,8 @@ struct Workload {
   Index runs_before = 0;
   Index runs_after = 0;
   bool masked = false;  ///< each run has row scales of its own
+
+  bool is_second_try = false;  ///< a quicker way has left these runs in doubt
 };
 
 enum class FitKind : std::uint8_t { kCompact, kLocal, kGram, kGramGroups, kQr };
@@ -79,6 +81,7 @@ struct Plan {
   Index size = 0;  ///< a guess at that of the final support
 
   FitKind fit = FitKind::kGram;  ///< the first; each hands over to the next when it is in doubt
+  bool starts_rough = false;     ///< whether the rough fit comes before that one
   bool may_skip_refinement = false;
   bool widens = false;      ///< whether a run in doubt goes on in a copy of M in double precision
   bool has_qr = false;      ///< whether there is room for the QR fit
@@ -99,6 +102,7 @@ struct Plan {
   bool masks_rows = false;       ///< a copy of M by rows lets products skip those of weight 0
 
   Sharing sharing = Sharing::kEachRun;
+  Index in_step = 0;     ///< if not 0, so many rough fits move in step, and the rest is unused
   Index block = 1;       ///< runs whose first correlations are one product
   Index trial_runs = 0;  ///< if most of these first runs are in doubt, the others start widened
   bool fetches_together = false;  ///< one pass gives the likely Gram columns of a whole block
@@ -112,6 +116,12 @@ Plan plan_sampling(const Shape& shape, Index flips);
 // The parts of a plan that are needed without a call.
 ProductPlan plan_products(const Shape& shape);
 bool has_narrow_gram(Index cols);
+
+/// The norms that an operator's run may learn one by one in vain, before it asks for all.
+Index most_single_norms(const Shape& shape);
+
+/// Whether a column of a sparse M with so many entries is kept apart by the local fit.
+bool is_dense_column(Index entries, double mean_entries);
 
 /// The choices of a plan.
 enum class Path : std::uint8_t {
@@ -136,6 +146,8 @@ enum class Path : std::uint8_t {
   kFetchTogether,
   kLocalFit,
   kBeam,
+  kRoughFit,
+  kInStep,
 };
 
 inline constexpr std::array kPathNames = {"compact_fit",     "gram_groups",   "widen",
@@ -144,7 +156,8 @@ inline constexpr std::array kPathNames = {"compact_fit",     "gram_groups",   "w
                                           "panels",          "screening",     "look_ahead",
                                           "direct_products", "slabs",         "transpose",
                                           "masked_rows",     "threads",       "spread_runs",
-                                          "fetch_together",  "local_fit",     "beam"};
+                                          "fetch_together",  "local_fit",     "beam",
+                                          "rough_fit",       "in_step"};
 
 /// For tests and benchmarks: all later plans of the process take the path wherever it is possible,
 /// or never. With no value, its thresholds decide again.

@@ -70,6 +70,7 @@ struct Batch {
   MatrixView<bool> exclude{};
 
   Atoms numbers{};  ///< if given, what errors call the signals
+  bool is_second_try = false;
 };
 
 struct BatchSummary {

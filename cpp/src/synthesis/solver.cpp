@@ -5,8 +5,10 @@
 #include "engine/gram/group_fit.hpp"
 #include "engine/lasso.hpp"
 #include "engine/local/local_fit.hpp"
+#include "synthesis/bounded_norms.hpp"
 #include "synthesis/qr_problem.hpp"
 #include "synthesis/screening/candidates.hpp"
+#include "synthesis/screening/rough_fit.hpp"
 
 namespace lrgreedy {
 namespace {
@@ -44,12 +46,6 @@ Solver<Scalar>::Solver(Dictionary<Scalar>& dictionary, const Plan& plan, const O
       source_(dictionary, access_for(dictionary, plan, team), signals, options.ridge),
       dense_(dynamic_cast<DenseAccess<Scalar>*>(&source_.access())),
       run_(team) {
-  if constexpr (!kIsComplex<Scalar>) {
-    if (plan.fit == FitKind::kCompact)
-      quick_ = compact_fit(source_, dense_->gram_columns(), plan.size, plan.may_skip_refinement);
-  }
-  if (plan.fit == FitKind::kLocal)
-    quick_ = local_fit(source_, sparse_gram(), dictionary.shape().product_work, team);
   run_.beam = [this] { return beam(); };
   run_.lasso = [this](const RelaxedGoal& goal) { return lasso(goal); };
 }
@@ -105,24 +101,58 @@ Run& Solver<Scalar>::run() {
 
 template <class Scalar>
 Fit& Solver<Scalar>::first_fit() {
-  if (quick_) quick_->successor = [this]() -> Fit& { return gram_fit(); };
-  return quick_ ? *quick_ : plan_.fit == FitKind::kQr ? qr_fit() : gram_fit();
+  return plan_.starts_rough ? rough_fit() : exact_fit();
+}
+
+/// The scales of the copy come with the first pass over M, so the signal must have been loaded.
+template <class Scalar>
+Fit& Solver<Scalar>::rough_fit() {
+  if constexpr (!kIsComplex<Scalar>) {
+    const MatrixView<Scalar> matrix = dictionary_.matrix();
+    const auto& scales = dictionary_.scales();
+    rounded_ = std::make_unique<RoundedMatrix<Scalar>>(team_, matrix, scales, Rounding::kToNearest);
+    auto fit =
+        std::make_unique<RoughFit<Scalar>>(matrix, scales, *rounded_, source_.traits(), plan_.size);
+    fit->keep_gram_columns(plan_.screened_widths);
+    fit->load(source_.scaled_signals().data);
+    fit->successor = [this]() -> Fit& { return exact_fit(); };
+    rough_ = std::move(fit);
+  }
+  return *rough_;
+}
+
+template <class Scalar>
+Fit& Solver<Scalar>::exact_fit() {
+  if constexpr (!kIsComplex<Scalar>) {
+    if (!quick_ && plan_.fit == FitKind::kCompact)
+      quick_ = compact_fit(source_, dense_->gram_columns(), plan_.size, plan_.may_skip_refinement);
+  }
+  if (!quick_ && plan_.fit == FitKind::kLocal)
+    quick_ = local_fit(source_, sparse_gram(), dictionary_.dense_atoms(),
+                       dictionary_.shape().product_work, team_);
+  if (!quick_) return plan_.fit == FitKind::kQr ? qr_fit() : gram_fit();
+  quick_->successor = [this]() -> Fit& { return gram_fit(); };
+  return *quick_;
 }
 
 template <class Scalar>
 Fit& Solver<Scalar>::gram_fit() {
   if (gram_) return *gram_;
-  typename GramFit<Scalar>::MakeCandidates screened;
+  typename GramFit<Scalar>::MakeCandidates candidates;
   if (plan_.access == Access::kScreened) {
-    screened = [this](SupportFit<Scalar>& fit) {
+    candidates = [this](SupportFit<Scalar>& fit) {
       return std::make_unique<ScreenedCandidates<Scalar>>(
           source_, dynamic_cast<ScreenedAccess<Scalar>&>(*dense_), fit, team_);
+    };
+  } else if (dictionary_.has_bounded_norms()) {
+    candidates = [this](SupportFit<Scalar>& fit) {
+      return std::make_unique<BoundedCandidates<Scalar>>(source_, dictionary_, fit, team_);
     };
   }
   if constexpr (std::is_same_v<Scalar, WideOf<Scalar>>) {
     if (plan_.fit == FitKind::kGramGroups) gram_ = gram_group_fit(source_, team_, options_.groups);
   }
-  if (!gram_) gram_ = std::make_unique<GramFit<Scalar>>(source_, team_, screened);
+  if (!gram_) gram_ = std::make_unique<GramFit<Scalar>>(source_, team_, candidates);
   if (plan_.widens) {
     gram_->successor = [this]() -> Fit& { return wide_fit(); };
   } else if (plan_.has_qr) {
@@ -144,7 +174,8 @@ Fit& Solver<Scalar>::wide_fit() {
                           {.signals = signals.cols,
                            .threads = team_.size(),
                            .custom_score = run_.score != nullptr,
-                           .earlier_columns = dictionary.earlier_columns()},
+                           .earlier_columns = dictionary.earlier_columns(),
+                           .is_second_try = true},
                           options_);
   dictionary.prepare(team_, wide_->plan);
   Solver<Wide>& solver =

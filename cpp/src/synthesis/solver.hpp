@@ -12,6 +12,9 @@ namespace lrgreedy {
 template <class Scalar>
 class DenseAccess;
 
+template <class Scalar>
+class RoundedMatrix;
+
 /// The relative errors of `count` columns that were in single precision, and may have had others.
 inline std::vector<double> with_single_rounding(std::span<const double> errors, Index count) {
   std::vector<double> all(count, kEpsilon<float>);
@@ -56,6 +59,8 @@ class Solver {
   std::vector<Index> lasso(const RelaxedGoal& goal);
   HeldGram<RealOf<Scalar>> held_gram();
   SparseGram<WideOf<Scalar>> sparse_gram();
+  Fit& rough_fit();
+  Fit& exact_fit();
   Fit& gram_fit();
   Fit& wide_fit();
   Fit& qr_fit();
@@ -67,6 +72,8 @@ class Solver {
   SynthesisSource<Scalar> source_;
   DenseAccess<Scalar>* dense_;
   std::unique_ptr<Beam> beam_;
+  std::unique_ptr<RoundedMatrix<Scalar>> rounded_;
+  std::unique_ptr<Fit> rough_;
   std::unique_ptr<Fit> quick_;  ///< the compact or the local fit
   std::unique_ptr<Fit> gram_;
   std::unique_ptr<Widened> wide_;

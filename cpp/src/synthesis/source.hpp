@@ -38,17 +38,31 @@ Scaling<RealOf<Scalar>> copy_scaled(MatrixView<Scalar> signals, Scalar* out) {
 }
 
 template <class Scalar>
+SourceTraits synthesis_traits(const Dictionary<Scalar>& dictionary, Index signals, double ridge) {
+  // The kernels sum the rows of a dense M in blocks.
+  const Shape& shape = dictionary.shape();
+  const Index longest_sum = shape.is_dense() ? std::min(shape.rows, Index{4096}) : shape.rows;
+  return {.size = shape.cols,
+          .signals = signals,
+          .atom_error = 4 * kEpsilon<Scalar>,
+          .sum_roundings = static_cast<double>(longest_sum) / 32,
+          .ridge = ridge};
+}
+
+template <class Real>
+void describe_signal(Scaling<Real> scaling, SourceTraits& traits) {
+  traits.unit = scaling.unit;
+  traits.rounding_energy = kEpsilon<Real> * kEpsilon<Real> * scaling.energy;
+}
+
+template <class Scalar>
 class SynthesisSource final : public GramSource<Scalar> {
  public:
   using Real = RealOf<Scalar>;
 
   SynthesisSource(Dictionary<Scalar>& dictionary, std::unique_ptr<AtomAccess<Scalar>> access,
                   Index signals, double ridge = 0)
-      : GramSource<Scalar>({.size = dictionary.cols(),
-                            .signals = signals,
-                            .atom_error = 4 * kEpsilon<Scalar>,
-                            .sum_roundings = longest_sum(dictionary.shape()) / 32,
-                            .ridge = ridge}),
+      : GramSource<Scalar>(synthesis_traits(dictionary, signals, ridge)),
         ridge_(static_cast<Real>(ridge)),
         dictionary_(dictionary),
         access_(std::move(access)),
@@ -81,9 +95,8 @@ class SynthesisSource final : public GramSource<Scalar> {
     signals_.data = signal;
     correlation_ = correlation;
     energy_ = scaling.energy;
-    this->traits_.unit = scaling.unit;
+    describe_signal(scaling, this->traits_);
     this->traits_.has_zero_atoms = dictionary_.has_zero_atoms();
-    this->traits_.rounding_energy = kEpsilon<Scalar> * kEpsilon<Scalar> * energy_;
   }
 
   Coefficient coefficient(Index atom, Scalar z) const override {
@@ -164,11 +177,6 @@ class SynthesisSource final : public GramSource<Scalar> {
  private:
   bool has_ridge() const { return ridge_ > 0 || !ridges_.empty(); }
   Real ridge_of(Index atom) const { return ridges_.empty() ? ridge_ : ridges_[atom]; }
-
-  /// The kernels sum the rows of a dense M in blocks.
-  static double longest_sum(const Shape& shape) {
-    return static_cast<double>(shape.is_dense() ? std::min(shape.rows, Index{4096}) : shape.rows);
-  }
 
   Real evaluate_residual(Index signal, Atoms atoms, const Scalar* z, Scalar* correlation) {
     const Scalar* y = signal == kNone ? nullptr : &signals_(0, signal);

@@ -142,6 +142,7 @@ class SparseDictionary final : public Dictionary<Scalar> {
           column_norm(matrix.values.data() + first, matrix.starts[j + 1] - first, 1, j));
     }
     this->set_norms(norms);
+    find_dense_atoms();
     rows_.starts.resize(matrix.rows + 1);
     for (const Index row : matrix.indices) ++rows_.starts[row + 1];
     double pairs = 0;
@@ -151,6 +152,8 @@ class SparseDictionary final : public Dictionary<Scalar> {
     this->set_sparsity(static_cast<double>(std::ssize(matrix.values) + matrix.cols()),
                        pairs / static_cast<double>(matrix.cols()));
   }
+
+  Atoms dense_atoms() const override { return dense_; }
 
   void prepare(Team& /*team*/, const Plan& plan) override {
     if (plan.fit != FitKind::kLocal) return;
@@ -183,6 +186,16 @@ class SparseDictionary final : public Dictionary<Scalar> {
   }
 
  private:
+  void find_dense_atoms() {
+    const double mean =
+        static_cast<double>(matrix_.values.size()) / static_cast<double>(matrix_.cols());
+    for (Index j = 0; j < matrix_.cols(); ++j) {
+      if (is_dense_column(matrix_.starts[j + 1] - matrix_.starts[j], mean)) dense_.push_back(j);
+    }
+    if (std::ssize(dense_) > kMostBorderAtoms) dense_.clear();
+  }
+
+  std::vector<Index> dense_;
   SparseView<Scalar> matrix_;
   SparseRows<Scalar> rows_;
   std::mutex sorting_;

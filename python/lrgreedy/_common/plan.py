@@ -66,6 +66,8 @@ SPARSE_SHARE = 0.1  # the most that counts as sparse
 FULL_KERNEL_SHARE = 1 / 16  # of its taps that a kernel must use, for the core to apply them all
 SPARSE_TAPS = 9  # of a filter that is quicker as a sparse matrix than by FFT
 
+NORM_PROBES = 160  # random products, which bound each squared norm within a factor of about 2
+
 # Analysis set-ups.
 DENSE_UNKNOWNS = 300  # beyond which the dense set-up would be a noticeable wait
 PRECISE_UNKNOWNS = 4000  # up to which it is taken for its precision
@@ -100,9 +102,21 @@ def has_rows_to_spare(rows: int, atoms: int, size: int) -> bool:
     return 2 * size * math.log(max(atoms / max(size, 1), 1)) <= rows
 
 
-def leaves_to_beam(rows: int, atoms: int, size: int) -> bool:
-    """Whether `best_subset` does without relaxed starts. The sizes are those of search.hpp."""
-    return size <= (32 if has_rows_to_spare(rows, atoms, size) else 12)
+def leaves_to_beam(rows: int, atoms: int, size: int, signals: int) -> bool:
+    """Whether `best_subset` does without relaxed starts. The sizes are those of the core."""
+    return signals <= 64 and size <= (32 if has_rows_to_spare(rows, atoms, size) else 12)
+
+
+def condenses(rows: int, signals: int) -> bool:
+    """Whether joint signals are replaced by one for each row. The refit costs about as much as a
+    few signals do."""
+    return signals > 1.25 * rows + 8
+
+
+def bounds_norms(products: int, size: int | None) -> bool:
+    """Whether an operator's norms, which cost so many products, give way to bounds. Those take
+    NORM_PROBES, and several more for each atom that joins."""
+    return products >= 4 * NORM_PROBES and 24 * (size or 0) <= products
 
 
 def is_long_path(atoms: int, size: int) -> bool:

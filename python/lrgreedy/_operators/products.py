@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 ADJOINT_TOLERANCE = 1e-3
 _ADJOINT_TESTS = 8
+_WIDEST_BOUND = 5  # a norm exceeds so many times its bound with a chance below 1e-40
 
 
 def require_norm(M: Linear, column: int, given: float, actual: float, negligible: float) -> None:
@@ -31,9 +32,12 @@ def require_norm(M: Linear, column: int, given: float, actual: float, negligible
     )
 
 
-def core_by_products(M: Linear, dtype: np.dtype[Any]) -> _core.Dictionary:
+def core_by_products(
+    M: Linear, dtype: np.dtype[Any], bounds: Array | None = None
+) -> _core.Dictionary:
+    """With lower `bounds` in place of the norms, it serves one run of a greedy rule."""
     M.require_linear_in(dtype)
-    norms = _norms(M) if M.norms is None else M.norms
+    norms = bounds if bounds is not None else _norms(M) if M.norms is None else M.norms
     negligible = np.finfo(M.dtype).eps * norms.max()
     last_adjoint: list[tuple[Array, Array]] = []
     tests_left = _ADJOINT_TESTS
@@ -49,7 +53,8 @@ def core_by_products(M: Linear, dtype: np.dtype[Any]) -> _core.Dictionary:
         unit = np.zeros(len(norms), real_dtype(M.dtype))
         unit[index] = 1
         size = norm(values := M.times(unit))
-        require_norm(M, index, norms[index], size, negligible)
+        if bounds is None or not bounds[index] <= size <= _WIDEST_BOUND * bounds[index]:
+            require_norm(M, index, norms[index], size, negligible)
         # The first columns each test an entry of the last adjoint product, at no cost.
         for vector, product in last_adjoint[:]:
             error = abs((values.conj() * vector).sum() - product[index])
@@ -58,9 +63,13 @@ def core_by_products(M: Linear, dtype: np.dtype[Any]) -> _core.Dictionary:
             tests_left -= 1
         return values
 
-    typed = np.where(norms < np.finfo(dtype).tiny, 0, norms).astype(real_dtype(dtype))
-    cheap = M.has_cheap_columns
-    return _core.Dictionary.matrix_free(dtype, M.shape[0], typed, column, adjoint, cheap)
+    def typed(values: Array) -> Array:
+        return np.where(values < np.finfo(dtype).tiny, 0, values).astype(real_dtype(dtype))
+
+    true_norms = None if bounds is None else lambda _: typed(_norms(M))
+    return _core.Dictionary.matrix_free(
+        dtype, M.shape[0], typed(norms), column, adjoint, M.has_cheap_columns, true_norms
+    )
 
 
 def _norms(M: Linear) -> Array:

@@ -137,7 +137,7 @@ def run_path(M: MatrixLike, y: ArrayLike, options: Options) -> Path:
             return _run_for_each_size(each, goal, monitor, sizes)
         if each.is_batch:
             return _run_for_each_signal(each, goal, monitor, least)
-        return _run_once(each, goal, monitor)
+        return _run_once(replace(each, is_one_run=True), goal, monitor)
 
     results = answers(problem, goal, monitor, work)
     warn_of_shortfalls(problem, goal, results[-1])

@@ -10,14 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._common import plan
 from .._common.errors import ArgumentTypeError, LimitWarning, warn
 from .._common.monitor import Monitor
 from .._common.types import MatrixLike
+from .._operators.norm_bounds import core_for_one_run, has_dear_norms
 from .._operators.stored import Dense, Stored
 from .batches import solve_batch
 from .goal import SynthesisGoal, checked_goal
 from .options import Options
 from .plain import solve_plain
+from .prepare import joint
 from .prepare.common_part import without_common_part
 from .prepare.inputs import Problem, checked_problem
 from .prepare.offsets import without_offsets
@@ -33,7 +36,7 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
     problem, goal = checked_call(M, y, options)
     if goal.rule == "best_subset":
         problem = problem.reduced_if_tall(goal)
-    monitor = options.monitor()
+    monitor, problem = options.monitor(), replace(problem, is_one_run=not problem.is_batch)
     (result,) = answers(problem, goal, monitor, lambda each: [solve(each, goal, monitor)])
     warn_of_shortfalls(problem, goal, result)
     return replace(result, timed_out=True) if goal.deadline.timed_out else result
@@ -109,24 +112,38 @@ def run_core(
     problem = problem.with_shared_weights_in_matrix()
     grouping = goal.grouping
     total = None if goal.k is None or grouping else min(goal.k, goal.most_atoms(problem.shape))
-    propose = proposer(problem, goal) if goal.rule == "best_subset" else None
+    condenses = plan.condenses(problem.shape[0], problem.count) and joint.has_room_to_condense(
+        problem
+    )
+    searched = joint.condensed(problem) if condenses else problem
+    propose = proposer(searched, goal) if goal.rule == "best_subset" else None
     with monitor.watching(total) as callback:
-        solution = problem.core().solve(
-            problem.block()[0],
+        solution = _core_of(problem, goal).solve(
+            searched.block()[0],
             goal.options(),
             problem.threads,
             grouping.reporting_columns(callback) if grouping and callback else callback,
             propose,
             path,
-            problem.errors,
+            searched.errors,
             as_table,
         )
     problem.passed_over.add(solution["passed_over"])
     goal.deadline.note(solution["timed_out"])
     for fit in (solution, *solution["path"]):
+        if condenses:
+            joint.refit(problem, goal, fit)
         fit["coef"] = problem.narrowed(fit["coef"])
         fit["size"] = len(grouping.chosen(fit["support"]) if grouping else fit["support"])
     return solution
+
+
+def _core_of(problem: Problem, goal: SynthesisGoal) -> _core.Dictionary:
+    """The greedy rules alone can do without most of an operator's norms."""
+    is_greedy = goal.rule != "best_subset" and not goal.relaxed and goal.grouping is None
+    if problem.is_one_run and is_greedy and has_dear_norms(problem.M, goal.k):
+        return core_for_one_run(problem.M, problem.dtype, (*goal.include, *goal.init))
+    return problem.core()
 
 
 def warn_if_passed_over(problem: Problem) -> bool:

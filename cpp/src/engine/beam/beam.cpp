@@ -166,7 +166,7 @@ class GramBeam final : public Beam {
         offer(size - 1, next(support_[j], fit_.energy() + fit_.loss(j)));
     }
     if ((holds || size == 0) && size < centre_ + kAbove) {
-      const Index passes = 4 + (size * size / 2);
+      const Index passes = 4 + (size * size / 2) + ((fit_.signals() - 1) * (size + 2));
       work_ += static_cast<double>(kParts<Scalar> * columns_.stride() * passes);
       fit_.additions([&] { return bar(size + 1); },
                      [&](Index atom, double energy) {

@@ -21,7 +21,7 @@ class Beam {
   Beam& operator=(const Beam&) = delete;
   virtual ~Beam() = default;
 
-  /// Starts anew, for the signal that the source holds. A size costs `price` for each atom.
+  /// Starts anew, for the signals that the source holds. A size costs `price` for each atom.
   virtual void start(const Options& options, Index size_limit, double price) = 0;
 
   /// The atoms of `include` come first.
@@ -40,7 +40,7 @@ class Beam {
   virtual void take_answer(Answer& answer) = 0;
 };
 
-/// For one signal in double precision. A column of G that is not held costs `column_work`.
+/// For signals in double precision. A column of G that is not held costs `column_work`.
 template <class Scalar>
 std::unique_ptr<Beam> make_beam(GramSource<Scalar>& source, HeldGram<double> held,
                                 double column_work, Team& team);

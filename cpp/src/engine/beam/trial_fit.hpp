@@ -19,17 +19,24 @@ template <class Scalar>
 class TrialFit {
  public:
   TrialFit(GramSource<Scalar>& source, WholeColumns<Scalar>& columns)
-      : source_(source), columns_(columns), atoms_(source.traits().size), n_(columns.stride()) {}
+      : source_(source),
+        columns_(columns),
+        atoms_(source.traits().size),
+        signals_(source.traits().signals),
+        n_(columns.stride()) {}
 
-  /// For the signal that the source holds now.
+  /// For the signals that the source holds now.
   void load(const Options& options) {
     positive_ = options.nonneg;
     total_ = options.total;
     diagonal_.assign(n_, 0);
     source_.diagonal(diagonal_.data());
-    initial_.assign(kParts<Scalar> * n_, 0);
-    source_.correlate(0, {}, nullptr, {initial_.data(), n_});
-    signal_energy_ = source_.evaluate(0, {}, nullptr, nullptr);
+    initial_.assign(kParts<Scalar> * n_ * signals_, 0);
+    signal_energy_ = 0;
+    for (Index signal = 0; signal < signals_; ++signal) {
+      source_.correlate(signal, {}, nullptr, {initial(signal), n_});
+      signal_energy_ += source_.evaluate(signal, {}, nullptr, nullptr);
+    }
     norms_.resize(n_);
     correlations_.resize(n_);
     open_ = diagonal_;
@@ -49,7 +56,7 @@ class TrialFit {
     inverse_.resize(size_ * size_);
     inverse_pivots_.resize(size_);
     pivot_columns_.assign(size_, shares_.data());
-    steps_.resize(size_);
+    steps_.resize(size_ * signals_);
     row_.resize(size_);
     columns_.make_room();
     for (Index j = 0; j < std::ssize(support); ++j)
@@ -63,12 +70,13 @@ class TrialFit {
   }
 
   double energy() const { return energy_; }
+  Index signals() const { return signals_; }
   double signal_energy() const { return signal_energy_; }
   double weight(Index position) const { return std::real(z_[first_ + position]); }
 
   double loss(Index position) const {
     const double entry = inverse_diagonal_[first_ + position];
-    return entry > 0 ? abs2(z_[first_ + position]) / entry : kBarred;
+    return entry > 0 ? weight_energy(first_ + position) / entry : kBarred;
   }
 
   /// Roughly, of the energy.
@@ -127,6 +135,14 @@ class TrialFit {
  private:
   static constexpr double kBarred = std::numeric_limits<double>::infinity();
 
+  double* initial(Index signal) { return &initial_[kParts<Scalar> * n_ * signal]; }
+
+  double weight_energy(Index j) const {
+    double total = 0;
+    for (Index signal = 0; signal < signals_; ++signal) total += abs2(z_[(signal * size_) + j]);
+    return total;
+  }
+
   double least_norm() const {
     const double inherited = source_.traits().inherited.worst;
     return ((256 * kEpsilon<Scalar>)+(8 * inherited * inherited)) * (16 + trace_);
@@ -158,7 +174,6 @@ class TrialFit {
     const bool is_atom = !is_multiplier(j);
     const Index atom = is_atom ? support_[j - first_] : kNone;
     double pivot = is_atom ? diagonal_[atom] : j == 0 ? -abs2(usual_share_) : 0;
-    Scalar rest = is_atom ? columns_.entry(initial_.data(), atom) : Scalar{*total_};
     double whole = pivot;
     for (Index l = 0; l < j; ++l) {
       Scalar part = gram(j, l);
@@ -166,19 +181,23 @@ class TrialFit {
       row_[l] = part;
       lower_[(j * size_) + l] = part * inverse_pivots_[l];
       pivot -= abs2(part) * inverse_pivots_[l];
-      rest -= part * steps_[l];
       whole = std::max(whole, pivot);
     }
     if (is_atom ? !(pivot > 1e-12 * whole) : !(pivot < 0)) return false;
     inverse_pivots_[j] = 1 / pivot;
-    steps_[j] = rest * inverse_pivots_[j];
-    energy_ -= abs2(rest) * inverse_pivots_[j];
+    for (Index signal = 0; signal < signals_; ++signal) {
+      Scalar* steps = &steps_[signal * size_];
+      Scalar rest = is_atom ? columns_.entry(initial(signal), atom) : Scalar{*total_};
+      for (Index l = 0; l < j; ++l) rest -= row_[l] * steps[l];
+      steps[j] = rest * inverse_pivots_[j];
+      energy_ -= abs2(rest) * inverse_pivots_[j];
+    }
     return true;
   }
 
   /// The inverse of L, and from it z and the diagonal of B.
   void invert() {
-    z_.assign(size_, 0);
+    z_.assign(size_ * signals_, 0);
     inverse_diagonal_.assign(size_, 0);
     for (Index j = 0; j < size_; ++j) {
       Scalar* row = &inverse_[j * size_];
@@ -187,14 +206,16 @@ class TrialFit {
         Scalar sum = l == j ? 1 : 0;
         for (Index i = l + 1; i <= j; ++i) sum -= row[i] * lower_[(i * size_) + l];
         row[l] = sum;
-        z_[l] += conj(sum) * steps_[j];
+        for (Index at = 0; at < size_ * signals_; at += size_)
+          z_[at + l] += conj(sum) * steps_[at + j];
         inverse_diagonal_[l] += abs2(sum) * inverse_pivots_[j];
       }
     }
     trace_ = length_ = 0;
     for (Index j = first_; j < size_ - first_; ++j) {
       trace_ += inverse_diagonal_[j];
-      length_ += abs2(z_[j]) * (total_ ? 1 + abs2(shares_[support_[j - 1]] / usual_share_) : 1);
+      length_ +=
+          weight_energy(j) * (total_ ? 1 + abs2(shares_[support_[j - 1]] / usual_share_) : 1);
     }
   }
 
@@ -210,26 +231,46 @@ class TrialFit {
 
   /// rho, and c or its size.
   void project() {
-    if constexpr (kIsComplex<Scalar>) {
-      parts_.resize(n_, size_ + 1);
-      for (Index j = 0; j <= size_; ++j) {
-        const double* column = j < size_ ? pivot_columns_[j] : initial_.data();
-        parts_.col(j).real() = as_vector(column, n_);
-        parts_.col(j).imag() = as_vector(column + n_, n_);
+    if constexpr (!kIsComplex<Scalar>) {
+      if (signals_ == 1) {
+        return kernels_for<double>().trial(
+            {pivot_columns_.data(), lower_.data(), inverse_pivots_.data(), steps_.data(), size_,
+             open_.data(), initial_.data(), n_, positive_,
+             scratch_.at_least(size_ * kernels::kSweepUnit), norms_.data(), correlations_.data()});
       }
-      norms_ = open_;
-      for (Index j = 0; j < size_; ++j) {
-        for (Index l = 0; l < j; ++l)
-          parts_.col(j) -= conj(lower_[(j * size_) + l]) * parts_.col(l);
-        as_vector(norms_.data(), n_) -= inverse_pivots_[j] * parts_.col(j).cwiseAbs2();
-        parts_.col(size_) -= steps_[j] * parts_.col(j);
+    }
+    norms_ = open_;
+    for (Index j = 0; j < size_; ++j) {
+      const auto weight = [&](Index l) { return conj(inverse_[(j * size_) + l]); };
+      add_squares(nullptr, j + 1, weight, -inverse_pivots_[j], norms_);
+    }
+    std::ranges::fill(correlations_, 0);
+    for (Index signal = 0; signal < signals_; ++signal) {
+      const auto weight = [&](Index l) { return -z_[(signal * size_) + l]; };
+      add_squares(initial(signal), size_, weight, 1, correlations_);
+    }
+    as_vector(correlations_.data(), n_) = as_vector(correlations_.data(), n_).cwiseSqrt();
+  }
+
+  /// out += factor |start + the sum over l < count of weight(l) times column l|^2
+  template <class Weight>
+  void add_squares(const double* start, Index count, const Weight& weight, double factor,
+                   std::vector<double>& out) {
+    double* sum = scratch_.at_least(n_);
+    for (Index part = 0; part < kParts<Scalar>; ++part) {
+      planes_.assign(start == nullptr ? 0 : 1, start == nullptr ? nullptr : start + (part * n_));
+      weights_.assign(planes_.size(), 1);
+      for (Index l = 0; l < count; ++l) {
+        planes_.push_back(pivot_columns_[l] + (part * n_));
+        weights_.push_back(std::real(weight(l)));
+        if constexpr (kIsComplex<Scalar>) {
+          planes_.push_back(pivot_columns_[l] + ((1 - part) * n_));
+          weights_.push_back(part == 0 ? -weight(l).imag() : weight(l).imag());
+        }
       }
-      as_vector(correlations_.data(), n_) = parts_.col(size_).cwiseAbs2().cwiseSqrt();
-    } else {
-      kernels_for<double>().trial({pivot_columns_.data(), lower_.data(), inverse_pivots_.data(),
-                                   steps_.data(), size_, open_.data(), initial_.data(), n_,
-                                   positive_, scratch_.at_least(size_ * kernels::kSweepUnit),
-                                   norms_.data(), correlations_.data()});
+      kernels_for<double>().combine(planes_.data(), weights_.data(), std::ssize(planes_), 0, n_,
+                                    sum);
+      as_vector(out.data(), n_) += factor * as_vector(sum, n_).cwiseAbs2();
     }
   }
 
@@ -246,6 +287,7 @@ class TrialFit {
   GramSource<Scalar>& source_;
   WholeColumns<Scalar>& columns_;
   Index atoms_;
+  Index signals_;
   Index n_;  ///< padded
 
   bool positive_ = false;
@@ -264,7 +306,7 @@ class TrialFit {
   std::vector<Scalar> lower_;
   std::vector<Scalar> inverse_;
   std::vector<double> inverse_pivots_;
-  std::vector<Scalar> steps_;  ///< inverse(L D) c0[T]
+  std::vector<Scalar> steps_;  ///< inverse(L D) c0[T], signal after signal like z
   std::vector<Scalar> z_;
   std::vector<double> inverse_diagonal_;
   double energy_ = 0;
@@ -276,7 +318,8 @@ class TrialFit {
   std::vector<Scalar> row_;
   std::vector<Scalar> seen_;
   Scratch<double> scratch_;
-  Matrix<Scalar> parts_;
+  std::vector<const double*> planes_;
+  std::vector<double> weights_;
 };
 
 }  // namespace lrgreedy

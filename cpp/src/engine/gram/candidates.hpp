@@ -145,6 +145,16 @@ class Candidates {
                                                 source_.traits().rounding_energy);
   }
 
+  /// For an atom outside the support that has been multiplied by the factor, but whose entry on the
+  /// diagonal stays as it was claimed.
+  void rescale_values(Index atom, Real factor) {
+    if (values_[atom] > kBarred / 2)
+      values_[atom] = diagonal_[atom] - (factor * factor * (diagonal_[atom] - values_[atom]));
+    for (Index signal = 0; signal < signals_; ++signal)
+      correlations(signal).set(atom, factor * correlations(signal).get(atom));
+    best_valid_ = false;
+  }
+
   bool is_zero(Index atom) const { return diagonal_[atom] == 0; }
 
   /// Counts the changes of the values, so that a subclass can tell when its findings are stale.

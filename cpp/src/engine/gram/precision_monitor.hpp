@@ -53,6 +53,7 @@ class PrecisionMonitor {
     for (Index atom = 0; atom < ranking.values.size; ++atom) {
       const double norm = ranking.values.norms[atom];
       if (norm > levels.reliable || norm < -1e20) continue;
+      if (norm == 0 && ranking.correlation_energy(atom) == 0) continue;  // a column of zeros
       if (!ranking.selection.may_reach(best.score, ranking.correlation_energy(atom), norm,
                                        levels.error, fit_.energy())) {
         continue;

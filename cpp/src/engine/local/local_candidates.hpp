@@ -1,8 +1,9 @@
 // c and rho of all atoms, which a move changes in few blocks, and the best atom among them.
 #pragma once
 
+#include "engine/local/border.hpp"
 #include "engine/local/max_tree.hpp"
-#include "engine/local/sparse_column.hpp"
+#include "engine/precision.hpp"
 #include "engine/ranking.hpp"
 
 namespace lrgreedy {
@@ -12,7 +13,8 @@ class LocalCandidates {
  public:
   using Wide = WideOf<Scalar>;
 
-  explicit LocalCandidates(GramSource<Scalar>& source) : source_(source) {}
+  LocalCandidates(GramSource<Scalar>& source, Border<Wide>& border)
+      : source_(source), border_(border) {}
 
   /// For the empty support. To be followed by `correlate`.
   void reset(const Selection& selection) {
@@ -51,16 +53,38 @@ class LocalCandidates {
   /// Its doubt is an atom that has been barred for rounding's sake.
   Candidate best() {
     const double score = gains_.top();
+    if (border_.is_active()) return best_beside_border(score);
     if (!(score > 0)) return {.doubt = unclear_};
     const Index top = gains_.first_reaching(score);
-    const auto errors =
-        RoundingErrors::of_recurrences<RealOf<Scalar>>(0, source_.traits().rounding_energy);
-    const double level = errors.tie_level(selection_, top, abs2(c_[top]), rho_[top]);
-    return {gains_.first_reaching(std::min(level, score)), score, unclear_};
+    return {gains_.first_reaching(std::min(tie_level(top), score)), score, unclear_};
   }
 
   bool is_open(Index atom) const { return rho_[atom] < kBarred; }
   Wide correlation(Index atom) const { return c_[atom]; }
+  void clear_correlation(Index atom) { c_[atom] = 0; }
+
+  // With the border's members fitted too.
+  Wide true_correlation(Index atom) const {
+    return c_[atom] - border_.atom_times(atom, border_.shift());
+  }
+  double true_norm(Index atom) const { return rho_[atom] - border_.atom_spread(atom); }
+
+  /// How many atoms have needed those since the last `absorb`.
+  Index appraisals() const { return appraisals_; }
+
+  /// For a change of the coefficients of the border.
+  void absorb(const typename Border<Wide>::Weights& change) {
+    for (Index atom = 0; atom < source_.traits().size; ++atom)
+      c_[atom] -= border_.atom_times(atom, change);
+    for (Index block = 0; block * kBlock < std::ssize(c_); ++block) rank(block);
+    appraisals_ = 0;
+  }
+
+  void note_leverages(Index first, Index end) {
+    for (Index atom = first; atom < std::min(end, source_.traits().size); ++atom) {
+      if (is_open(atom) && !border_.holds(atom)) border_.note_atom(atom, rho_[atom]);
+    }
+  }
 
   void bar(Index atom, bool is_unclear) {
     rho_[atom] = kBarred;
@@ -89,9 +113,14 @@ class LocalCandidates {
            (4 * kBlock * (std::ssize(touched_) - before));
   }
 
-  /// c -= step d and rho -= weight |d|^2, after which d is 0. It bars an atom at the `floor`.
-  void apply(Wide step, double weight, double floor) {
+  /// c -= step d, H -= d of_border and rho -= weight |d|^2, after which d is 0. It bars an atom at
+  /// the `floor`.
+  void apply(Wide step, const typename Border<Wide>::Weights& of_border, double weight,
+             double floor) {
     for (const Index block : touched_) {
+      const Index end = std::min((block + 1) * kBlock, source_.traits().size);
+      for (Index atom = block * kBlock; atom < end && border_.width() > 0; ++atom)
+        border_.of_atom(atom) -= change_[atom] * of_border;
       is_touched_[block] = false;
       auto change = as_vector(&change_[block * kBlock], kBlock);
       auto rho = as_vector(&rho_[block * kBlock], kBlock);
@@ -103,12 +132,60 @@ class LocalCandidates {
       }
       rank(block);
     }
+    if (border_.is_active()) {
+      border_.solve([this](Index atom) { return c_[atom]; });
+      for (const Index block : touched_) note_leverages(block * kBlock, (block + 1) * kBlock);
+    }
     touched_.clear();
   }
 
  private:
   static constexpr double kBarred = std::numeric_limits<double>::infinity();
   static constexpr Index kBlock = MaxTree::kBlock;
+
+  double tie_level(Index atom) const {
+    const auto errors =
+        RoundingErrors::of_recurrences<RealOf<Scalar>>(0, source_.traits().rounding_energy);
+    return errors.tie_level(selection_, atom, abs2(true_correlation(atom)), true_norm(atom));
+  }
+
+  /// A |c|^2 up to this is rounding error.
+  double least_energy() const {
+    return 16 * source_.traits().rounding_energy / static_cast<double>(source_.traits().size);
+  }
+
+  /// The true score. An atom that the border's members explain is passed over.
+  double appraise(Index atom) {
+    ++appraisals_;
+    if (!is_open(atom)) return 0;
+    const Wide c = true_correlation(atom);
+    const double norm = true_norm(atom);
+    if (!(norm > NormLevels<RealOf<Scalar>>(0, source_.traits().inherited.worst).reliable)) {
+      unclear_ = atom;
+      return 0;
+    }
+    const bool competes = abs2(c) > least_energy() && !(selection_.positive() && std::real(c) <= 0);
+    return competes ? selection_.score(atom, abs2(c), norm) : 0;
+  }
+
+  Candidate best_beside_border(double local_top) {
+    const double first = local_top > 0 ? appraise(gains_.first_reaching(local_top)) : 0;
+    std::vector<Candidate> contenders;
+    const auto contend = [&](Index atom) {
+      const double score = appraise(atom);
+      if (score > kMostTied * first) contenders.push_back({atom, score});
+    };
+    std::ranges::for_each(border_.atoms(), contend);
+    const double diagonal = 1 + source_.traits().ridge;
+    gains_.for_each_reaching(border_.least_local_score(kMostTied * first, diagonal), contend);
+    if (contenders.empty()) return {.doubt = unclear_};
+    Candidate best = *std::ranges::max_element(contenders, {}, &Candidate::score);
+    const double level = tie_level(best.index);
+    for (const Candidate& each : contenders) {
+      if (each.score >= level) best.index = std::min(best.index, each.index);
+    }
+    return {best.index, best.score, unclear_};
+  }
 
   void rank(Index block) {
     using Block = Eigen::Array<double, kBlock, 1>;
@@ -120,8 +197,7 @@ class LocalCandidates {
     } else {
       scores = c.max(selection_.positive() ? 0 : -kBarred).square();
     }
-    const SourceTraits& traits = source_.traits();
-    const double least = 16 * traits.rounding_energy / static_cast<double>(traits.size);
+    const double least = least_energy();
     if (scores.minCoeff() <= least) {
       for (double& score : scores) score = score > least ? score : 0;
     }
@@ -133,6 +209,7 @@ class LocalCandidates {
   }
 
   GramSource<Scalar>& source_;
+  Border<Wide>& border_;
   Selection selection_;
   LongVector<Wide> c_;
   LongVector<double> rho_;   ///< infinite for an atom that may not join
@@ -141,6 +218,7 @@ class LocalCandidates {
   std::vector<Index> touched_;
   MaxTree gains_;
   Index unclear_ = kNone;
+  Index appraisals_ = 0;
 };
 
 }  // namespace lrgreedy

@@ -11,9 +11,9 @@
 namespace lrgreedy {
 
 /// For one signal and a built-in score. It hands over once its moves cost more than `general_work`,
-/// that of a product with G.
+/// that of a product with G. The `dense` atoms overlap many others.
 template <class Scalar>
 std::unique_ptr<Fit> local_fit(GramSource<Scalar>& source, SparseGram<WideOf<Scalar>> gram,
-                               double general_work, Team& team);
+                               Atoms dense, double general_work, Team& team);
 
 }  // namespace lrgreedy

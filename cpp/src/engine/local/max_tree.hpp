@@ -65,7 +65,21 @@ class MaxTree {
     return at;
   }
 
+  /// Calls action(place) for each number of at least this value, in order. To follow `top()`.
+  template <class Action>
+  void for_each_reaching(double value, const Action& action) const {
+    visit(levels_.size() - 1, 0, value, action);
+  }
+
  private:
+  template <class Action>
+  void visit(std::size_t depth, Index block, double value, const Action& action) const {
+    for (Index at = block * kBlock; at < (block + 1) * kBlock; ++at) {
+      if (!(levels_[depth].values[at] >= value)) continue;
+      depth == 0 ? action(at) : visit(depth - 1, at, value, action);
+    }
+  }
+
   struct Level {
     LongVector<double> values;
     std::vector<bool> stale;  ///< for each block

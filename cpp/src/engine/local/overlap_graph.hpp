@@ -26,6 +26,7 @@ class OverlapGraph {
   struct Node {
     Index atom = kNone;
     double diagonal = 0;
+    bool is_apart = false;  ///< a dense atom, which has no column and no links
     SparseColumn<Wide> column;
     std::vector<Link> links;
   };
@@ -43,7 +44,7 @@ class OverlapGraph {
   const Node& operator[](Slot slot) const { return nodes_[slot]; }
   Index capacity() const { return std::ssize(nodes_); }
 
-  Slot insert(Index atom, const SparseGram<Wide>& gram, double ridge) {
+  Slot insert(Index atom, const SparseGram<Wide>& gram, double ridge, bool is_apart) {
     if (free_.empty()) {
       free_.push_back(static_cast<Slot>(nodes_.size()));
       nodes_.emplace_back();
@@ -54,10 +55,12 @@ class OverlapGraph {
     Node& node = nodes_[slot];
     node.atom = atom;
     node.diagonal = 0;
+    node.is_apart = is_apart;
+    if (is_apart) return slots_[atom] = slot;
     gram(atom, node.column);
     node.column.for_each([&](Index row, Wide value) {
       if (row == atom) node.diagonal = std::real(value) + ridge;
-      if (slots_[row] == kNone || value == Wide{0}) return;
+      if (slots_[row] == kNone || value == Wide{0} || nodes_[slots_[row]].is_apart) return;
       node.links.push_back({slots_[row], value});
       nodes_[slots_[row]].links.push_back({slot, conj(value)});
     });

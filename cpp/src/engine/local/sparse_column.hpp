@@ -8,6 +8,10 @@
 
 namespace lrgreedy {
 
+/// The most dense atoms that a local fit can keep beside those. Each takes two numbers for each
+/// atom.
+inline constexpr int kMostBorderAtoms = 32;
+
 template <class Wide>
 class SparseColumn {
  public:

@@ -1,4 +1,5 @@
 #include "synthesis/batch/doubtful.hpp"
+#include "synthesis/batch/in_step.hpp"
 #include "synthesis/batch/worker.hpp"
 #include "synthesis/checks.hpp"
 
@@ -36,10 +37,20 @@ BatchSummary solve_each(Team& whole_team, Dictionary<Scalar>& dictionary,
                                .runs = count,
                                .runs_before = batch.first,
                                .runs_after = std::max(batch.total - count, Index{0}),
-                               .masked = masked},
+                               .masked = masked,
+                               .is_second_try = batch.is_second_try},
                               options);
   Team alone(whole_team, 0);
   Team& team = plan.sharing == Sharing::kOneThread ? alone : whole_team;
+  if constexpr (!kIsComplex<Scalar>) {
+    if (plan.in_step > 0) {
+      dictionary.survey(team);
+      BatchSummary summary = InStep<Scalar>(team, dictionary, batch, options, codes, plan).solve();
+      const auto same = [&]() -> auto& { return dictionary; };
+      merge(summary, solve_doubtful(team, same, batch, options, codes));
+      return summary;
+    }
+  }
   dictionary.prepare(team, plan);
   if (!plan.fetches_together) dictionary.survey(team);
   const bool spread = plan.sharing == Sharing::kSpreadRuns;
@@ -76,7 +87,8 @@ BatchSummary solve_each(Team& whole_team, Dictionary<Scalar>& dictionary,
   if constexpr (!std::is_same_v<Scalar, WideOf<Scalar>>) {
     if (plan.widens) {
       auto& dense = dynamic_cast<DenseDictionary<Scalar>&>(dictionary);
-      merge(summary, solve_doubtful(team, dense, batch, options, codes));
+      const auto widened = [&]() -> auto& { return dense.widened(team); };
+      merge(summary, solve_doubtful(team, widened, batch, options, codes));
     }
   }
   return summary;

@@ -4,19 +4,11 @@
 #include <memory>
 #include <optional>
 
-#include "engine/pursue.hpp"
+#include "synthesis/batch/codes.hpp"
 #include "synthesis/batch/weighted.hpp"
-#include "synthesis/solve.hpp"
 #include "synthesis/solver.hpp"
 
 namespace lrgreedy {
-
-/// In place of a stop reason, for a signal that is to be solved again in double precision.
-inline constexpr std::uint8_t kInDoubt = 255;
-
-inline void merge(BatchSummary& all, BatchSummary part) {
-  all = {std::max(all.largest, part.largest), std::max(all.passed_over, part.passed_over)};
-}
 
 template <class Scalar>
 class BatchWorker {
@@ -42,27 +34,10 @@ class BatchWorker {
       solve_block(first, count);
       return;
     }
-    for (Index c = first; c < first + count; ++c) naming(c, [&] { solve_weighted(c); });
+    for (Index c = first; c < first + count; ++c) naming(batch_, c, [&] { solve_weighted(c); });
   }
 
  private:
-  template <class Action>
-  void naming(Index c, const Action& action) const {
-    const auto where = [&] {
-      const Index number = batch_.numbers.empty() ? batch_.first + c : batch_.numbers[c];
-      return " (column " + std::to_string(number) + " of y)";
-    };
-    try {
-      action();
-    } catch (const BadColumn& error) {
-      throw BadColumn(error.what() + where());
-    } catch (const DependentStart& error) {
-      throw DependentStart(error.what() + where());
-    } catch (const std::invalid_argument& error) {
-      throw std::invalid_argument(error.what() + where());
-    }
-  }
-
   /// A* y for the whole block is one matrix product.
   void solve_block(Index first, Index count) {
     if (!solver_) solver_.emplace(dictionary_, plan_, options_, 1, team_);
@@ -79,7 +54,8 @@ class BatchWorker {
       given = {scaled, m, count, 1, length};
     }
     for (Index c = 0; c < count; ++c) {
-      naming(first + c, [&] { scalings[c] = scale_down(&given(0, c), m, scaled + (c * length)); });
+      naming(batch_, first + c,
+             [&] { scalings[c] = scale_down(&given(0, c), m, scaled + (c * length)); });
     }
     source.access().correlate_some({scaled, m, count, 1, length},
                                    batch_.first + std::max(batch_.total, batch_.signals.cols),
@@ -97,7 +73,7 @@ class BatchWorker {
       if (!batch_.errors.signals.empty()) {
         source.inherit(batch_.errors.with(batch_.errors.signals[first + c]));
       }
-      naming(first + c, [&] { solve_loaded(first + c); });
+      naming(batch_, first + c, [&] { solve_loaded(first + c); });
     }
   }
 
@@ -127,15 +103,6 @@ class BatchWorker {
     solve_loaded(c, unit);
   }
 
-  static void list(const std::vector<Index>& shared, MatrixView<bool> mask, Index c,
-                   std::vector<Index>& out) {
-    if (mask.data == nullptr) return;
-    out = shared;
-    for (Index atom = 0; atom < mask.rows; ++atom) {
-      if (mask(atom, c)) out.push_back(atom);
-    }
-  }
-
   void propose_olsr(Run& run) {
     of_olsr_ = own_;
     of_olsr_.rule = Rule::kOlsr;
@@ -148,34 +115,17 @@ class BatchWorker {
   /// Solves the loaded signal into column `c` of the codes. Its residual has been divided by
   /// `unit`.
   void solve_loaded(Index c, double unit = 1) {
-    list(options_.include, batch_.include, c, own_.include);
-    list(options_.exclude, batch_.exclude, c, own_.exclude);
-    if (batch_.include.data != nullptr) check(own_, dictionary_.cols());
+    add_own_lists(batch_, c, options_, own_);
     solver_->gives_up = true;
     Run& run = solver_->run();
+    run.keeps_history = false;
     try {
       if (own_.rule == Rule::kBestSubset && !own_.total) propose_olsr(run);
-      codes_.stop_reason[c] = static_cast<std::uint8_t>(pursue(run, own_));
+      pursue(run, own_);
+      merge(summary_, write_code(run, codes_, c, unit));
     } catch (const InDoubt&) {
       codes_.stop_reason[c] = kInDoubt;
-      return;
     }
-    const Answer& answer = run.answer();
-    const Index size = std::ssize(answer.support);
-    if (size > codes_.capacity) throw std::length_error("the codes have too few rows");
-    in_order(answer.support, [&](Index rank, Index atom, Index position) {
-      codes_.support[(rank * codes_.stride) + c] = atom;
-      codes_.coef[(rank * codes_.stride) + c] = narrowed<Scalar>(answer.coef[position], atom);
-    });
-    for (Index rank = size; rank < codes_.capacity; ++rank) {
-      codes_.support[(rank * codes_.stride) + c] = kNone;
-      codes_.coef[(rank * codes_.stride) + c] = 0;
-    }
-    codes_.rss[c] = answer.rss[0] * unit * unit;
-    if (codes_.objective != nullptr) codes_.objective[c] = answer.objective[0] * unit * unit;
-    codes_.n_added[c] = run.additions();
-    codes_.n_removed[c] = run.removals();
-    merge(summary_, {size, run.passed_over()});
   }
 
   std::unique_ptr<Team> own_team_;

@@ -22,7 +22,8 @@ class ScreenedAccess final : public DenseAccess<Scalar> {
                    [this, &dictionary, &team](Atoms atoms, std::span<float* const> columns) {
                      // Not before now, because the scales come with the first pass over M.
                      if (!rounded_)
-                       rounded_.emplace(team, dictionary.matrix(), dictionary.scales());
+                       rounded_.emplace(team, dictionary.matrix(), dictionary.scales(),
+                                        Rounding::kAtRandom);
                      rounded_->gram_columns(atoms, columns);
                      this->store().expect(atoms);
                    });

@@ -1,8 +1,8 @@
 // A copy of A in 16-bit integers, whose Gram columns cost a quarter of the exact ones.
 //
-// Columns of norm 1 are scaled to norm kScale, so no dot product overflows 32 bits. Each entry is
-// rounded up or down at random, in proportion, so the errors are unbiased and unrelated to any
-// structure of A. The random numbers are the same in every run.
+// Columns of norm 1 are scaled to norm kScale, so no dot product overflows 32 bits. Rounding to the
+// nearest has the least worst error. Rounding up or down at random, in proportion, makes the errors
+// unbiased and unrelated to any structure of A. The random numbers are the same in every run.
 //
 // Two real numbers of a column make a Pair: two rows of a real A, or one row of a complex A. The
 // pairs are stored in panels of kPanel columns, row after row.
@@ -16,12 +16,14 @@
 
 namespace lrgreedy {
 
+enum class Rounding : std::uint8_t { kAtRandom, kToNearest };
+
 template <class Scalar>
 class RoundedMatrix {
  public:
   using Real = RealOf<Scalar>;
 
-  static constexpr Real kScale = 32000;
+  static constexpr Real kScale = kernels::kRoundedNorm;
 
   /// A bound on the standard deviation of the error of an entry.
   static constexpr Real kError = Real(0.5) / kScale;
@@ -35,8 +37,10 @@ class RoundedMatrix {
   }
 
   /// `scales` bring the columns of `matrix` to a norm of at most 1.
-  RoundedMatrix(Team& team, MatrixView<Scalar> matrix, std::span<const Real> scales)
+  RoundedMatrix(Team& team, MatrixView<Scalar> matrix, std::span<const Real> scales,
+                Rounding rounding)
       : team_(team),
+        rounding_(rounding),
         depth_(divide_up(kP * matrix.rows, 2)),
         stride_(padded(matrix.cols)),
         pairs_(depth_ * stride_) {
@@ -61,6 +65,11 @@ class RoundedMatrix {
     }
   }
 
+  /// Applies the moves to the columns [first, end), which are whole panels. Threads may share this.
+  void screen(std::span<const kernels::RoughMove> moves, Index first, Index end) const {
+    kernels::active().screen({pairs_.data(), depth_, first, end, moves.data(), std::ssize(moves)});
+  }
+
  private:
   using Pair = kernels::Pair;
   using Halves = std::array<std::int16_t, 2>;
@@ -75,7 +84,9 @@ class RoundedMatrix {
   /// kRun numbers that differ from place to place. The table is a cycle of evenly spaced numbers in
   /// random order, so over the places each of the kRun is uniform. They span [0, 1), less what the
   /// kernel's sum adds by rounding to its grid.
-  static const float* dither(Index row, Index col) {
+  const float* dither(Index row, Index col) const {
+    static const std::vector<float> halves(kRun, 0.5F);
+    if (rounding_ == Rounding::kToNearest) return halves.data();
     constexpr unsigned kBits = 12;
     static const auto table = [] {
       std::array<float, (1U << kBits) + kRun> numbers{};
@@ -153,7 +164,7 @@ class RoundedMatrix {
 
   void one_pass(Atoms atoms, std::span<float* const> out) {
     const Index planes = kP * std::ssize(atoms);
-    const Index count = round_up(planes, kernels::kRoundedGroup);
+    const Index count = round_up(planes, kernels::kLeastRoundedGroup);
     Pair* thin = thin_.at_least(depth_ * count);
     team_.run(divide_up(depth_, kDepthBlock), 32 * depth_ * planes, [&](Index task, Index) {
       for (Index d = task * kDepthBlock; d < std::min(depth_, (task + 1) * kDepthBlock); ++d) {
@@ -170,22 +181,24 @@ class RoundedMatrix {
     });
     const auto product = kernels::active().rounded_product;
     team_.run(stride_ / kPanel, depth_ * stride_ * count / 16, [&](Index panel, Index) {
-      std::array<std::int32_t, kMostColumns * kPanel> sums{};
+      std::array<std::int32_t, kMostColumns * kPanel> sums;  // NOLINT(*-member-init): filled next
+      std::fill_n(sums.begin(), count * kPanel, 0);
       for (Index d = 0; d < depth_; d += kDepthBlock) {
         product(at(d, panel * kPanel), thin + (d * count), std::min(kDepthBlock, depth_ - d), count,
                 sums.data());
       }
       for (Index p = 0; p < planes; ++p) {
         float* to = out[p / kP] + (p % kP * stride_) + (panel * kPanel);
-        for (Index c = 0; c < kPanel; ++c) {
-          to[c] = static_cast<float>(sums[(p * kPanel) + c]) * float{1 / (kScale * kScale)};
-        }
+        const Eigen::Map<Eigen::Array<std::int32_t, kPanel, 1>> line(&sums[p * kPanel]);
+        Eigen::Map<Eigen::Array<float, kPanel, 1>>{to} =
+            line.template cast<float>() * float{1 / (kScale * kScale)};
       }
     });
   }
 
   const kernels::Table<Real>& kernels_ = kernels_for<Scalar>();
   Team& team_;
+  Rounding rounding_;
   Index depth_;
   Index stride_;
   Scratch<Pair> pairs_;

@@ -50,6 +50,8 @@ class Problem:
     """What a reduced problem was made from, if that is in memory."""
     first: int = 0
     """The number by which errors call the first signal."""
+    is_one_run: bool = False
+    """Whether it is known that no other run will use this M."""
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -24,7 +24,7 @@ def needs_proposer(problem: Problem, goal: SynthesisGoal) -> bool:
     m, n = problem.shape
     if goal.rule != "best_subset" or goal.k is None or goal.penalty or goal.total is not None:
         return False
-    has_beam = not problem.joint and plan.leaves_to_beam(m, n, goal.k)
+    has_beam = plan.leaves_to_beam(m, n, goal.k, problem.count if problem.joint else 1)
     return goal.effort > 0 and goal.k < m < n and not has_beam
 
 
