@@ -32,12 +32,14 @@ PYBIND11_MODULE(_core, module) {
 
   py::class_<Options>(module, "Options")
       .def(py::init<Rule, Index, double, double, Indices, Indices, Indices, double, double, bool,
-                    Indices, double, double, std::optional<double>, bool>(),
+                    Indices, double, double, std::optional<double>, bool, std::vector<double>,
+                    bool>(),
            py::arg("rule"), py::arg("k"), py::arg("eps"), py::arg("rtol"), py::arg("include"),
            py::arg("exclude"), py::arg("init"), py::arg("effort"),
            py::arg("seconds") = Options().seconds, py::arg("nonneg") = false,
            py::arg("groups") = Indices(), py::arg("ridge") = 0.0, py::arg("penalty") = 0.0,
-           py::arg("total") = py::none(), py::arg("relaxed") = false);
+           py::arg("total") = py::none(), py::arg("relaxed") = false,
+           py::arg("surcharges") = std::vector<double>(), py::arg("relative_surcharges") = false);
 
   module.attr("paths") = lrgreedy::kPathNames;
   module.def("force_path", [](const std::string& name, std::optional<bool> taken) {

@@ -34,6 +34,7 @@ py::dict sample_supports(AnyDictionary& any, const py::array& signal, const py::
   const auto number = [&](const char* name) { return given.attr(name).cast<double>(); };
   const std::array lists{list("groups"), list("include"), list("exclude"), list("start")};
   const Contiguous<double> log_odds(given.attr("log_odds"));
+  const Contiguous<double> tilts(given.attr("tilts"));
   const Contiguous<double> own_ridges(given.attr("own_ridges"));
   const Contiguous<double> own_chances(given.attr("own_chances"));
   std::vector<Exchange> exchanges;
@@ -46,6 +47,7 @@ py::dict sample_supports(AnyDictionary& any, const py::array& signal, const py::
                            .include = as_span(lists[1]),
                            .exclude = as_span(lists[2]),
                            .log_odds = as_span(log_odds),
+                           .tilts = as_span(tilts),
                            .freedom = number("freedom"),
                            .noise_std = number("noise_std"),
                            .ridge = number("ridge"),

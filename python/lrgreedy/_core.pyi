@@ -42,6 +42,8 @@ class Options:
         penalty: float = 0.0,
         total: float | None = None,
         relaxed: bool = False,
+        surcharges: Sequence[float] = (),
+        relative_surcharges: bool = False,
     ) -> None: ...
 
 class Dictionary:

@@ -31,6 +31,7 @@ def encode(
     method: Method = "iolsr",
     eps: float | None = None,
     rtol: float | None = None,
+    penalty: float | ArrayLike | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -87,7 +88,8 @@ def encode(
     if nonneg and dtype.kind == "c":
         raise TypeError("nonneg needs real data, but M or Y is complex")
     lists = {
-        name: _settled(getattr(options, name)) for name in ("include", "exclude", "init", "groups")
+        name: _settled(getattr(options, name))
+        for name in ("include", "exclude", "init", "groups", "penalty")
     }
     options = options._replace(**lists, threads=arguments.thread_count(threads))
     goal = checked_goal(options, n, signals.shape[1])

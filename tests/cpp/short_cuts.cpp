@@ -1,6 +1,7 @@
 // Each short cut through a dense M or an operator, against the same call without it.
 #include <gtest/gtest.h>
 
+#include "lrgreedy/lrgreedy.hpp"
 #include "problems.hpp"
 #include "synthesis/solve.hpp"
 
@@ -30,7 +31,9 @@ TYPED_TEST(SynthesisShortCuts, TheRoughFitMakesTheExactMoves) {
     const Sparse<TypeParam> problem(71, 203, 5, fortran);
     for (const Rule rule : {Rule::kOmp, Rule::kFols, Rule::kOlsr, Rule::kIolsr}) {
       const auto support = [&] {
-        return solve(problem.matrix, {y.data(), 71, 1, 1, 71}, options_for(rule, 20)).support;
+        return solve(problem.matrix, MatrixView<TypeParam>{y.data(), 71, 1, 1, 71},
+                     options_for(rule, 20))
+            .support;
       };
       EXPECT_EQ(with_path(Path::kRoughFit, true, support),
                 with_path(Path::kRoughFit, false, support));

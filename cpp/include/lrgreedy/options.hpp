@@ -64,6 +64,12 @@ struct Options {
 
   /// Starts kOlsr or kIolsr from a convex fit, pruned. For one signal, without `init` or `groups`.
   bool relaxed = false;
+
+  /// If not empty, what each atom costs on top of `penalty`. None is negative.
+  std::vector<double> surcharges{};
+
+  /// Whether they add to the logarithm of the objective instead. There is then no `penalty`.
+  bool relative_surcharges = false;
 };
 
 struct Step {

@@ -75,6 +75,14 @@ void check(const Options& options, Index atoms) {
     }
     atoms = most + 1;
   }
+  const auto is_amount = [](double value) { return value >= 0 && std::isfinite(value); };
+  if (!options.surcharges.empty() && (std::ssize(options.surcharges) != atoms ||
+                                      !std::ranges::all_of(options.surcharges, is_amount))) {
+    throw std::invalid_argument("surcharges must have a finite, non-negative entry for each atom");
+  }
+  if (options.relative_surcharges && options.penalty > 0) {
+    throw std::invalid_argument("relative surcharges cannot be combined with a penalty");
+  }
   if (std::isnan(options.ridge) || options.ridge < 0 || options.ridge > 1e12) {
     throw std::invalid_argument("ridge must be a number from 0 to 1e12");
   }

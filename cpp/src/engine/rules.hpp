@@ -33,7 +33,7 @@ inline void grow_while_paid(Run& run, Index k) {
 inline void drop_cheap(Run& run, double price) {
   if (price < 0) return;
   for (Index least = run.least_useful();
-       least != kNone && run.fit().loss(least) <= price && run.signs_hold(least);
+       least != kNone && run.loss(least) <= price && run.signs_hold(least);
        least = run.least_useful()) {
     run.remove(least);
   }
@@ -69,9 +69,9 @@ inline bool interleave_once(Run& run, Index k) {
   if (before <= k && !run.target_met() && run.add_best()) {
     const Index newest = run.size() - 1;
     const Index least = run.least_useful();
-    const auto gain = std::min(run.last_change(), run.fit().loss(newest));
+    const auto gain = std::min(run.last_change(), run.loss(newest));
     if (least != newest && run.signs_hold(least) &&
-        run.accept_trade(gain, run.fit().loss(least), run.fit().support()[least])) {
+        run.accept_trade(gain, run.loss(least), run.fit().support()[least])) {
       run.remove(least);
     } else if (newest == before && gain <= run.price()) {
       run.remove(newest);

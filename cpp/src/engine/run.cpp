@@ -4,6 +4,7 @@
 #include <numeric>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 
 namespace lrgreedy {
 namespace {
@@ -15,7 +16,8 @@ constexpr std::uint64_t kMovesPerPoll = 8;
 
 void Run::start(const Options& options) {
   options_ = &options;
-  selection_ = Selection(options, score);
+  surcharges_.load(options, 1, 0);  // the selection asks whether there are any
+  selection_ = Selection(options, score, surcharges_);
   size_limit_ = std::min(options.k, atoms());
   forget_moves();
   passed_over_ = kNone;
@@ -24,8 +26,10 @@ void Run::start(const Options& options) {
   assign({});
   signal_energy_ = fit_->energy();
   // No gain is above the signal's energy, so a price that overflows in these units need not be.
-  price_ =
-      options.penalty > 0 ? std::min(options.penalty / scales_.unit / scales_.unit, 1e100) : -1;
+  price_ = options.penalty > 0
+               ? std::clamp(options.penalty / scales_.unit / scales_.unit, 1e-100, 1e100)
+               : -std::numeric_limits<double>::infinity();
+  surcharges_.load(options, scales_.unit, abs2(scales_.epsilon) * signal_energy_);
   targets_ = Targets(options, scales_, signal_energy_, atoms());
   if (options.include.empty() && options.init.empty()) return;
 
@@ -55,6 +59,7 @@ std::vector<Index> Run::assign(Atoms atoms) {
 }
 
 Candidate Run::best_candidate() {
+  if (!surcharges_.empty()) surcharges_.energy_before = fit_->energy();
   Candidate best = fit_->best(size_limit_ - size());
   while (best.doubt != kNone && fit_->successor) {
     rebuild(fit_->successor());
@@ -78,7 +83,7 @@ bool Run::add(Index atom) {
   const double gain = fit_->add(atom);
   if (gain == kRefused) return false;
   ++size_;
-  last_change_ = gain;
+  last_change_ = surcharges_.empty() ? gain : surcharges_.net(atom, fit_->energy(), gain);
   fingerprint_ ^= fingerprint(atom);
   if (has_drifted()) rebuild(*fit_);
   while (scales_.inherited.single && fit_->successor && suffers_from_narrowing())
@@ -90,7 +95,8 @@ bool Run::add(Index atom) {
 void Run::remove(Index position) {
   if (++calls_ % kMovesPerPoll == 0) team_.poll();
   const Index atom = fit_->support()[position];
-  last_change_ = fit_->remove(position);
+  const double with = surcharges_.empty() ? 0 : fit_->energy();
+  last_change_ = surcharges_.net(atom, with, fit_->remove(position));
   --size_;
   ++removals_since_assign_;
   fingerprint_ ^= fingerprint(atom);
@@ -98,17 +104,34 @@ void Run::remove(Index position) {
 }
 
 bool Run::accept_trade(double gain, double loss, Index leaving) {
-  if (!(gain > loss * (1 + margin()))) return false;
+  if (!(gain > loss + (margin() * std::abs(loss)))) return false;
   const std::uint64_t after = fingerprint_ ^ (leaving == kNone ? 0 : fingerprint(leaving));
   return visited_.insert(after);
 }
 
-Candidate Run::best_replacement(Index position) {
+Index Run::least_useful_net() {
+  const auto key = [this](Index position) {
+    return std::tuple(!signs_hold(position), loss(position), fit_->support()[position]);
+  };
+  Index least = kNone;
+  decltype(key(0)) least_key;
+  for (Index position = first_removable(); position < size(); ++position) {
+    if (const auto own = key(position); least == kNone || own < least_key) {
+      least = position;
+      least_key = own;
+    }
+  }
+  return least;
+}
+
+Index Run::better_than(Index position) {
   team_.poll();
+  if (!surcharges_.empty()) surcharges_.energy_before = fit_->energy() + fit_->loss(position);
   const Candidate best = fit_->best_replacement(position);
-  if (best.doubt == kNone || !fit_->successor) return best;
+  if (best.doubt == kNone || !fit_->successor)
+    return best.score > surcharges_.as_score(loss(position)) ? best.index : kNone;
   rebuild(fit_->successor());
-  return position < size() ? best_replacement(position) : Candidate{};
+  return position < size() ? better_than(position) : kNone;
 }
 
 void Run::shrink_to(Index limit) {

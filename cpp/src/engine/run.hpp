@@ -99,12 +99,22 @@ class Run {
   /// Of `eps` and `rtol`, the higher as an energy. Negative if there is neither.
   double tolerance() const { return targets_.tolerance(); }
 
-  /// The `penalty` as an energy. Negative if there is none.
+  /// The `penalty` as an energy. Minus infinity if there is none.
   double price() const { return price_; }
 
   /// The energy, and the price of the atoms.
   double value() const {
-    return fit_->energy() + (price_ > 0 ? price_ * static_cast<double>(size_) : 0);
+    return surcharges_.charged(fit_->energy(), surcharges_.of(fit_->support())) +
+           (price_ > 0 ? price_ * static_cast<double>(size_) : 0);
+  }
+
+  const Surcharges& surcharges() const { return surcharges_; }
+
+  /// The rise in the energy if this position were removed, net of its surcharge.
+  double loss(Index position) const {
+    const double rise = fit_->loss(position);
+    return surcharges_.empty() ? rise
+                               : surcharges_.net(fit_->support()[position], fit_->energy(), rise);
   }
 
   Candidate best_candidate();
@@ -120,7 +130,7 @@ class Run {
 
   void remove(Index position);
 
-  /// By how much the last move changed the energy.
+  /// By how much the last move changed the energy, net of its atom's surcharge.
   double last_change() const { return last_change_; }
 
   /// The first position that may be removed: `include` comes first, and order is kept.
@@ -129,6 +139,7 @@ class Run {
   /// The position whose removal costs least, or kNone if all are included. Under `nonneg`, it is
   /// one that leaves the other coefficients positive, if there is such a one.
   Index least_useful() {
+    if (!surcharges_.empty()) return least_useful_net();
     const Index least = fit_->least_useful(first_removable());
     return selection_.positive() && least != kNone ? least_useful_in_sign(least) : least;
   }
@@ -153,8 +164,9 @@ class Run {
   /// For when the support has grown for good, and no earlier one can recur.
   void forget_trades() { visited_.clear(); }
 
-  /// The best atom to add if `position` were removed.
-  Candidate best_replacement(Index position);
+  /// The best atom to add if `position` were removed, if it would gain more than that one; or
+  /// kNone.
+  Index better_than(Index position);
 
   void shrink_to(Index limit);
 
@@ -193,6 +205,7 @@ class Run {
  private:
   bool add_positive(Index atom);
   Index least_useful_in_sign(Index least);
+  Index least_useful_net();
   bool has_drifted() const;
   bool suffers_from_narrowing() const;
   void close();
@@ -209,6 +222,7 @@ class Run {
   Fit* first_ = nullptr;
   Fit* fit_ = nullptr;
   const Options* options_ = nullptr;
+  Surcharges surcharges_;
   Selection selection_;
   Scales scales_;
   Targets targets_;

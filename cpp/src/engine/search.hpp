@@ -131,7 +131,7 @@ class Search {
       grow_to_nonneg_fit(run_, relaxed_goal(run_, size_), deadline_);
       if (!deadline_.passed()) seeds.push_back(present());
     }
-    beam.start(run_.options(), k_, std::max(run_.price(), 0.0));
+    beam.start(run_.options(), k_, std::max(run_.price(), 0.0), run_.surcharges());
     for (const std::vector<Index>& seed : seeds) beam.seed(seed);
     beam.seed(run_.options().include);
   }
@@ -228,7 +228,7 @@ class Search {
       if (start == 0 || run_.value() > best_.energy * (1 + kMostRise)) move_to(best_.atoms);
       std::vector<std::pair<double, Index>> weakest;
       for (Index position = run_.first_removable(); position < run_.size(); ++position) {
-        weakest.emplace_back(run_.fit().loss(position), run_.fit().support()[position]);
+        weakest.emplace_back(run_.loss(position), run_.fit().support()[position]);
       }
       if (std::ssize(weakest) < most) return;
       std::ranges::sort(weakest);
@@ -339,7 +339,7 @@ class Search {
     for (Index failures = 0; failures < run_.size() - run_.first_removable(); ++failures) {
       if (run_.target_met()) return;
       if (position >= run_.size()) position = run_.first_removable();
-      if (run_.fit().loss(position) <= most_loss && exchange_at(position)) {
+      if (run_.loss(position) <= most_loss && exchange_at(position)) {
         failures = -1;
       } else {
         ++position;
@@ -350,12 +350,12 @@ class Search {
   bool exchange_at(Index position) {
     ++trials_;
     check_time();
-    const auto best = run_.best_replacement(position);
+    const Index better = run_.better_than(position);
+    if (better == kNone) return false;
     const Index leaving = run_.fit().support()[position];
-    if (best.index == kNone || !(best.score > run_.fit().loss(position))) return false;
     run_.remove(position);
     const auto loss = run_.last_change();
-    if (run_.add(best.index)) {
+    if (run_.add(better)) {
       if (run_.signs_hold() && run_.accept_trade(run_.last_change(), loss, kNone)) return true;
       run_.remove(run_.size() - 1);
     }

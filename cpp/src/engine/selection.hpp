@@ -5,7 +5,7 @@
 #include <functional>
 
 #include "base/scalar.hpp"
-#include "lrgreedy/options.hpp"
+#include "engine/surcharges.hpp"
 
 namespace lrgreedy {
 
@@ -21,10 +21,11 @@ class Selection {
  public:
   Selection() = default;
 
-  /// The score is that of the rule, unless `custom` is set. Both must outlive the selection.
-  Selection(const Options& options, const Score& custom)
+  /// The score is that of the rule, unless `custom` is set. All must outlive the selection.
+  Selection(const Options& options, const Score& custom, const Surcharges& surcharges)
       : excluded_(options.exclude),
         custom_(custom ? &custom : nullptr),
+        surcharges_(surcharges.empty() ? nullptr : &surcharges),
         by_gain_(options.rule != Rule::kOmp),
         positive_(options.nonneg) {}
 
@@ -42,18 +43,19 @@ class Selection {
   bool positive() const { return positive_; }
 
   /// Whether the kernels know the score: the gain if `by_gain`, and otherwise |c|^2.
-  bool is_built_in() const { return custom_ == nullptr; }
+  bool is_built_in() const { return custom_ == nullptr && surcharges_ == nullptr; }
   bool by_gain() const { return by_gain_; }
 
   double score(Index atom, double correlation_energy, double projected_norm) const {
     if (custom_ != nullptr) return (*custom_)(atom, correlation_energy, projected_norm);
-    return by_gain_ ? correlation_energy / projected_norm : correlation_energy;
+    const double plain = by_gain_ ? correlation_energy / projected_norm : correlation_energy;
+    return surcharges_ == nullptr ? plain : surcharges_->score(atom, plain);
   }
 
   /// Whether an atom whose rho may be off by `error` could score `bar`, in a fit with this energy.
   bool may_reach(double bar, double correlation_energy, double projected_norm, double error,
                  double energy) const {
-    if (custom_ != nullptr) return true;
+    if (!is_built_in()) return true;
     return by_gain_ ? correlation_energy >= bar * (projected_norm - error)
                     : (std::abs(projected_norm) + error) * energy >= bar;
   }
@@ -61,6 +63,7 @@ class Selection {
  private:
   Atoms excluded_;
   const Score* custom_ = nullptr;
+  const Surcharges* surcharges_ = nullptr;
   bool by_gain_ = true;
   bool positive_ = false;
 };

@@ -143,7 +143,7 @@ class Planner {
   /// It first sorts a sparse M by rows, which costs about eight general moves.
   bool takes_local_fit() const {
     const bool possible =
-        shape_.product_work > 0 && work_.signals == 1 && !searches_ && !work_.custom_score;
+        shape_.product_work > 0 && work_.signals == 1 && !searches_ && has_built_in_score();
     const bool pays =
         k_ * runs_ >= 24 && n_ >= 2000 && 16 * shape_.overlap_work <= shape_.product_work;
     return possible && takes(Path::kLocalFit, pays);
@@ -194,10 +194,12 @@ class Planner {
     return holds_gram(shape_) && takes(Path::kWholeGram, pays);
   }
 
+  bool has_built_in_score() const { return !work_.custom_score && options_.surcharges.empty(); }
+
   /// Its bounds are for one real signal and the built-in scores. They widen with the rows.
   bool may_be_rough() const {
     return !shape_.complex && work_.signals == 1 && !searches_ && options_.groups.empty() &&
-           !options_.relaxed && !work_.custom_score && !work_.is_second_try && m_ <= 8192;
+           !options_.relaxed && has_built_in_score() && !work_.is_second_try && m_ <= 8192;
   }
 
   /// The copy must stay near. In single precision it is only half of M, and M must have left the
@@ -240,7 +242,7 @@ class Planner {
   bool screens() const {
     const Index entries = m_ * n_ * (shape_.complex ? 2 : 1);
     const bool possible = !is_batch() && work_.signals == 1 && !searches_ &&
-                          options_.groups.empty() && !work_.custom_score &&
+                          options_.groups.empty() && has_built_in_score() &&
                           entries <= Index{1} << 30;
     return possible &&
            takes(Path::kScreening, k_ >= 20 && 8 * k_ <= n_ && m_ >= 128 && entries >= 1 << 18);

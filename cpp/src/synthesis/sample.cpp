@@ -43,6 +43,7 @@ void check_model(const SupportModel& model, const Sampling& sampling, Index colu
   require(model.own_ridges.size() == model.own_chances.size() && model.apart >= 0 &&
           model.apart <= (model.knows_ridge() ? 0 : std::ssize(model.include)));
   require(!sampling.enumerates || (model.knows_ridge() && sampling.start.empty() && free <= 24));
+  require(model.tilts.empty() || model.tilts.size() == is_open.size());
   require(std::ssize(model.log_odds) == free && model.ridge > 0);
 }
 

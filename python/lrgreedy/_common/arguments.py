@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .system import default_threads
+from .types import Array
 
 NO_LIMIT = 2**62
 
@@ -37,6 +38,28 @@ def amount(name: str, value: object) -> float:
     if not 0 <= number < math.inf:
         raise ValueError(f"{name} must be {allowed}, got {number}")
     return number
+
+
+def amounts(name: str, value: object, columns: int, groups: int | None = None) -> Array:
+    """One for each column, or for each group. Each is finite and not negative."""
+    wanted = f"{name} must have an entry for each of the {columns} columns"
+    wanted += "" if groups is None else f" or {groups} groups"
+    try:
+        array = np.array(value)
+    except ValueError:
+        raise ValueError(f"{wanted}, got lists of unequal length") from None
+    if np.ma.is_masked(value) or array.dtype.kind not in "iuf":
+        raise TypeError(f"{wanted}, all real numbers; got {value!r:.60}")
+    if array.shape not in {(columns,), (groups,)}:
+        raise ValueError(f"{wanted}, got shape {array.shape}")
+    if (bad := np.flatnonzero(~((array >= 0) & (array < np.inf)))).size:
+        raise ValueError(f"{name}[{bad[0]}] must be finite and not negative, got {array[bad[0]]}")
+    return array.astype(float)
+
+
+def is_listed(value: object) -> bool:
+    """Whether it has entries, as a number and a string have not."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
 def tolerance(name: str, value: object) -> float | None:

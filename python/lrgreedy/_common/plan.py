@@ -42,13 +42,14 @@ EXACT_STEPS = 100_000  # samples, up to which a given number of plain steps is f
 SIZED_CELLS = 3e5  # pieces times places, of a search for a given number of changes
 
 # Losses other than the squared one.
-CANDIDATE_COLUMNS = (
-    40  # times outputs, that are priced exactly for a step. Others go by correlation
-)
+CANDIDATE_COLUMNS = 40  # times outputs, that a step prices exactly. Others go by correlation
+CANDIDATES_OF_STRIDE = 3  # more for each further feature that the step adds
 FINAL_CANDIDATE_COLUMNS = 160  # the same for the exchanges of the final model
-REUSED_HESSIAN_ROWS = (
-    5000  # times outputs squared, from which one serves while the weights hardly change
-)
+MODELLED_COLUMNS = 100  # of a classifier, beyond which more join by their correlation alone
+THOROUGH_UNKNOWNS = 64  # of a classifier, up to which each weak member is exchanged on trial
+REUSED_HESSIAN_ROWS = 5000  # times outputs squared, from which one serves for several steps
+EXACT_HESSIAN_OUTPUTS = 3  # whose 6 blocks cost about as much as the 4 of the classes alone
+FACTORED_SPARSE_UNKNOWNS = 100  # beyond which conjugate gradients are quicker on sparse columns
 KEPT_FOLD_ENTRIES = 2**26  # of all folds, whose searches are kept so that they can go on
 
 # Proofs, in columns.
@@ -105,6 +106,16 @@ def has_rows_to_spare(rows: int, atoms: int, size: int) -> bool:
 def leaves_to_beam(rows: int, atoms: int, size: int, signals: int) -> bool:
     """Whether `best_subset` does without relaxed starts. The sizes are those of the core."""
     return signals <= 64 and size <= (32 if has_rows_to_spare(rows, atoms, size) else 12)
+
+
+def next_stride(size: int) -> int:
+    """The size of a classifier's next refit. Its score changes little within a quarter."""
+    return size + max(size // 4, 1)
+
+
+def keeps_columns_sparse(stored: int, entries: int) -> bool:
+    """Whether products are quicker so. Each sparse one costs as much as some 50,000 entries."""
+    return 10 * stored + 50_000 < entries
 
 
 def condenses(rows: int, signals: int) -> bool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import re
 import sys
-import zoneinfo
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -99,6 +98,8 @@ def _zone_of_column(t: Any) -> datetime.tzinfo | None:
     name = name or getattr(getattr(t, "type", None), "tz", None)
     if name is None:
         return None
+    import zoneinfo  # noqa: PLC0415 - it loads the build's configuration, which is slow
+
     is_offset = name[0] in "+-"
     return datetime.datetime.strptime(name, "%z").tzinfo if is_offset else zoneinfo.ZoneInfo(name)
 

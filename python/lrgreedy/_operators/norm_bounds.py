@@ -26,7 +26,8 @@ _CHANCE = 1e-9  # that any bound is too high, and so that a move is not the best
 
 def has_dear_norms(M: Linear, k: int | None) -> bool:
     """Whether one run to the size k is likely to spend fewer products with bounds."""
-    is_operator = M.norms is None and not (M.has_cheap_columns or M.is_shared)
+    has_own_core = type(M).new_core is not Linear.new_core
+    is_operator = M.norms is None and not (has_own_core or M.has_cheap_columns or M.is_shared)
     return is_operator and plan.bounds_norms(min(M.shape), k)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from .._common.errors import ArgumentError
 from .._common.goal import Goal
 from .._common.types import Array
 from .groups import Grouping
-from .options import SIZE_ONLY, Options
+from .options import SIZE_ONLY, Costs, Options
 
 _MOST_RIDGE = 1e12
 
@@ -36,6 +37,8 @@ class SynthesisGoal(Goal):
     penalty: float = 0.0
     total: float | None = None
     relaxed: bool = False
+    surcharges: Array | None = None  # what each atom costs on top of the penalty
+    costs: Costs | None = None
 
     @property
     def has_masks(self) -> bool:
@@ -49,6 +52,11 @@ class SynthesisGoal(Goal):
         more["groups"] = [] if self.grouping is None else self.grouping.of_columns.tolist()
         more |= {"penalty": self.penalty, "total": self.total, "relaxed": self.relaxed}
         more |= {"seconds": self.deadline.seconds}
+        if self.surcharges is not None:
+            more["surcharges"] = self.surcharges.tolist()
+        elif self.costs is not None:
+            more["surcharges"] = (self.costs.of_atoms / self.costs.rows).tolist()
+            more["relative_surcharges"] = True
         return super().options(nonneg=self.nonneg, ridge=self.ridge, **more)
 
     def excluded_columns(self) -> Array:
@@ -100,6 +108,7 @@ def checked_goal(
     if grouping is not None:
         included, excluded, initial = map(grouping.numbers, (included, excluded, initial))
     effort = arguments.tolerance("effort", options.effort)
+    penalty, surcharges = _prices(options.penalty, atoms, grouping)
     goal = SynthesisGoal(
         method,
         None if k is None else arguments.count("k", k),
@@ -117,9 +126,11 @@ def checked_goal(
         own_exclude,
         checked_ridge(options.ridge),
         options.proof_work,
-        0.0 if options.penalty is None else arguments.amount("penalty", options.penalty),
+        penalty,
         _checked_total(options.total),
         relaxed,
+        surcharges,
+        options.costs,
     )
     _require_supported(goal, joint and signals > 1, options.callback is not None)
     _require_reachable(goal)
@@ -137,6 +148,19 @@ def checked_ridge(value: object) -> float:
             "norm of each column, so 1 already halves a coefficient"
         )
     return ridge
+
+
+def _prices(value: object, atoms: int, grouping: Grouping | None) -> tuple[float, Array | None]:
+    """The least price, and what each atom costs beyond it. A group costs the sum of its columns."""
+    if not arguments.is_listed(value):
+        return 0.0 if value is None else arguments.amount("penalty", value), None
+    prices = arguments.amounts("penalty", value, atoms, len(grouping.labels) if grouping else None)
+    if grouping is not None and len(prices) == atoms:
+        prices = np.minimum(np.bincount(grouping.of_columns, prices), np.finfo(float).max)
+    least = float(prices.min())
+    if least == prices.max():
+        return least, None
+    return max(least, sys.float_info.min), prices - least  # for the core, 0 is no penalty at all
 
 
 def _is_relaxed(options: Options) -> bool:
@@ -200,13 +224,14 @@ def _require_supported(goal: SynthesisGoal, joint: bool, is_watched: bool) -> No
         "groups": goal.grouping is not None,
         "joint": joint,
         "penalty": goal.penalty > 0 or goal.k is None,
+        "prior": goal.costs is not None,
         "total": goal.total is not None,
         "init": goal.relaxed,
         "callback": is_watched,
     }
     for option, others in {
         "nonneg": ("groups", "joint"),
-        "certify": ("nonneg", "groups", "joint", "penalty", "total"),
+        "certify": ("nonneg", "groups", "joint", "penalty", "prior", "total"),
         "total": ("groups", "joint", "callback"),
         "init": ("groups", "joint"),
     }.items():

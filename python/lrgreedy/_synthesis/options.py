@@ -41,6 +41,14 @@ class DataErrors(NamedTuple):
         return self._replace(signals=self.signals[columns])
 
 
+class Costs(NamedTuple):
+    """A prior on the support. At each size the search lowers rows log(rss) + the sum of these."""
+
+    of_atoms: Array
+    """Twice the negative logarithm of each one's prior, less the least of those."""
+    rows: int
+
+
 # With exactly 20 fields, Python 3.11 would hoard 400 KB of spent tuples.
 class Options(NamedTuple):
     """As the caller gave them. `lrgreedy.iolsr` says what each means."""
@@ -69,8 +77,9 @@ class Options(NamedTuple):
     seed: int = 0
     first: int = 0
     """The number by which errors call the first signal."""
-    penalty: float | None = None
+    penalty: float | ArrayLike | None = None
     total: float | None = None
+    costs: Costs | None = None
 
     @staticmethod
     def among(given: Mapping[str, Any], **more: Any) -> Options:

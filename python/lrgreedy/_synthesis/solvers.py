@@ -20,7 +20,7 @@ def iolsr(
     *,
     eps: float | None = None,
     rtol: float | None = None,
-    penalty: float | None = None,
+    penalty: float | ArrayLike | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -51,9 +51,11 @@ def iolsr(
     rtol : float, optional
         Stop when ``|y - M x| <= rtol |y|``. Give at least one of `k`, `eps`, `rtol` and
         `penalty`; the first one met ends the run.
-    penalty : float, optional
+    penalty : float or array_like of shape (n,), optional
         The price of an atom, in the units of the rss. An atom stays only if it lowers the objective
         by more, so each signal gets its own size. For noise of deviation s, try ``2 s^2 log(n)``.
+        An array has a price for each column. A group then costs the sum of its columns, unless
+        the array is shorter and has an entry for each group, in the order of the sorted labels.
     ridge : float
         Lower ``|y - M x|^2 + ridge * sum(|M[:, j]|^2 |x[j]|^2)``, which shrinks the coefficients
         and suits noisy data. With `weights` the norms are weighted. `eps` and `rtol` still bound
@@ -112,7 +114,7 @@ def olsr(
     y: ArrayLike,
     k: int | None = None,
     *,
-    penalty: float | None = None,
+    penalty: float | ArrayLike | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -150,7 +152,7 @@ def fols(
     *,
     eps: float | None = None,
     rtol: float | None = None,
-    penalty: float | None = None,
+    penalty: float | ArrayLike | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -184,7 +186,7 @@ def omp(
     *,
     eps: float | None = None,
     rtol: float | None = None,
-    penalty: float | None = None,
+    penalty: float | ArrayLike | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),
@@ -220,7 +222,7 @@ def best_subset(
     effort: float = 1,
     certify: bool = False,
     time_limit: float | None = None,
-    penalty: float | None = None,
+    penalty: float | ArrayLike | None = None,
     ridge: float = 0.0,
     include: Indices = (),
     exclude: Indices = (),

@@ -35,6 +35,8 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         The most atoms for a sample; by default a tenth of the features, or 1.
     transform_alpha : float, optional
         Stop when the squared residual is at most this. It overrides the size.
+    penalty : float or array_like of shape (n_components,), optional
+        The price of an atom, as in `lrgreedy.iolsr`. There is then no default size.
     split_sign : bool
         Give the positive and the negative part of the code side by side.
     include, exclude, groups
@@ -62,6 +64,7 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     method: Method = "iolsr"
     transform_n_nonzero_coefs: int | None = None
     transform_alpha: float | None = None
+    penalty: Any = None
     split_sign: bool = False
     include: Any = None
     exclude: Any = None
@@ -121,10 +124,11 @@ class GreedyCoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         positive = arguments.flag("positive_code", self.positive_code)
         options = constrained(self.include, self.exclude, self.groups, None, len(atoms))
         options = options._replace(method=self.method, nonneg=positive, threads=self.threads)
+        options = options._replace(penalty=self.penalty)
         with known_as(**_WORDS):
             least = constraints_of(options, len(atoms), samples).least_size()
         arguments.choice("method", self.method, METHODS)
-        usual = max(atoms.shape[1] // 10, least, 1)
+        usual = max(atoms.shape[1] // 10, least, 1) if self.penalty is None else len(atoms)
         return stopping_rule(options, size, ("transform_alpha", self.transform_alpha), usual)
 
     def __sklearn_tags__(self) -> Any:

@@ -14,7 +14,7 @@ constexpr Index kAbove = 4;
 
 /// A support one move away from a stored one.
 struct Entry {
-  double energy;
+  double energy;  ///< with the surcharges
   std::uint64_t print;
   Index stored;  ///< where that one's size and atoms begin
   std::int32_t moved;
@@ -27,13 +27,15 @@ class GramBeam final : public Beam {
   GramBeam(GramSource<Scalar>& source, HeldGram<double> held, double column_work, Team& team)
       : columns_(source, held), fit_(source, columns_), column_work_(column_work), team_(team) {}
 
-  void start(const Options& options, Index size_limit, double price) override {
+  void start(const Options& options, Index size_limit, double price,
+             const Surcharges& surcharges) override {
     columns_.clear();
     fit_.load(options);
     fixed_ = std::ssize(options.include);
     positive_ = options.nonneg;
     limit_ = centre_ = size_limit;
     price_ = price;
+    surcharges_ = surcharges;
     for (std::vector<Entry>& level : levels_) level.clear();
     stored_.clear();
     best_.clear();
@@ -50,7 +52,7 @@ class GramBeam final : public Beam {
     for (const Index atom : support) print ^= fingerprint(atom);
     std::vector<Entry>& entries = level(std::ssize(support));
     if (std::ranges::count(entries, print, &Entry::print) > 0) return;
-    const double energy = fit_.assign(support_) ? fit_.energy() : kInfinity;
+    const double energy = fit_.assign(support_) ? charged(fit_.energy()) : kInfinity;
     if (energy < kInfinity && signs_hold()) consider();
     if (energy == kInfinity && !support.empty()) return;
     entries.insert(std::ranges::upper_bound(entries, energy, {}, &Entry::energy),
@@ -156,22 +158,23 @@ class GramBeam final : public Beam {
     const bool holds = is_fit && signs_hold();
     if (holds) consider();
     const Index stored = store();
-    const auto next = [&](Index atom, double energy) {
-      return Entry{energy, entry.print ^ fingerprint(atom), stored, static_cast<std::int32_t>(atom),
-                   false};
+    const double sum = surcharges_.of(support_);
+    const auto next = [&](Index atom, double energy, double sign) {
+      return Entry{surcharges_.charged(energy, sum + (sign * surcharges_.of(atom))),
+                   entry.print ^ fingerprint(atom), stored, static_cast<std::int32_t>(atom), false};
     };
     work_ += static_cast<double>(2000 + (size * size * size));
     for (Index j = fixed_; j < size && (size > centre_ - kBelow || !holds); ++j) {
       if (holds || fit_.weight(j) <= 0)
-        offer(size - 1, next(support_[j], fit_.energy() + fit_.loss(j)));
+        offer(size - 1, next(support_[j], fit_.energy() + fit_.loss(j), -1));
     }
     if ((holds || size == 0) && size < centre_ + kAbove) {
       const Index passes = 4 + (size * size / 2) + ((fit_.signals() - 1) * (size + 2));
       work_ += static_cast<double>(kParts<Scalar> * columns_.stride() * passes);
-      fit_.additions([&] { return bar(size + 1); },
+      fit_.additions([&] { return surcharges_.charged(bar(size + 1), -sum); },
                      [&](Index atom, double energy) {
                        if (std::ranges::find(support_, atom) == support_.end())
-                         offer(size + 1, next(atom, energy));
+                         offer(size + 1, next(atom, energy, 1));
                      });
     }
     return holds;
@@ -193,6 +196,10 @@ class GramBeam final : public Beam {
     }
   }
 
+  double charged(double energy) const {
+    return surcharges_.charged(energy, surcharges_.of(support_));
+  }
+
   bool signs_hold() const {
     for (Index j = fixed_; positive_ && j < std::ssize(support_); ++j) {
       if (!(fit_.weight(j) > 0)) return false;
@@ -204,7 +211,7 @@ class GramBeam final : public Beam {
   void consider() {
     const Index size = std::ssize(support_);
     const double each = price_ + (16 * kEpsilon<Scalar> * fit_.signal_energy());
-    const double value = fit_.energy() + fit_.error() + (each * static_cast<double>(size));
+    const double value = charged(fit_.energy() + fit_.error()) + (each * static_cast<double>(size));
     if (size > limit_ || !(value < best_value_ - (fit_.error() / 4))) return;
     best_value_ = value;
     best_ = support_;
@@ -226,6 +233,7 @@ class GramBeam final : public Beam {
   Index fixed_ = 0;
   Index limit_ = 0;
   double price_ = 0;
+  Surcharges surcharges_;
   bool positive_ = false;
 
   Index width_ = 1;

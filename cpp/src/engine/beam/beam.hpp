@@ -22,7 +22,8 @@ class Beam {
   virtual ~Beam() = default;
 
   /// Starts anew, for the signals that the source holds. A size costs `price` for each atom.
-  virtual void start(const Options& options, Index size_limit, double price) = 0;
+  virtual void start(const Options& options, Index size_limit, double price,
+                     const Surcharges& surcharges) = 0;
 
   /// The atoms of `include` come first.
   virtual void seed(Atoms support) = 0;

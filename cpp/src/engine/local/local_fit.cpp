@@ -138,7 +138,7 @@ class LocalFit final : public Fit {
     const double own = std::real(graph_.values()[0]);
     const Wide correlation = candidates_.correlation(atom);
     border_.raise_leverages(border_.atom_spread(atom) * own);
-    move(1, correlation, border_.of_atom(atom));
+    move(1, correlation, Weights(border_.of_atom(atom)));
     return border_.is_active() ? account(1, gain, 1 / norm)
                                : account(1, abs2(correlation) * own, own);
   }
@@ -285,7 +285,8 @@ class LocalFit final : public Fit {
   }
 
   /// Changes the coefficients that the local fit takes as given.
-  void absorb(const Weights change) {
+  void absorb(const Weights& given) {
+    const Weights change = given;  // NOLINT(performance-*): it may be the shift, which moves below
     candidates_.absorb(change);
     solve_border();
     border_.forget_leverages();
@@ -422,7 +423,7 @@ class LocalFit final : public Fit {
   }
 
   /// Of a local atom, with this c and this row of H while it is outside.
-  void move(double sign, Wide correlation, const Weights of_border) {
+  void move(double sign, Wide correlation, const Weights& of_border) {
     const std::vector<Wide>& v = graph_.values();
     const double own = std::real(v[0]);
     const double floor = sign > 0 ? least_norm() : 0;

@@ -113,7 +113,7 @@ class Leaps {
     const std::vector<Member>& members = state_.members();
     const auto sizes = model_.log_odds.first(members.size() - model_.include.size());
     double sum = std::accumulate(sizes.begin(), sizes.end(), state_.log_evidence());
-    for (const Member& member : members) sum += odds_.log_prior(member);
+    for (const Member& member : members) sum += odds_.log_prior(member) + model_.tilt(member.atom);
     return model_.knows_ridge() ? sum : sum + model_.log_prior(state_.ridges()[0]);
   }
 

@@ -34,6 +34,9 @@ struct SupportModel {
   /// The prior's log odds of one more atom, for each number of free atoms in the support.
   std::span<const double> log_odds;
 
+  /// If not empty, what each atom adds to those. None is positive.
+  std::span<const double> tilts{};
+
   double freedom = 0;    ///< m
   double noise_std = 0;  ///< in the caller's units; 0 if it is unknown
   double ridge = 1;      ///< the shared one. Unless it is the only scale, just its start
@@ -51,6 +54,7 @@ struct SupportModel {
   /// The variance of x about a support's fit, over that which the model implies.
   double spread = 1;
 
+  double tilt(Index atom) const { return tilts.empty() ? 0 : tilts[atom]; }
   bool knows_ridge() const { return own_ridges.empty(); }
 
   double log_prior(double of_ridge) const {

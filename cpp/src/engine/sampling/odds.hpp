@@ -40,6 +40,10 @@ class Odds {
       : state_(state),
         model_(model),
         is_free_(Eigen::ArrayXf::Ones(state.atoms())),
+        tilts_(as_vector(model.tilts.data(), std::ssize(model.tilts))
+                   .array()
+                   .exp()
+                   .template cast<float>()),
         is_apart_(state.atoms(), false),
         norms_(Eigen::ArrayXd::Ones(room(2 * state.atoms()))),
         squares_(Eigen::ArrayXd::Zero(norms_.size())),
@@ -81,6 +85,7 @@ class Odds {
   float find(double of_joining, double of_leaving, Eigen::ArrayXf& out) {
     sum_scales();
     out = sums_.head(out.size()) * is_free_;
+    if (tilts_.size() > 0) out = (out > 0).select(out * tilts_, out);
     for (const Index atom : wide_) out[atom] = -1;
     weigh_members(of_leaving, out);
 
@@ -94,7 +99,7 @@ class Odds {
       const double gain = squares_[atom] / std::max(norms_[atom], kLeastRidge / 100);
       if (state_.width(atom) == 1 && of_joining + state_.evidence_of(-gain) < shift - kFar)
         continue;
-      exact_.emplace_back(atom, of_joining + log_sum(by_scale(atom)));
+      exact_.emplace_back(atom, of_joining + model_.tilt(atom) + log_sum(by_scale(atom)));
       shift = std::max(shift, exact_.back().second);
     }
     out *= of_joining - shift > -kFar ? static_cast<float>(std::exp(of_joining - shift)) : 0;
@@ -144,7 +149,7 @@ class Odds {
       const float sum = sums_[place++];
       out[member.atom] = 0;
       if (is_free_[member.atom] == 0) continue;
-      double logarithm = of_leaving;
+      double logarithm = of_leaving - model_.tilt(member.atom);
       if (sum > 0 && state_.width(member.atom) == 1) {
         logarithm -= std::log(sum);
       } else {
@@ -161,6 +166,7 @@ class Odds {
   const SupportModel& model_;
   const kernels::Table<double>& kernels_ = kernels_for<double>();
   Eigen::ArrayXf is_free_;
+  Eigen::ArrayXf tilts_;  ///< as factors
   std::vector<bool> is_apart_;
   std::vector<Index> wide_;  ///< the free atoms of several columns
   std::vector<double> chances_;

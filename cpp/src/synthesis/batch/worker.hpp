@@ -99,7 +99,11 @@ class BatchWorker {
       solver_->source().inherit(batch_.errors.with(batch_.errors.signals[c]));
     }
     own_.eps = options_.eps < 0 ? options_.eps : options_.eps / unit / unit;
-    own_.penalty = options_.penalty / unit / unit;
+    own_.penalty = options_.penalty > 0 ? std::max(options_.penalty / unit / unit,
+                                                   std::numeric_limits<double>::min())
+                                        : 0;
+    for (std::size_t atom = 0; atom < own_.surcharges.size() && !own_.relative_surcharges; ++atom)
+      own_.surcharges[atom] = options_.surcharges[atom] / unit / unit;
     solve_loaded(c, unit);
   }
 

@@ -110,7 +110,7 @@ def posterior(
     y: ArrayLike,
     *,
     ridge: float | None = None,
-    share: float | None = None,
+    share: float | ArrayLike | None = None,
     noise_std: float | None = None,
     effort: float = 1,
     seed: int = 0,
@@ -137,8 +137,9 @@ def posterior(
         dense. The work is done in double precision.
     ridge : float, optional
         From 1e-12. The smaller it is, the larger the coefficients are expected to be.
-    share : float, optional
-        Above 0, and at most 1.
+    share : float or array_like, optional
+        Above 0, and at most 1. An array has one for each column, or for each group in the order of
+        the sorted labels, and there 0 excludes.
     noise_std : float, optional
         s. For complex data, the root of the mean of ``|noise|^2``.
     effort : float

@@ -15,6 +15,7 @@ from ..._common import plan
 from ..._common.types import Array
 from ..goal import SynthesisGoal
 from ..groups import Grouping
+from ..options import Costs
 from ..prepare.inputs import Problem
 from . import prior
 from .prior import Prior
@@ -41,7 +42,8 @@ class Sampler:
         """
         self._require_rows(problem)
         signal, n = problem.block()[0], problem.shape[1]
-        of_columns, include, exclude = self._atoms(problem, goal)
+        shares = self.prior.shares(n, goal.grouping)
+        of_columns, include, exclude = self._atoms(problem, goal, shares)
         held = np.isin(goal.grouping.of_columns if goal.grouping else np.arange(n), goal.include)
         if self.prior.noise_std is None and not signal.any():
             return {
@@ -53,8 +55,11 @@ class Sampler:
                 "draws": (np.zeros(0), np.zeros(0, int), np.zeros(2, int)),
                 "alike": [],
             }
-        free = int(of_columns.max()) + 1 - len(include) - len(exclude)
-        log_odds = self.prior.log_odds(free)
+        members = np.unique(of_columns, return_index=True)[1]
+        is_free, tilts = np.ones(len(members), bool), np.zeros(len(members))
+        is_free[include] = is_free[exclude] = False
+        log_odds, tilts[is_free] = prior.log_odds(shares[members[is_free]])
+        free = len(log_odds)
         grouping = Grouping.checked(of_columns, n) if goal.grouping else None
         search = SynthesisGoal(
             "iolsr",
@@ -63,6 +68,7 @@ class Sampler:
             exclude=tuple(exclude.tolist()),
             grouping=grouping,
             deadline=goal.deadline,
+            costs=Costs(-2 * tilts, max(int(self.freedom), 1)) if tilts.any() else None,
         )
         start = find_start(problem, search, self.prior, log_odds, self.freedom)
         flips = goal.effort * (_usual_flips(free) + 100 * len(start.atoms))
@@ -75,6 +81,7 @@ class Sampler:
             include=np.r_[include[is_apart], include[~is_apart]],
             exclude=exclude,
             log_odds=log_odds,
+            tilts=tilts[: None if tilts.any() else 0],
             freedom=self.freedom,
             noise_std=start.assumed_noise,
             ridge=start.ridge,
@@ -111,20 +118,23 @@ class Sampler:
                 "there are too few rows to infer the noise from: pass more, or give noise_std"
             )
 
-    def _atoms(self, problem: Problem, goal: SynthesisGoal) -> tuple[Array, Array, Array]:
+    def _atoms(
+        self, problem: Problem, goal: SynthesisGoal, shares: Array
+    ) -> tuple[Array, Array, Array]:
         """The atom of each column, and the atoms that are always and never used.
 
         A column that is excluded or 0 is an atom by itself, which is never used.
         """
         unused = problem.core().norms(problem.threads) == 0
-        unused[goal.excluded_columns()] = True
         n = len(unused)
         given = goal.grouping.of_columns if goal.grouping else np.arange(n)
+        unused |= (shares == 0) & ~np.isin(given, goal.include)
+        unused[goal.excluded_columns()] = True
         of_columns = given
         if goal.grouping:
             apart = np.where(unused, n + np.arange(n), given)
             of_columns = np.unique(apart, return_inverse=True)[1]
-        held = ~unused & (np.isin(given, goal.include) | (self.prior.share == 1))
+        held = ~unused & (np.isin(given, goal.include) | (shares == 1))
         return of_columns, np.unique(of_columns[held]), of_columns[unused]
 
 

@@ -56,6 +56,8 @@ def find_start(
         columns = np.cumsum([widths[list(search.include)].sum(), *(signs * widths[atoms])])
         scores, ridges = _evidence(prior, rss, columns, freedom, unit)
         scores *= 2 if problem.dtype.kind == "c" else 1
+        if search.costs is not None:
+            scores -= np.cumsum([0, *(signs * search.costs.of_atoms[atoms])]) / 2
         best = int(np.argmax(scores + np.cumsum([0, *log_odds])[sizes]))
         if (
             4 * sizes[best] < size
@@ -99,7 +101,9 @@ def _exchanges(
 
     def priced(without: tuple[int, ...]) -> tuple[set[int], float]:
         init = tuple(atom for atom in chosen.tolist() if atom not in without)
-        fit = solve(len(chosen) + 16, init=init, exclude=search.exclude + without, penalty=price)
+        fit = solve(
+            len(chosen) + 16, init=init, exclude=search.exclude + without, penalty=price, costs=None
+        )
         atoms = set(
             search.grouping.numbers(fit["support"]) if search.grouping else fit["support"].tolist()
         )

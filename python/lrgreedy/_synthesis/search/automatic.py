@@ -33,6 +33,6 @@ def resolved(options: Options, shape: tuple[int, int], runs: int = 1) -> Options
     # Each random start costs about as much as those first exchanges, and a detour several times.
     effort = min(share / plan.AUTO_EFFORT_WORK, 1) if runs == 1 and 20 * exchanges <= share else 0
     search = options._replace(method="best_subset", effort=effort)
-    if options.certify or options.nonneg or options.groups is not None:
+    if options.certify or options.nonneg or options.groups is not None or options.costs:
         return search
     return search._replace(certify=True, proof_work=share)

@@ -22,7 +22,8 @@ _AGREEMENT = 1.1
 def needs_proposer(problem: Problem, goal: SynthesisGoal) -> bool:
     """Without one, the core can search for many signals at once."""
     m, n = problem.shape
-    if goal.rule != "best_subset" or goal.k is None or goal.penalty or goal.total is not None:
+    is_plain = not goal.penalty and goal.costs is None and goal.total is None
+    if goal.rule != "best_subset" or goal.k is None or not is_plain:
         return False
     has_beam = plan.leaves_to_beam(m, n, goal.k, problem.count if problem.joint else 1)
     return goal.effort > 0 and goal.k < m < n and not has_beam
