@@ -15,6 +15,8 @@ TABLES = [
     "regression",
     "prediction",
     "classes",
+    "equations",
+    "surrogates",
     "averaging",
     "trust",
     "cliffs",

@@ -71,9 +71,12 @@ def test_coefficients_and_their_errors_are_those_of_statsmodels(loss, form, inte
     model = sized(loss, 3, include=[0, 4, 6], fit_intercept=intercept).fit(form(X), y, weights)
     M = sm.add_constant(X[:, [0, 4, 6]]) if intercept else X[:, [0, 4, 6]]
     peer = sm.GLM(y, M, FAMILIES[loss], freq_weights=weights).fit(tol=1e-13)
+    spread = max(peer.pearson_chi2 / peer.df_resid, 1) if loss == "poisson" else 1
     found = model.summary(1).query("coefficient != 0")
     np.testing.assert_allclose(found["coefficient"], peer.params, rtol=1e-7)
-    np.testing.assert_allclose(found["std_error_ignoring_choice"], peer.bse, rtol=1e-5)
+    np.testing.assert_allclose(
+        found["std_error_ignoring_choice"], peer.bse * spread**0.5, rtol=1e-5
+    )
 
 
 @pytest.mark.parametrize("ridge", [0, 0.1])

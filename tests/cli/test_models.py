@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import StratifiedKFold, cross_val_score
 
 from lrgreedy._cli.commands import run
+from lrgreedy.sklearn import GreedyRegressor
 
 
 @pytest.fixture
@@ -121,3 +124,28 @@ def test_a_factor_with_a_coefficient_for_every_level_still_has_a_baseline(comman
     assert np.sum((table.y - predicted) ** 2) == pytest.approx(fit["rss"])
     if "std" in fit:  # of a difference between two means of 20
         assert max(fit["std"][f"kind={kind}"] for kind in kinds) == pytest.approx(0.095, rel=0.3)
+
+
+def test_gaps_are_kept_as_the_estimator_keeps_them(command, table):
+    frame, eta, rng = table
+    y = eta + 2 * (frame.index < 30) + rng.normal(0, 0.1, 240)
+    frame = frame.assign(a=frame.a.mask(frame.index < 30), kind=frame.kind.mask(frame.index > 220))
+    frame.assign(y=y).to_csv("t.csv", index=False)
+    new = frame.assign(kind=frame.kind.replace("oak", "yew"))
+    new.to_csv("new.csv", index=False)
+    fit = command("fit t.csv --target y -k 4 --keep-missing --predict new.csv -o out.csv")[0]
+    model = GreedyRegressor(4, method="auto", handle_missing="indicate", handle_unknown="ignore")
+    expected = model.fit(frame, y).predict(new)
+    assert (fit["rows"], "a=missing" in fit["coef"]) == (240, True)
+    np.testing.assert_allclose(pd.read_csv("out.csv")["predicted_y"], expected, atol=1e-9)
+
+
+def test_the_held_out_scores_are_those_of_scikit_learn(command, table):
+    frame, eta, rng = table
+    X, y = frame[["a", "b"]], np.where(eta + rng.logistic(size=240) > 0, "yes", "no")
+    X.assign(y=y).to_csv("t.csv", index=False)
+    fit = command("fit t.csv --target y -k 2")[0]
+    folds, model = StratifiedKFold(10, shuffle=True, random_state=0), LogisticRegression(C=1e9)
+    for key, scoring in {"held_out_accuracy": "accuracy", "held_out_auc": "roc_auc"}.items():
+        expected = cross_val_score(model, X, y, cv=folds, scoring=scoring).mean()
+        assert fit[key] == pytest.approx(expected, abs=0.01)

@@ -45,7 +45,7 @@ def fit(frame: Frame, data: Table, options: Options, ridge: float | None) -> dic
         "noise_std": found.noise_std,
         "error": found.error,
         "rss": rss,
-        "r2": 1 - rss / (problem.empty_loss or 1),
+        "r2": 1 - rss / (float(problem.empty_losses[0]) or 1),
         "k": len(features),
         "rows": len(frame.y),
         "certified": False,

@@ -71,6 +71,11 @@ from .predict import Predictor, write_table
 @click.option("--effort", type=float, help="With --bayes, scales the sampling. By default 1.")
 @click.option("--drop-missing", is_flag=True, help="Leave out the rows that lack a value.")
 @click.option(
+    "--keep-missing",
+    is_flag=True,
+    help="Take a gap for a level, or fill it with the median and mark it. Allow new levels too.",
+)
+@click.option(
     "--include", multiple=True, metavar="NAME", help="Always use this column. Repeat it for more."
 )
 @click.option(
@@ -118,6 +123,7 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
         groups_factors=given["group_factors"],
         is_shrunk=ridge != 0 or given["bayes"],
         is_signed=options.nonneg,
+        keep_missing=given["keep_missing"],
     )
     layout = Layout(given["decimal"], index=given["index"])
     frame = read_named_columns(table, layout, partial(read_frame, wishes=wishes))

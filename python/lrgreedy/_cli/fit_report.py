@@ -49,6 +49,7 @@ def as_text(target: str, fit: Mapping[str, Any], baselines: Mapping[str, Sequenc
         *baseline_lines(baselines, fit["features"]),
         f"{_misfit(fit)} {fit['rss']:.10g}, {share} {fit['r2']:.4f}"
         + (f", ridge {fit['ridge']:g}" if "ridge" in fit else ""),
+        *_held_out(fit),
         verdict(fit),
     ]
     if "runners_up" in fit:
@@ -56,6 +57,12 @@ def as_text(target: str, fit: Mapping[str, Any], baselines: Mapping[str, Sequenc
     if "sizes" in fit:
         lines += ["", *_sizes(fit)]
     return "\n".join(lines)
+
+
+def _held_out(fit: Mapping[str, Any]) -> list[str]:
+    titles = {"held_out_accuracy": "accuracy", "held_out_auc": "AUC"}
+    scores = [f"{title} {fit[key]:.3f}" for key, title in titles.items() if key in fit]
+    return [f"On held-out rows: {', '.join(scores)}"] if scores else []
 
 
 def _changes(before: Sequence[str], after: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,8 +18,10 @@ from .._synthesis.options import Options
 from .._synthesis.result import Result
 from .._synthesis.search.runners_up import runners_up
 from .files.frame import Frame
+from .held_out import held_out_scores
 
 _FOLDS = 10
+_FEWEST_ROWS = 4  # for cross-validation
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Models:
             ),
             "intercept": problem.intercept_of(result).tolist(),
             "rss": result.rss,
-            "r2": 1 - result.rss / (problem.empty_loss or 1),
+            "r2": 1 - result.rss / (float(problem.empty_losses[0]) or 1),
             "k": options.k,
             "rows": len(table.y),
             "certified": bool(result.certified),
@@ -60,6 +63,7 @@ class Models:
             fit["timed_out"] = result.timed_out
         if table.classes is not None:
             fit["classes"] = table.classes
+            fit |= self._held_out(table.tuned_as(problem), options)
         if options.certify or result.lower_bound > 0:
             fit["lower_bound"] = result.lower_bound
         if self.ridge != 0:
@@ -73,6 +77,16 @@ class Models:
             solve = partial(problem.shared().solve, runs=max((best - 1) * len(names), 1))
             fit["runners_up"] = list(map(self._brief, runners_up(solve, quiet, result, best - 1)))
         return fit
+
+    def _held_out(self, table: Table, options: Options) -> dict[str, float]:
+        """Nothing for a table that is too small for folds."""
+        groups = self.frame.aside.get("--folds-by")
+        if len(table.y) < _FEWEST_ROWS or np.bincount(table.y.astype(int)).max() < 2:
+            return {}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of rare classes, which the choice of size names
+            folds = list(self._folds(len(table.y), groups).split(table.X, table.y, groups))
+        return held_out_scores(table, options._replace(time_limit=None, progress=False), folds)
 
     def _names(self, result: Result | Fitted) -> list[str]:
         return [self.frame.features[atom] for atom in self.frame.shown(result.support)]
@@ -88,7 +102,7 @@ class Models:
         k, rows, folds = self.options.k, len(table.y), None
         groups = self.frame.aside.get("--folds-by")
         if self.criterion == "cv":
-            if rows < 4:
+            if rows < _FEWEST_ROWS:
                 raise ValueError(f"{rows} rows are too few for cross-validation; give -k")
             folds = self._folds(rows, groups)
         chooser = Chooser(k, self.ridge, self.criterion, self.one_standard_error, folds)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._common.types import Array
-from .._regression.factors import Factor
+from .._regression.factors import MISSING, Factor
 from .._regression.loss import Loss
 from .files.cells import is_missing
-from .files.frame import Frame, numbers_in
+from .files.frame import Frame, numbers_in, without_gaps
 from .files.heading import headed
 from .files.kinds import Field, interpreted
 from .files.names import key, place_of
@@ -43,19 +43,30 @@ class Predictor:
         numeric += [self.exposure] if self.exposure else []
         places = {name: place_of(name, titles) for name in [*needed, *numeric]}
         fields = [interpreted(places[name], name, body.columns[places[name]]) for name in numeric]
+        fillings = frame.fillings or {}
+        gaps = {field.name: field.gaps for field in fields if field.name in fillings}
+        empty = [name for name, each in gaps.items() if each.all()]
+        numeric = [name for name in numeric if name not in empty]
+        fields = [
+            without_gaps(field, gaps[field.name]) if field.name in gaps else field
+            for field in fields
+            if field.name not in empty
+        ]
         for field in fields:
             self._require_like_the_fit(field, body.lines)
         fields = [replace(each, column=each.column.with_truths_spelled_out()) for each in fields]
         values = numbers_in(sheet, fields, body.lines, numeric).values() if fields else []
         terms = dict(zip(numeric, values, strict=True))
-        for name in set(needed) - set(numeric):
+        for name, each in gaps.items():
+            columns = fillings[name].columns(np.where(each, np.nan, terms.get(name, 0)))
+            terms |= zip(fillings[name].terms, columns, strict=True)
+        for name in set(needed) & set(frame.factors):
             factor, field = (
                 frame.factors[name],
                 Field(places[name], name, body.columns[places[name]]),
             )
-            terms |= zip(
-                factor.terms, factor.columns(_codes(factor, field, body.lines)), strict=True
-            )
+            codes = _codes(factor, field, body.lines, is_lenient=frame.fillings is not None)
+            terms |= zip(factor.terms, factor.columns(codes), strict=True)
         finish()
 
         linear = np.tile(np.atleast_1d(self.fit["intercept"]), (len(body.lines), 1))
@@ -81,13 +92,16 @@ class Predictor:
             raise ValueError(f"{field.where} holds {kinds[0]}, but the fit had {kinds[1]}")
 
 
-def _codes(factor: Factor, field: Field, lines: Array) -> Array:
-    """A word in another case counts too, if that leaves no doubt."""
+def _codes(factor: Factor, field: Field, lines: Array, is_lenient: bool) -> Array:
+    """A word in another case counts too, if that leaves no doubt. If lenient, others get -1."""
     exact, codes = {level: code for code, level in enumerate(factor.levels)}, []
     folded = [key(level).casefold() for level in factor.levels]
     for place, level in enumerate(field.column.levels):
         word = key(level).casefold()
         if level not in exact and not (folded.count(word) == 1 and (len(word) > 2 or word == "no")):
+            if is_lenient:
+                codes.append(exact.get(MISSING, -1) if is_missing(level) else -1)
+                continue
             line = lines[np.argmax(field.column.codes == place)]
             what = (
                 "the value is missing"

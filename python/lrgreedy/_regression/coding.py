@@ -1,31 +1,29 @@
-"""A pandas frame with factors, as a matrix of terms."""
+"""A frame with factors or gaps, as a matrix of terms."""
 
 from __future__ import annotations
 
-import contextlib
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.system import require_memory
 from .._common.types import Array
+from . import frames
 from .constraints import members_by_label, position_of
-from .factors import Factor
+from .factors import MISSING, Factor, Filling, with_gaps_as_level
 
 
-def _is_factor(column: Any) -> bool:
-    """Text that spells numbers counts as those, and so do ordered categories of numbers."""
-    if column.dtype.kind != "O":
-        return False
-    if column.dtype.name == "category" and not column.dtype.ordered:
-        return bool(column.dtype.categories.dtype.kind != "b")
-    with contextlib.suppress(ValueError, TypeError):
-        column.dropna().to_numpy().astype(float)
-        return False
-    return True
+class Use(NamedTuple):
+    """How a model will use its terms, which decides whether a factor can do with a baseline."""
+
+    include: Any
+    groups: Any
+    ridge: Any
+    has_intercept: bool
+    is_positive: bool
 
 
 def _listed(value: Any) -> list[Any]:
@@ -37,24 +35,43 @@ def _listed(value: Any) -> list[Any]:
 class Coding:
     names: tuple[str, ...]  # of the frame's columns
     factors: dict[int, Factor]  # by their places
+    fillings: dict[int, Filling] | None = None  # of the other columns, if gaps are allowed
 
     @staticmethod
-    def of(X: Any, include: Any, groups: Any, is_shrunk: bool, is_free: bool) -> Coding | None:
-        """None unless X is a frame with factors. The flags are those of `Factor.of`."""
-        if not hasattr(X, "iloc") or X.ndim != 2 or all(dtype.kind != "O" for dtype in X.dtypes):
+    def of(X: Any, use: Use, keeps_gaps: bool) -> Coding | None:
+        """None if X can serve as it is."""
+        if not (keeps_gaps or frames.has_text(X)):
             return None
-        names, factors, lists = tuple(map(str, X.columns)), {}, members_by_label(groups)
-        whole = _listed(include) if np.ndim(include) < 2 else []
-        whole += [member for members in (lists or {}).values() for member in members]
+        names = tuple(map(str, getattr(X, "columns", (f"x{i}" for i in range(X.shape[1])))))
+        included = _listed(use.include) if np.ndim(use.include) < 2 else []
+        lists = members_by_label(use.groups)
+        whole = included + [member for members in (lists or {}).values() for member in members]
+        is_shrunk = not (np.isscalar(use.ridge) and use.ridge == 0)
+        may_be_unshrunk = not (isinstance(use.ridge, int | float) and use.ridge > 0)
+        factors, fillings, has_constant = {}, {}, use.has_intercept
         for place, name in enumerate(names):
-            if _is_factor(column := X.iloc[:, place]):
-                codes, levels = _factorized(column, name)
-                is_whole = name in whole or place in whole or (groups is not None and lists is None)
-                factors[place] = Factor.of(name, levels, codes, is_whole, is_shrunk, is_free)
+            if not frames.is_factor(column := frames.column_of(X, place)):
+                if keeps_gaps:
+                    fillings[place] = Filling.of(name, frames.numbers_of(column, name))
+                continue
+            codes, levels = frames.levels_of(column)
+            frames.warn_if_mistyped(column, name, levels)
+            _require_no_gaps(codes, name, keeps_gaps)
+            codes, levels = with_gaps_as_level(codes, levels)
+            is_whole = name in whole or place in whole or (use.groups is not None and lists is None)
+            # The levels of an included factor have free signs, and add up to a constant.
+            is_held = may_be_unshrunk and (name in included or place in included)
+            is_free = has_constant if is_held else use.has_intercept and not use.is_positive
+            factor = Factor.of(name, levels, codes, is_whole, is_shrunk, is_free)
+            factors[place] = factor.declaring(frames.declared_levels(column))
+            has_constant |= is_held
+        if keeps_gaps:
+            return Coding(names, factors, fillings)
         return Coding(names, factors) if factors else None
 
     def _terms_of(self, place: int) -> list[str]:
-        return self.factors[place].terms if place in self.factors else [self.names[place]]
+        coded = self.factors.get(place) or (self.fillings or {}).get(place)
+        return [self.names[place]] if coded is None else coded.terms
 
     @property
     def terms(self) -> list[str]:
@@ -66,21 +83,37 @@ class Coding:
         places = range(len(self.names))
         return np.repeat(places, [len(self._terms_of(place)) for place in places])
 
-    def matrix(self, X: Any) -> Array:
-        frame = X if hasattr(X, "iloc") else sys.modules["pandas"].DataFrame(X)
-        require_memory(32.0 * len(frame) * len(self.terms), f"the {len(self.terms):,} terms of X")
-        rows = []
-        for place, name in enumerate(self.names):
-            column = frame.iloc[:, place]
-            if (factor := self.factors.get(place)) is None:
-                rows.append(_numbers(column, name)[None])
-                continue
-            codes, levels = _factorized(column, name)
-            known = {level: code for code, level in enumerate(factor.levels)}
-            if unseen := [level for level in levels if level not in known]:
-                raise ValueError(f"column {name!r} has the level {unseen[0]!r}, unseen in fitting")
-            rows.append(factor.columns(np.array([known[level] for level in levels], int)[codes]))
-        return np.concatenate(rows, dtype=float).T
+    def matrix(self, X: Any, used: Array | None = None, ignores_unknown: bool = False) -> Array:
+        """A column that has none of the `used` terms is not read, and gives zeros."""
+        if not hasattr(X, "iloc"):
+            X = sys.modules["pandas"].DataFrame(X) if self.factors else np.asarray(X)
+        sources = self.sources
+        require_memory(32.0 * len(X) * len(sources), f"the {len(sources):,} terms of X")
+        rows, starts = (
+            np.zeros((len(sources), len(X))),
+            np.searchsorted(sources, range(len(self.names) + 1)),
+        )
+        for place in np.unique(sources if used is None else sources[used]).tolist():
+            column, name = frames.column_of(X, place), self.names[place]
+            if place in self.factors:
+                terms = self._of_factor(self.factors[place], column, ignores_unknown)
+            elif self.fillings:
+                terms = self.fillings[place].columns(frames.numbers_of(column, name))
+            else:
+                terms = frames.numbers_of(column, name)
+            rows[starts[place] : starts[place + 1]] = terms
+        return rows.T
+
+    def _of_factor(self, factor: Factor, column: Any, ignores_unknown: bool) -> Array:
+        codes, levels = frames.levels_of(column)
+        _require_no_gaps(codes, factor.name, self.fillings is not None)
+        known = dict.fromkeys(factor.absent, -1) | {each: i for i, each in enumerate(factor.levels)}
+        if not ignores_unknown and (unseen := [level for level in levels if level not in known]):
+            raise ValueError(
+                f"column {factor.name!r} has the level {unseen[0]!r}, unseen in fitting; "
+                'handle_unknown="ignore" gives it none of the terms'
+            )
+        return factor.columns(np.array([known.get(each, -1) for each in [*levels, MISSING]])[codes])
 
     def positions(self, parameter: str, chosen: Any) -> Any:
         """Of the terms. A column, by its name or its place, stands for all of its own."""
@@ -106,18 +139,9 @@ class Coding:
         return None if groups is None else np.asarray(groups)[self.sources]
 
 
-def _numbers(column: Any, name: str) -> Array:
-    if column.dtype.kind in "biufO":
-        with contextlib.suppress(ValueError, TypeError):
-            plain = column.astype(object) if column.dtype.kind == "O" else column
-            return np.asarray(plain.to_numpy(float, na_value=np.nan))
-    raise ValueError(f"column {name!r} must hold real numbers, but has dtype {column.dtype}")
-
-
-def _factorized(column: Any, name: str) -> tuple[Array, list[Any]]:
-    codes, levels = column.factorize()
-    if (codes < 0).any():
+def _require_no_gaps(codes: Array, name: str, keeps_gaps: bool) -> None:
+    if not keeps_gaps and (codes < 0).any():
         raise ValueError(
-            f"Input X contains NaN, in column {name!r}. Fill it in, or leave those rows out"
+            f"Input X contains NaN, in column {name!r}. Fill it in, leave those rows out, or pass "
+            'handle_missing="indicate"'
         )
-    return codes, levels.tolist()

@@ -38,11 +38,19 @@ class Design:
         return self.target_means - self.feature_means @ x
 
     @property
-    def empty_loss(self) -> float:
-        return float(np.sum(self.y**2))
+    def empty_losses(self) -> Array:
+        """Those of a model without features, for each target."""
+        return np.atleast_1d(np.sum(np.square(self.y, dtype=float), axis=0))
 
     def intercept_of(self, result: Any) -> Any:
         return self.intercept(result.x)
+
+    def target(self, column: int) -> Design:
+        """With only this one of several targets."""
+        errors = self.errors and self.errors.of_signals(slice(column, column + 1))
+        return replace(
+            self, y=self.y[:, column], target_means=self.target_means[column], errors=errors
+        )
 
     def shared(self) -> Design:
         """For several solves, which then find the norms and the Gram matrix once."""
@@ -61,7 +69,8 @@ class Design:
         options = self._resolved(options, runs)
         result = run(self.M, self.y, options)
         last = result.history[-1] if result.history and result.history[-1].move == "add" else None
-        if last is None or result.stop_reason != "exact" or result.groups is not None:
+        is_plain = result.groups is None and options.costs is None
+        if last is None or result.stop_reason != "exact" or not is_plain:
             return result
         before, size = result.support[result.support != last.atom], len(result.support)
         by_correlation = options._replace(method="omp", k=size, init=before, certify=False)
@@ -126,22 +135,22 @@ def _centred(values: Array, weights: Array | None) -> tuple[Array, Any, Array]:
     return centred, means + rest, errors
 
 
-class _CentredSparse(Linear):
+class CentredSparse(Linear):
     has_cheap_columns = True
 
     def __init__(self, columns: Any, means: Array, roots: Array, norms: Array) -> None:
         self.shape, self.dtype, self.norms = columns.shape, columns.dtype, norms
-        self._columns, self._roots, self._varies = columns, roots, norms > 0
-        self._means = means * self._varies
+        self.columns, self._roots, self._varies = columns, roots, norms > 0
+        self.means = means * self._varies
 
     def times(self, x: Array) -> Array:
         used = np.flatnonzero(self._varies & x.reshape(len(x), -1).any(axis=1))
-        return np.asarray((self._roots * (self._columns[:, used] @ x[used] - self._means @ x).T).T)
+        return np.asarray((self._roots * (self.columns[:, used] @ x[used] - self.means @ x).T).T)
 
     def adjoint(self, u: Array) -> Array:
         scaled = (self._roots * u.T).T
-        offsets = np.multiply.outer(self._means, scaled.sum(axis=0))
-        return np.asarray((self._varies * (self._columns.T @ scaled - offsets).T).T)
+        offsets = np.multiply.outer(self.means, scaled.sum(axis=0))
+        return np.asarray((self._varies * (self.columns.T @ scaled - offsets).T).T)
 
 
 def _centred_sparse(X: Any, weights: Array | None) -> tuple[Linear, Array, Array]:
@@ -161,4 +170,4 @@ def _centred_sparse(X: Any, weights: Array | None) -> tuple[Linear, Array, Array
     deviations = np.bincount(owner, stored * (columns.data - means[owner]) ** 2, n)
     norms = np.sqrt(deviations + absent * means**2)
     varies, errors = relative_errors(norms, (shifts + means) * total**0.5, np.finfo(X.dtype).eps)
-    return _CentredSparse(columns, means, np.sqrt(weights), norms * varies), shifts + means, errors
+    return CentredSparse(columns, means, np.sqrt(weights), norms * varies), shifts + means, errors

@@ -1,9 +1,9 @@
-"""Columns of text or categories, as columns of zeros and ones."""
+"""Columns of text, categories or numbers with gaps, as the terms of a model."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,41 @@ from .._common.types import Array
 
 # Of levels with under ten rows each. Their columns would take at least 200 MB, in every copy.
 _MOST_RARE_LEVELS = 5000
+MISSING = "missing"
+"""The level of a gap."""
+
+
+def with_gaps_as_level(codes: Array, levels: list[Any]) -> tuple[Array, list[Any]]:
+    """For codes in which -1 marks a gap."""
+    if codes.min(initial=0) >= 0:
+        return codes, levels
+    levels = levels if MISSING in levels else [*levels, MISSING]
+    return np.where(codes < 0, levels.index(MISSING), codes), levels
+
+
+@dataclass(frozen=True)
+class Filling:
+    """A column of numbers whose gaps get its median. If it had any, a second term marks them."""
+
+    name: str
+    median: float
+    is_marked: bool
+
+    @staticmethod
+    def of(name: str, values: Array) -> Filling:
+        given = values[~np.isnan(values)]
+        return Filling(
+            name, float(np.median(given)) if len(given) else 0.0, len(given) < len(values)
+        )
+
+    @property
+    def terms(self) -> list[str]:
+        return [self.name, f"{self.name}={MISSING}"][: 1 + self.is_marked]
+
+    def columns(self, values: Array) -> Array:
+        """One row for each term."""
+        gaps = np.isnan(values)
+        return np.array([np.where(gaps, self.median, values), gaps][: 1 + self.is_marked])
 
 
 @dataclass(frozen=True)
@@ -23,6 +58,7 @@ class Factor:
     name: str
     levels: tuple[Any, ...]
     baseline: int | None  # the level that has no column
+    absent: tuple[Any, ...] = ()  # levels that were declared, but had no row
 
     @staticmethod
     def of(
@@ -52,6 +88,11 @@ class Factor:
             baseline = min(range(len(levels)), key=lambda place: str(levels[place]))
         return Factor(name, tuple(levels), baseline)
 
+    def declaring(self, levels: Sequence[Any]) -> Factor:
+        """With those of these levels that it lacks as `absent`."""
+        present = set(self.levels)
+        return replace(self, absent=tuple(each for each in levels if each not in present))
+
     @property
     def _coded(self) -> list[int]:
         return [place for place in range(len(self.levels)) if place != self.baseline]
@@ -61,7 +102,7 @@ class Factor:
         return [f"{self.name}={self.levels[place]}" for place in self._coded]
 
     def columns(self, codes: Array) -> Array:
-        """Transposed."""
+        """One row for each term. The code -1 has none of them."""
         count = len(self.levels)
         require_memory(32 * len(codes) * count, f"the {count:,} levels of {self.name}")
         return np.asarray(np.equal.outer(self._coded, codes))

@@ -22,6 +22,7 @@ from .table import Table
 from .tall import Cells
 
 _MOST_CELLS = 256
+_FEWEST_FOR_RATIOS = 5  # rows of a fold. The error of fewer may be near 0 by chance
 
 
 class Folds:
@@ -59,6 +60,11 @@ class Folds:
         totals = np.array([weights[test].sum() for _, test in self._folds])
         self.weights = None if np.ptp(totals) <= lightest * (1 + 1e-9) else totals
         """Of the folds. None if they differ by no more than a row."""
+        fewest = min(len(test) for _, test in self._folds) if not self._tall else 0
+        is_wide = table.loss.is_quadratic and table.is_wide
+        self.differ_by_ratios = is_wide and fewest >= _FEWEST_FOR_RATIOS
+        """Whether one fold may have many times the error of another, as when it alone has lost
+        the true features."""
 
     def errors(self, grid: Grid) -> Array:
         """By ridge, size and fold."""

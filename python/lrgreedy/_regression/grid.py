@@ -22,13 +22,17 @@ class Grid:
     ridges: Sequence[float]
     folds: int = 1
     deadline: Deadline = field(default_factory=Deadline)
+    sizes: Sequence[int] | None = None  # if not all are wanted, for a loss that is iterated
 
     def paths(self, problem: Design | Iterated) -> Iterator[tuple[Array, Array]]:
         """For each ridge, x of shape (sizes, features, outputs), and the intercepts."""
         problem, count = problem.shared(), self.folds * len(self.ridges)
         for ridge in self.ridges:
             options = until(self.options._replace(ridge=ridge), self.deadline, count)
-            x, _, intercepts = _path(problem, options, count)
+            if isinstance(problem, Iterated):
+                x, _, intercepts = problem.path(options, count, self.sizes)
+            else:
+                x, _, intercepts = _path(problem, options, count)
             yield x.reshape(len(x), problem.shape[1], -1), intercepts.reshape(len(x), -1)
 
 
@@ -37,7 +41,7 @@ def until(options: Options, deadline: Deadline, runs: int = 1) -> Options:
     return options._replace(time_limit=deadline.share(runs)) if deadline.is_finite else options
 
 
-def _path(problem: Design | Iterated, options: Options, paths: int) -> Sequence[Array]:
+def _path(problem: Design, options: Options, paths: int) -> Sequence[Array]:
     """An included feature that adds nothing on these rows, as a constant, keeps its place at 0."""
     try:
         return problem.path(options, paths)

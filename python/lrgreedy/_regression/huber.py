@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.types import Array
+from .columns import quantiles
 from .loss import Loss
 
 _BEND = 1.345  # deviations, at which the fit is 95% efficient under normal noise
@@ -17,10 +18,7 @@ _MEDIAN_ERROR = 0.6745  # of a standard normal
 
 
 def _median(values: Array, weights: Array) -> float:
-    order = np.argsort(values)
-    below = np.cumsum(weights[order])
-    middle = np.searchsorted(below, below[-1] / 2 * np.array([1 - 1e-12, 1 + 1e-12]))
-    return float(values[order[middle]].mean())
+    return float(quantiles(values, weights, 0.5))
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class Huber(Loss):
     def start(self, y: Array, weights: Array) -> tuple[Array, float]:
         return np.array([_median(y[:, 0], weights)]), (self.scale or 1) ** -2
 
-    def tamed(self, y: Array) -> Array:
+    def clipped(self, y: Array) -> Array:
         middle = np.median(y)
         reach = 1e9 * max(self.scale or 1, float(np.quantile(np.abs(y - middle), 0.75)))
         return np.asarray(np.clip(y, middle - reach, middle + reach))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from .._common.types import Array
 from .._synthesis.goal import SynthesisGoal
 from .._synthesis.options import Options
 from .constraints import constraints_of
-from .loss import Loss
+from .loss import Loss, pearson
 from .newton import Point, Smooth
+from .separation import FLAT, is_separable
 from .stepwise import Stepwise
 
-_FLAT = 1e-7  # of the usual curvature, below which the loss has no least. It is then the ridge
+_SETTLED = 1e-26  # of the curvature: a gain at which so flat a fit has all its digits
 
 
 class Fitted(NamedTuple):
@@ -34,7 +36,8 @@ class Fitted(NamedTuple):
 class Iterated:
     def __init__(self, smooth: Smooth, loss: Loss, options: Options) -> None:
         """A loss with a scale takes it from a fit of the size k, or else from a likely one."""
-        self._smooth, self._searches = smooth, dict[float, Stepwise]()
+        self._smooth, self._searches = smooth, dict[tuple[float, bool], Stepwise]()
+        self.adapts_ridge = smooth.adapts_ridge
         self.shape = len(smooth.given), smooth.features
 
         def fit(trial: Loss) -> tuple[Array, int]:
@@ -63,8 +66,8 @@ class Iterated:
         return goal
 
     @property
-    def empty_loss(self) -> float:
-        return self._smooth.under(self.loss).empty.loss
+    def empty_losses(self) -> Array:
+        return np.array([self._smooth.under(self.loss).empty.loss])
 
     def shared(self) -> Iterated:
         return self
@@ -81,7 +84,9 @@ class Iterated:
     def solve(self, options: Options) -> Fitted:
         """To the size k, or until the sum of the losses is at most eps."""
         smooth, goal = self._smooth.under(self.loss, options.ridge), self._goal(options)
-        search, k, units = Stepwise(smooth, goal, False), options.k, goal.k or 0
+        k, units = options.k, goal.k or 0
+        takes_strides = self.loss.is_of_classes and k is not None
+        search = Stepwise(smooth, goal, is_rough=False, takes_strides=takes_strides)
         if k is None:
             sizes = range(len(goal.include), units)
             k = next((k for k in sizes if search.of_size(k).loss <= (options.eps or 0)), units)
@@ -92,7 +97,7 @@ class Iterated:
                     f"the tolerance {options.eps:g} was not reached: the loss is {point.loss:g}"
                 )
             )
-        if not (self.loss.has_scale or options.ridge) and smooth.flattest(point) < _FLAT:
+        if not (self.loss.has_scale or options.ridge) and is_separable(smooth, point):
             what = "the classes are" if self.loss.is_of_classes else "the counts of 0 are"
             warn(
                 ArgumentWarning(
@@ -100,19 +105,34 @@ class Iterated:
                     "coefficients are infinite and these are merely large. Give a `ridge`"
                 )
             )
-            smooth = self._smooth.under(self.loss, _FLAT)
+            smooth = self._smooth.under(self.loss, FLAT)
             start = smooth.at(point.columns, 0 * point.coef)
-            point = smooth.least(start, 1e-26 * smooth.unit, search.signed)
+            point = smooth.minimised(start, _SETTLED * smooth.unit, search.units.signed)
         return self._fitted(smooth, point)._replace(timed_out=goal.deadline.timed_out)
 
-    def results(self, options: Options) -> list[Fitted]:
-        """For each size, roughly. A later call goes on where this one ends."""
-        if options.ridge not in self._searches:
-            smooth = self._smooth.under(self.loss, options.ridge)
-            self._searches[options.ridge] = Stepwise(smooth, self._goal(options), True)
-        search = self._searches[options.ridge]
-        return [self._fitted(search.smooth, search.of_size(k)) for k in range((options.k or 0) + 1)]
+    def _search(self, options: Options, takes_strides: bool = False) -> Stepwise:
+        """A rough one, which is kept so that a later call goes on where an earlier one ends."""
+        if (key := (options.ridge, takes_strides)) not in self._searches:
+            smooth, goal = self._smooth.under(self.loss, options.ridge), self._goal(options)
+            self._searches[key] = Stepwise(smooth, goal, is_rough=True, takes_strides=takes_strides)
+        return self._searches[key]
 
-    def path(self, options: Options, paths: int = 1) -> tuple[Array, Array, Array]:
-        x, intercepts, _, losses, *_ = zip(*self.results(options), strict=True)
+    def results(self, options: Options, sizes: Sequence[int] | None = None) -> list[Fitted]:
+        """Rough fits of each size up to k, or by strides of these `sizes` alone."""
+        search = self._search(options, sizes is not None)
+        sizes = range((options.k or 0) + 1) if sizes is None else sizes
+        return [self._fitted(search.smooth, search.of_size(k)) for k in sizes]
+
+    def path(
+        self, options: Options, paths: int = 1, sizes: Sequence[int] | None = None
+    ) -> tuple[Array, Array, Array]:
+        """x, the loss and the intercept of each of those fits."""
+        x, intercepts, _, losses, *_ = zip(*self.results(options, sizes), strict=True)
         return np.array(x), np.array(losses), np.array(intercepts)
+
+    def pearson(self, options: Options, size: int) -> float:
+        """Pearson's statistic of the rough fit of this size."""
+        search = self._search(options)
+        return pearson(
+            self.loss, search.smooth.y, search.of_size(size).predicted, search.smooth.weights
+        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common.lazy import linalg, special
 from .._common.types import Array
+from .columns import Columns
 from .loss import Loss
 
 _MOST_SURPRISE = 2 * math.log(1e15)  # of a held-out row, whose class the others may lack
@@ -15,6 +16,10 @@ _MOST_CLASSES = 1000  # at which the Hessian of ten features takes a gigabyte
 
 
 class Poisson(Loss):
+    """The predictor is the logarithm of the mean."""
+
+    has_dispersion = True
+
     def of_rows(self, y: Array, predicted: Array) -> Array:
         return np.asarray(2 * (special.xlogy(y, y) - y * (predicted + 1) + self.mean(predicted)))
 
@@ -69,17 +74,26 @@ class Multinomial(Logistic):
         mean = self.mean(predicted)
         return (y == self._classes) - mean, mean
 
-    def hessian(self, columns: Array, weights: Array) -> Array:
+    def hessian(self, columns: Columns, weights: Array) -> Array:
         """Each block is a Gram matrix, under the covariance of two contrasts of the classes."""
-        count, width, means = len(columns), len(self.basis), weights @ self.basis.T
-        hessian = np.empty((count, width, count, width))
+        width, means, blocks = len(self.basis), weights @ self.basis.T, {}
         for a in range(width):
             covariances = (
                 weights @ (self.basis[a] * self.basis[a:]).T - means[:, [a]] * means[:, a:]
             )
             for b, each in enumerate(covariances.T, a):
-                hessian[:, a, :, b] = hessian[:, b, :, a] = (columns * each) @ columns.T
-        return hessian.reshape(count * width, -1)
+                blocks[a, b] = columns.gram(each)
+        count = len(blocks[0, 0])
+        hessian = np.empty((count, width, count, width))
+        for (a, b), block in blocks.items():
+            hessian[:, a, :, b] = hessian[:, b, :, a] = block
+        return hessian.reshape(count * width, count * width)
+
+    def curved(self, weights: Array, changes: Array) -> Array:
+        return np.asarray(weights * (changes - np.einsum("ic,ic->i", weights, changes)[:, None]))
+
+    def variances(self, weights: Array) -> Array:
+        return np.asarray(weights * (1 - weights))
 
     def start(self, y: Array, weights: Array) -> tuple[Array, float]:
         shares = np.maximum(weights @ (y == self._classes) / weights.sum(), 1e-9)

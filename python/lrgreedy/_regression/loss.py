@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._common.types import Array
+from .columns import Columns
 
 
 class Loss(ABC):
@@ -17,6 +18,8 @@ class Loss(ABC):
     """Whether the triangular factor of the rows can stand for them."""
     has_scale = False
     """Whether the spread of the noise is estimated, and not implied by the mean."""
+    has_dispersion = False
+    """Whether the noise may be a multiple of what the mean implies, as that of counts is."""
     is_of_classes = False
     basis: Array = np.ones((1, 1))
     """Orthonormal rows that span the outputs which the loss tells apart."""
@@ -29,10 +32,17 @@ class Loss(ABC):
     def slopes(self, y: Array, predicted: Array) -> tuple[Array, Array]:
         """The working residual, which is minus half the derivative of that, and its weight."""
 
-    def hessian(self, columns: Array, weights: Array) -> Array:
-        """Half of it, for the features in the rows of `columns` and the weights of `slopes`."""
-        scaled = columns * np.sqrt(weights[:, 0])
-        return np.asarray(scaled @ scaled.T)
+    def hessian(self, columns: Columns, weights: Array) -> Array:
+        """Half of the Hessian in the coefficients of these columns, at the weights of `slopes`."""
+        return columns.gram(weights[:, 0])
+
+    def curved(self, weights: Array, changes: Array) -> Array:
+        """Half of each row's Hessian in its outputs, times these changes of them."""
+        return np.asarray(weights * changes)
+
+    def variances(self, weights: Array) -> Array:
+        """The diagonal of each of those Hessians."""
+        return weights
 
     def start(self, y: Array, weights: Array) -> tuple[Array, float]:
         """The outputs of a model without features, and the curvature that a ridge is a share of."""
@@ -52,8 +62,8 @@ class Loss(ABC):
         """With any scale that it takes from the data. `fit` gives a predictor and its size."""
         return self
 
-    def tamed(self, y: Array) -> Array:
-        """A y with the same fit that costs fewer digits."""
+    def clipped(self, y: Array) -> Array:
+        """A y that has the same fit, with no value so wild as to cost digits."""
         return y
 
 
@@ -68,3 +78,9 @@ class Squared(Loss):
 
     def deviance(self, total: Array, rows: int) -> Array:
         return np.asarray(rows * np.log(np.maximum(total / rows, np.finfo(float).tiny)))
+
+
+def pearson(loss: Loss, y: Array, predicted: Array, weights: Array) -> float:
+    """The weighted sum of the squared errors, each over the variance that its mean implies."""
+    residual, variances = loss.slopes(y, predicted)
+    return float(weights @ (residual**2 / np.maximum(variances, np.finfo(float).tiny))[:, 0])

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import numbers
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -15,21 +14,20 @@ from .. import exceptions
 from .._common import arguments
 from .._common.errors import ArgumentAdvice, ArgumentError, NamesArguments, warn
 from .._common.types import Array
-from .._synthesis.goal import checked_ridge
 from .._synthesis.options import Options
+from .criteria import Information, costs_of
 from .design import Design
 from .folds import Folds, follows_order
 from .grid import Grid, until
 from .iterated import Iterated
-from .loss import Loss
+from .ridges import listed_ridges, walked_ridges
+from .scores import STEADY_SIZE, WORTHWHILE, Ladder, Scores, by_doubling, patiently
+from .stepwise import PATIENCE
 from .table import Table
 
 Criterion: TypeAlias = Literal["cv", "aic", "bic", "ebic"]
-Ridges: TypeAlias = float | Iterable[float] | Literal["auto"]
 CRITERIA = get_args(Criterion)
-_RIDGES = (0.0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
-_PATIENCE = 5  # sizes without a better score
-_NEAR_THE_END = 0.9  # of the sizes tried, beyond which the criterion counts as still falling
+_FIRST_GAINS = 8  # sizes that are tried at first for `min_gain`
 
 
 class LimitWarning(NamesArguments, exceptions.LimitWarning, UserWarning):
@@ -41,21 +39,7 @@ class Choice(NamedTuple):
     problem: Design | Iterated  # of all rows
     criterion: Array  # for each size, at the chosen ridge
     errors: Array  # the same for each fold
-
-
-class _Scores:
-    def __init__(self, of_folds: Array, least: int, weights: Array | None = None) -> None:
-        """By ridge, size and fold. No size below `least` counts."""
-        self.of_folds, self._weights = of_folds, weights
-        self.means: Array = np.average(of_folds, axis=2, weights=weights)
-        self.means[:, :least] = np.inf
-
-    def error_of(self, values: Array) -> float:
-        """The standard error of their mean over the folds."""
-        shares = np.ones(len(values)) if self._weights is None else self._weights
-        shares = shares / shares.sum()
-        spread, own = shares @ (values - shares @ values) ** 2, shares @ shares
-        return math.sqrt(spread * own / (1 - own)) if own < 1 else 0.0
+    sizes: list[int]  # of each target, which `min_gain` may hold below that of the options
 
 
 @dataclass(frozen=True)
@@ -68,62 +52,22 @@ class Chooser:
     one_standard_error: bool
     cv: Any
     n_jobs: int | None = None
+    prior: Any = None
+    min_gain: float = 0.0
 
     def choose(
         self, table: Table, options: Options, groups: Any, size: int | None = None
     ) -> Choice:
         """Given a `size`, only the ridge is chosen. `groups` are of rows, and go to the folds."""
-        ridges, goal = self._ridges(table, groups), table.goal(options)
-        least, units = goal.least_size(), goal.k or 0
-        deadline, halfway = goal.deadline, goal.one_of(2).deadline
-        n = len(table.y) if table.weights is None else int(np.count_nonzero(table.weights))
-        first, limit = self._sizes(n, table.X.shape[1], least, units, any(ridges))
-        is_quick = table.loss.is_quadratic  # so that all likely sizes are tried at once
-        first = first if is_quick or size is not None else min(least + _PATIENCE, limit)
-        options = options._replace(k=first, ridge=ridges[0])
-        folds = (
-            Folds(table, self.cv, groups, options, self.n_jobs) if self.criterion == "cv" else None
-        )
-        problem = folds.problem if folds else table.problem(options._replace(k=None), first)
+        return _Search(self, table, options, groups).choice(size)
 
-        def scores(k: int) -> _Scores:
-            if folds:
-                grid = Grid(options._replace(k=k, certify=False), ridges, 1, halfway)
-                return _Scores(folds.errors(grid), least, folds.weights)
-            own = until(options._replace(k=k), halfway)
-            values = _information(self.criterion, table.loss, problem, own, n, units)
-            return _Scores(values[None, :, None], least)
-
-        found = (_while_falling if is_quick else _patiently)(scores, first, limit)
-        k, place = self._best(found, least, units, size)
-        parts = 5 if self.cv is None else self.cv
-        are_runs = folds and isinstance(parts, numbers.Integral) and table.classes is None
-        if are_runs and follows_order(table, int(parts)):
-            mixed = KFold(parts, shuffle=True, random_state=0)
-            grid = Grid(
-                options._replace(k=len(found.means[0]) - 1, certify=False), ridges, 1, halfway
-            )
-            errors = Folds(table, mixed, None, options, self.n_jobs).errors(grid)
-            _warn_if_beaten(_Scores(errors, least), place, k, self.one_standard_error)
-        options = until(options._replace(k=k, ridge=ridges[place]), deadline)
-        problem = table.unreduced(options) if table.loss.has_scale and not is_quick else problem
-        return Choice(options, problem, found.means[place], found.of_folds[place])
-
-    def _ridges(self, table: Table, groups: Any) -> tuple[float, ...]:
-        """Also refuses what the criterion cannot honour."""
+    def checked_ridges(self, table: Table, groups: Any) -> tuple[float, ...]:
+        """The ridges to try. It also refuses what the criterion cannot honour."""
         criterion = arguments.choice("criterion", self.criterion, CRITERIA)
-        if isinstance(self.ridge, str) and self.ridge != "auto":
-            raise ValueError(
-                f'ridge must be a number, a list of them or "auto", got {self.ridge!r}'
-            )
-        listed = isinstance(self.ridge, Iterable) and getattr(self.ridge, "ndim", 1) > 0
-        given = _RIDGES if isinstance(self.ridge, str) else self.ridge if listed else [self.ridge]
-        if isinstance(self.ridge, str) and table.classes is not None:
-            given = _ridges_of_classes(table, criterion == "cv")
-        ridges = tuple(map(checked_ridge, given))
-        if not ridges:
-            raise ValueError("ridge must not be an empty list")
+        ridges = listed_ridges(self.ridge, table, criterion == "cv")
         needs_folds = arguments.flag("one_standard_error", self.one_standard_error)
+        if arguments.amount("min_gain", self.min_gain) >= 1:
+            raise ValueError(f"min_gain is a share of the loss, below 1; got {self.min_gain}")
         if criterion != "cv" and (self.cv is not None or groups is not None):
             raise ValueError(f"criterion={criterion!r} takes no cv or groups")
         if criterion != "cv" and needs_folds:
@@ -137,89 +81,231 @@ class Chooser:
             )
         return ridges
 
-    def _sizes(self, n: int, p: int, least: int, units: int, has_ridge: bool) -> tuple[int, int]:
+
+class _Search:
+    """One choice, on one table."""
+
+    def __init__(self, wishes: Chooser, table: Table, options: Options, groups: Any) -> None:
+        self._wishes, self._ridges = wishes, wishes.checked_ridges(table, groups)
+        table = replace(
+            table, adapts_ridge=isinstance(wishes.ridge, str) and table.classes is not None
+        )
+        options = options._replace(costs=costs_of(wishes.prior, table.goal(options), table))
+        self._table, self._goal = table, table.goal(options)
+        self._least, self._halfway = self._goal.least_size(), self._goal.one_of(2).deadline
+        self._first, self._limit = self._range(wishes.criterion)
+        self._widest = self._limit  # before `min_gain` has lowered it
+        self._options, self._groups = options._replace(ridge=self._ridges[0]), groups
+
+    def _range(self, criterion: str) -> tuple[int, int]:
         """The largest size to try at first, and at all."""
-        if self.max_nonzero_coefs is not None:
-            most = min(arguments.count("max_nonzero_coefs", self.max_nonzero_coefs), units)
+        wishes, units = self._wishes, self._goal.k or 0
+        if wishes.max_nonzero_coefs is not None:
+            most = min(arguments.count("max_nonzero_coefs", wishes.max_nonzero_coefs), units)
             return most, most
-        samples_each = 2 if self.criterion == "cv" else max(2, np.log(p))
-        first = min(max(int(n / samples_each), 1), max(100, p // 10))
-        limit = n // 2 if self.criterion != "cv" else 2 * n if has_ridge else n
-        limit = min(units if p < n - 1 else max(limit, first, least), units)
-        return min(max(first, least), limit), limit
+        n, p = self._table.counted_rows, self._table.X.shape[1]
+        if criterion == "cv":
+            rows_each, limit = 2.0, 2 * n if any(self._ridges) else n
+        else:
+            rows_each, limit = max(2.0, np.log(p)), n // 2
+        first = min(max(int(n / rows_each), 1), max(100, p // 10))
+        limit = min(units if p < n - 1 else max(limit, first, self._least), units)
+        return min(max(first, self._least), limit), limit
 
-    def _best(self, scores: _Scores, least: int, units: int, size: int | None) -> tuple[int, int]:
-        """The size and the place of the ridge."""
-        means = scores.means
-        best = int(np.argmin(means.min(axis=0)))
-        k = max(best, least)
-        if self.one_standard_error:
-            bar = means[:, k].min() + scores.error_of(scores.of_folds[np.argmin(means[:, k]), k])
-            k = max(int(np.argmax(means.min(axis=0) <= bar)), least)
-        last = means.shape[1] - 1
-        if size is None and least < k == last < units:
-            remedy = "raise" if self.max_nonzero_coefs is not None else "give"
-            warn(
-                LimitWarning(
-                    f"the criterion was still falling at {last}, the largest size tried; {remedy} "
-                    "`max_nonzero_coefs` to go further"
-                )
+    def choice(self, size: int | None) -> Choice:
+        table, wishes = self._table, self._wishes
+        if size is None and not table.loss.is_quadratic:  # each further size costs a refit
+            self._first = min(self._least + PATIENCE, self._limit)
+        first = self._options._replace(k=self._first)
+        if wishes.criterion == "cv":
+            self._folds: Folds | None = Folds(table, wishes.cv, self._groups, first, wishes.n_jobs)
+            self._problem = self._folds.problem
+        else:
+            self._folds, self._problem = None, table.problem(first._replace(k=None), self._first)
+        pays = self._paying_sizes()
+        self._allowed = np.asarray(pays.any(axis=1))
+        if wishes.min_gain and self._allowed.any():
+            self._limit = int(np.flatnonzero(self._allowed)[-1])
+            self._first = min(self._first, self._limit)
+
+        found = self._scores()
+        k, place = self._best(found, size)
+        self._warn_if_order_decides(found, place, k)
+        self._warn_if_weights_decide(found, k)
+
+        options = until(self._options._replace(k=k, ridge=self._ridges[place]), self._goal.deadline)
+        retunes = table.loss.has_scale and not table.loss.is_quadratic
+        errors = found.tables[place]
+        criterion = np.average(errors, axis=1, weights=self._folds.weights if self._folds else None)
+        criterion[: self._least] = np.inf
+        sizes = [
+            int(np.flatnonzero(each[: k + 1]).max(initial=min(self._least, k))) for each in pays.T
+        ]
+        problem = table.unreduced(options) if retunes else self._problem
+        return Choice(options, problem, criterion, errors, sizes)
+
+    def _paying_sizes(self) -> Array:
+        """By size and target: whether all of its last terms have gained `min_gain` each."""
+        pays = np.zeros((self._limit + 1, self._table.targets), bool)
+        if not self._wishes.min_gain:
+            pays[self._least :] = True
+            return pays
+        options = self._options._replace(ridge=min(self._ridges), certify=False)
+        price, k = self._wishes.min_gain * self._problem.empty_losses, self._least + _FIRST_GAINS
+        while True:
+            k = min(k, self._limit)
+            losses = self._problem.path(until(options._replace(k=k), self._halfway, 4))[1]
+            values = losses.reshape(k + 1, -1) + price * np.arange(k + 1)[:, None]
+            values = values[self._least :]
+            pays[self._least : self._least + 1] = True
+            pays[self._least + 1 : k + 1] = values[1:] < np.minimum.accumulate(values)[:-1]
+            if k == self._limit or not pays[(k + self._least) // 2 + 1 :].any():
+                return pays
+            k *= 2
+
+    def _scored(self, tables: Any, folds: Folds | None) -> Scores:
+        by_ratios = folds is not None and folds.differ_by_ratios
+        return Scores(tables, self._allowed, folds.weights if folds else None, by_ratios)
+
+    def _grid(self, k: int) -> Grid:
+        return Grid(self._options._replace(k=k, certify=False), self._ridges, 1, self._halfway)
+
+    def _up_to(self, k: int) -> Scores:
+        if self._folds is None:
+            return self._by_information(self._wishes.criterion, k)
+        return self._scored(self._folds.errors(self._grid(k)), self._folds)
+
+    def _by_information(self, name: str, k: int, *, has_unit_weights: bool = False) -> Scores:
+        information = Information(name, self._table, self._problem, self._goal)
+        options = self._options._replace(k=k, ridge=min(self._ridges))
+        options = options._replace(certify=options.certify and self._folds is None)
+        values = information.by_size(
+            until(options, self._halfway), has_unit_weights=has_unit_weights
+        )
+        return self._scored([values[:, None]], None)
+
+    def _scores(self) -> Scores:
+        if self._table.loss.is_quadratic:
+            return by_doubling(self._up_to, self._first, self._limit)
+        if self._folds is None or self._table.classes is None or self._wishes.min_gain:
+            return patiently(self._up_to, self._first, self._limit)
+        return self._by_strides(self._folds)
+
+    def _by_strides(self, folds: Folds) -> Scores:
+        """Classes may want hundreds of features, and the more the stronger the ridge is."""
+
+        def errors(ridge: float, sizes: list[int]) -> Array:
+            grid = replace(self._grid(sizes[-1]), ridges=[ridge], sizes=sizes)
+            return np.asarray(folds.errors(grid)[0])
+
+        ladders: dict[float, Ladder] = {}
+        first = max(self._first, STEADY_SIZE) if self._prefers_steady else self._first
+
+        def climbed(ridge: float) -> float:
+            ladders[ridge] = Ladder(partial(errors, ridge), self._least)
+            ladders[ridge].climb(lambda t: self._scored([t], folds).means[0], first, self._limit)
+            return ladders[ridge].least_mean
+
+        if self._table.adapts_ridge and len(self._ridges) > 1:
+            # A few held-out rows that are all right would reward any confidence.
+            least = self._ridges[0] / 20 if self._table.is_wide else 0
+            self._ridges = walked_ridges(self._ridges, climbed, least)
+        else:
+            self._ridges = tuple(dict.fromkeys(self._ridges))
+            for ridge in self._ridges:
+                climbed(ridge)
+        rough = self._scored([ladders[ridge].table() for ridge in self._ridges], folds)
+        if self._prefers_steady:
+            return rough
+        k = rough.best_size(is_lenient=self._wishes.one_standard_error)
+        ladders[self._ridges[np.argmin(rough.means[:, k])]].refine(k)
+        return self._scored([ladders[ridge].table() for ridge in self._ridges], folds)
+
+    @property
+    def _prefers_steady(self) -> bool:
+        is_free = self._wishes.criterion == "cv" and not self._wishes.one_standard_error
+        return self._table.adapts_ridge and self._table.is_wide and is_free
+
+    def _best(self, found: Scores, size: int | None) -> tuple[int, int]:
+        """The size, and the place of the ridge."""
+        last, is_lenient = found.means.shape[1] - 1, self._wishes.one_standard_error
+        k = max(found.best_size(is_lenient=is_lenient), self._least)
+        if size is not None:
+            k = min(size, last)
+        elif self._least < k == last < (self._goal.k or 0) and last == self._widest:
+            self._warn_of_limit(k)
+        if size is None and self._prefers_steady and k <= STEADY_SIZE:
+            return found.steadiest()
+        if size is None and self._table.classes is not None and k > STEADY_SIZE:
+            least = found.means.min(axis=0)[STEADY_SIZE : k + 1]
+            k = found.first_like(
+                STEADY_SIZE + int(np.argmax(least <= (1 + WORTHWHILE) * least.min()))
             )
-        k = k if size is None else min(size, last)
-        return k, int(np.argmin(means[:, k]))
+        if size is None and self._may_miss_clear_terms:
+            k = max(k, min(self._size_by_ebic(), last))
+        return k, int(np.argmin(found.means[:, k]))
 
+    @property
+    def _may_miss_clear_terms(self) -> bool:
+        """On a wide table, a fold may lose features that all rows together show beyond doubt."""
+        is_plain = not self._wishes.one_standard_error and min(self._ridges) == 0
+        return is_plain and self._folds is not None and self._folds.differ_by_ratios
 
-def _ridges_of_classes(table: Table, has_folds: bool) -> list[float]:
-    """They count for about 1/2, 5 and 50 rows. Beside very many rows, which one matters little."""
-    rows = max(table.weight, len(table.y) if table.weights is None else np.sum(table.weights > 0))
-    middle = round(math.log10(5 / rows))
-    has_choice = has_folds and rows < 1000 * table.X.shape[1]
-    return [10.0**power for power in range(middle - has_choice, middle + has_choice + 1)]
+    def _size_by_ebic(self) -> int:
+        first, limit = (min(each, self._limit) for each in self._range("ebic"))
+        return by_doubling(partial(self._by_information, "ebic"), first, limit).best_size()
 
-
-def _warn_if_beaten(shuffled: _Scores, place: int, k: int, is_lenient: bool) -> None:
-    """If folds of shuffled rows clearly prefer another model to the chosen one."""
-    best = np.unravel_index(np.argmin(shuffled.means), shuffled.means.shape)
-    excess = shuffled.of_folds[place, k] - shuffled.of_folds[best]
-    allowed = 0.01 * shuffled.means[best] + is_lenient * shuffled.error_of(shuffled.of_folds[best])
-    if excess.mean() > max(allowed, 2 * shuffled.error_of(excess)):
+    def _warn_of_limit(self, last: int) -> None:
+        remedy = "give" if self._wishes.max_nonzero_coefs is None else "raise"
         message = (
-            f"the order of the rows has decided the model: the folds are runs of rows, between "
-            f"which y differs, and chose the size {k}; shuffled folds choose {best[1]}. Unless the "
-            "rows are a time series, pass cv=KFold(5, shuffle=True)"
+            f"the criterion was still falling at {last}, the largest size tried; {remedy} "
+            "`max_nonzero_coefs` to go further"
+        )
+        warn(LimitWarning(message))
+
+    def _warn_if_order_decides(self, found: Scores, place: int, k: int) -> None:
+        """If folds of shuffled rows clearly prefer another model to the chosen one."""
+        table, wishes = self._table, self._wishes
+        parts = 5 if wishes.cv is None else wishes.cv
+        are_runs = self._folds and isinstance(parts, numbers.Integral) and table.classes is None
+        if not (are_runs and follows_order(table, int(parts))):
+            return
+        grid, mixed = (
+            self._grid(found.means.shape[1] - 1),
+            KFold(parts, shuffle=True, random_state=0),
+        )
+        errors = Folds(table, mixed, None, grid.options, wishes.n_jobs).errors(grid)
+        shuffled = Scores(list(errors), self._allowed, None, by_ratios=False)
+        best = np.unravel_index(np.argmin(shuffled.means), shuffled.means.shape)
+        excess, allowed = errors[place, k] - errors[best], shuffled.means[best] / 100
+        allowed += wishes.one_standard_error * shuffled.error_of(errors[best])
+        if excess.mean() > max(allowed, 2 * shuffled.error_of(excess)):
+            message = (
+                "the order of the rows has decided the model: the folds are runs of rows, between "
+                f"which y differs, and chose the size {k}; shuffled folds choose {best[1]}. Unless "
+                "the rows are a time series, pass cv=KFold(5, shuffle=True)"
+            )
+            warn(ArgumentAdvice(message))
+
+    def _warn_if_weights_decide(self, found: Scores, k: int) -> None:
+        """Classes have no scale to take up that of the weights, so those count as rows."""
+        table = self._table
+        if table.classes is None or table.weights is None:
+            return
+        unit = replace(table, weights=table.weights * table.counted_rows / table.weight)
+        ridges = (listed_ridges(self._wishes.ridge, each, False) for each in (unit, table))
+        last, name = found.means.shape[1] - 1, self._wishes.criterion
+        if next(ridges) != next(ridges):
+            what = "the ridges that are tried"
+        elif (
+            name != "cv"
+            and self._by_information(name, last, has_unit_weights=True).best_size() != k
+        ):
+            what = "the size"
+        else:
+            return
+        message = (
+            f"the weights count as {table.weight:.3g} rows, where there are {table.counted_rows}, "
+            f"and that has decided {what}. Unless they count copies, divide them by their mean"
         )
         warn(ArgumentAdvice(message))
-
-
-def _while_falling(scores: Callable[[int], _Scores], k: int, limit: int) -> _Scores:
-    """The scores up to the size k, which doubles while the best one is near the end."""
-    while True:
-        found = scores(k)
-        if k >= limit or np.argmin(found.means.min(axis=0)) < _NEAR_THE_END * k:
-            return found
-        k = min(2 * k, limit)
-
-
-def _patiently(scores: Callable[[int], _Scores], k: int, limit: int) -> _Scores:
-    """The scores up to some way past the best size, for searches that can go on."""
-    while True:
-        found = scores(k)
-        best = int(np.argmin(found.means.min(axis=0)))
-        if k >= (wanted := min(best + max(_PATIENCE, best // 3), limit)):
-            return found
-        k = wanted
-
-
-def _information(
-    criterion: str, loss: Loss, problem: Design | Iterated, options: Options, n: int, p: int
-) -> Array:
-    """Summed over the targets. A model with no degree of freedom left is never chosen."""
-    x, rss, _ = problem.path(options)
-    used = k = np.arange(len(rss))
-    if options.groups is not None:
-        used = np.count_nonzero(x.reshape(len(x), problem.shape[1], -1), axis=1).max(axis=1)
-    penalty = used * len(loss.basis) * (2 if criterion == "aic" else np.log(n))
-    if criterion == "ebic":
-        penalty = penalty + 2 * np.append(0, np.cumsum(np.log((p - k[:-1]) / k[1:])))
-    fit = loss.deviance(rss.reshape(len(rss), -1), n)
-    return np.where(used < max(n - 1, 1), (fit + penalty[:, None]).sum(axis=1), np.inf)

@@ -1,82 +1,100 @@
-"""The search for few features under any smooth loss.
+"""Stepwise selection with exchanges, under any smooth loss.
 
-Near a fit the loss is a weighted least-squares problem, in which the engine's gain is Rao's score
-statistic and its loss is Wald's. So the engine proposes a move, Newton's method fits the proposed
-support, and the move stays only if the true objective falls.
+The engine proposes a support in the quadratic model of the loss, Newton's method fits it, and the
+move stays only if the true objective falls.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _core
 from .._common import plan
-from .._common.goal import Goal
-from .._common.lazy import lapack
 from .._common.types import Array
 from .._synthesis.goal import SynthesisGoal
 from .newton import Point, Smooth
+from .proposals import QuadraticModel, Units, by_correlation
 
+PATIENCE = 5
+"""Sizes without a better score, after which a search ends."""
 _TRIED_MEMBERS = 12  # of the final model, each of which gives way to its best replacement
+_MOST_EXCHANGES = 25  # of the final model. Real tables take a few, unless their fit is exact
+
+# How near a fit comes to its least, as a share of what one useless feature gains.
+_ROUGH, _FINE = 0.03, 1e-7
+# The same for the last fit, and the rounding of a comparison, as shares of the whole loss.
+_LAST, _ROUNDING = 1e-22, 1e-11
 
 
 class Stepwise:
-    """A unit is what k counts: a feature, or a group. The intercept is one that k does not."""
-
-    def __init__(self, smooth: Smooth, goal: SynthesisGoal, is_rough: bool) -> None:
-        self.smooth, self._goal, n = smooth, goal, smooth.features
-        of_features = np.arange(n) if goal.grouping is None else goal.grouping.of_columns
-        self.unit_of = np.append(of_features, last := int(of_features.max()) + 1)
-        self.included = [*goal.include, *[last] * len(smooth.constant)]
-        self.usable = smooth.scales > 0
-        self.usable[goal.excluded_columns()], self.usable[n] = False, len(smooth.constant)
-        self.is_held = np.isin(self.unit_of, self.included)
-        self.signed = ~self.is_held if goal.nonneg else None
+    def __init__(
+        self, smooth: Smooth, goal: SynthesisGoal, *, is_rough: bool, takes_strides: bool = False
+    ) -> None:
+        """A search that `takes_strides` adds several units for each refit of a large model."""
+        self.smooth, self._goal, self._takes_strides = smooth, goal, takes_strides
+        self.units = units = _units_of(smooth, goal)
         self._rule = goal.rule if goal.rule in {"omp", "fols"} else "iolsr"
-        # The size of the loss, without what wild rows add to it.
-        self._size = float(
-            smooth.weights @ smooth.loss.held_out(smooth.y, smooth.empty.predicted)[:, 0]
-        )
-        self._is_rough, self._noise = is_rough, 1e-11 * self._size + 1e-15 * smooth.empty.objective
-        columns = np.flatnonzero(self.is_held & self.usable)
-        start = smooth.at(columns, self.coef_on(columns, smooth.empty))
-        self._path = [smooth.least(start, self._tolerance(start))]
-        self._has_ended = False
+        self._share = _ROUGH if is_rough else _FINE
+        # What wild rows add to the loss would set every tolerance too high.
+        tame = smooth.loss.held_out(smooth.y, smooth.empty.predicted)[:, 0]
+        self._size = float(smooth.weights @ tame)
+        self._noise = _ROUNDING * self._size + 1e-15 * smooth.empty.objective
+        columns = np.flatnonzero(units.is_held & units.usable)
+        start = smooth.at(columns, units.coef_on(columns, smooth.empty))
+        self._fits = {0: smooth.minimised(start, self._tolerance(start), None)}
+        self._end = math.inf  # the size from which no unit helps
 
     def _tolerance(self, point: Point) -> float:
-        """A rough fit is within a small share of what one useless feature gains."""
-        usual = min(max(point.objective, 1e-2 * self._size), self._size) / self.smooth.rows
-        return usual * (0.03 if self._is_rough else 1e-7)
+        usual = min(max(point.objective, self._size / 100), self._size) / self.smooth.rows
+        return usual * self._share * self.smooth.width
 
-    def _units(self, point: Point) -> list[int]:
-        """Those that may leave."""
-        return sorted(set(self.unit_of[point.columns[~self.is_held[point.columns]]].tolist()))
-
-    def coef_on(self, columns: Array, point: Point) -> Array:
-        coef = np.zeros((len(self.unit_of), self.smooth.width))
-        coef[point.columns] = point.coef
-        return np.asarray(coef[columns])
+    def _value(self, point: Point) -> float:
+        """The objective, and what the prior charges."""
+        if not self.units.costs.any():
+            return point.objective
+        return point.objective + float(self.units.costs[self.units.free_in(point)].sum())
 
     def of_size(self, k: int) -> Point:
-        """The fit on the path with at most k units."""
+        """The fit with at most k units. It grows from the nearest smaller one that is known."""
         free = max(k - len(self._goal.include), 0)
-        while len(self._path) <= free and not self._has_ended:
-            point = self._path[-1]
-            while len(self._units(point)) < len(self._path) and not self._has_ended:
-                before, point = point, self._grown(point)
-                self._has_ended = point is before
-            self._path.append(point)
-        return self._path[min(free, len(self._path) - 1)]
+        size = max(known for known in self._fits if known <= free)
+        while size < min(free, self._end):
+            point = self._fits[size]
+            size = min(plan.next_stride(size), free) if self._takes_strides else size + 1
+            while len(self.units.free_in(point)) < size:
+                before, point = point, self._grown(point, size)
+                if point is before:
+                    self._end = min(self._end, size)
+                    break
+            self._fits[size] = point
+        return self._fits[size]
 
-    def _grown(self, point: Point) -> Point:
-        model, units = _Model(self, point, plan.CANDIDATE_COLUMNS), self._units(point)
-        found = self._confirmed(point, model.best(self._rule, units, len(units) + 1))
-        if self._rule == "iolsr" and not set(units) < set(self._units(found)):
-            added = self._confirmed(point, model.best("fols", units, len(units) + 1))
-            return min(found, added, key=lambda each: each.objective)
+    def _model(self, point: Point, candidates: int, stride: int = 1) -> QuadraticModel:
+        width = 1 if self.smooth.has_many_outputs else self.smooth.width
+        count = candidates // width + plan.CANDIDATES_OF_STRIDE * (stride - 1)
+        return QuadraticModel(self.smooth, self.units, point, count)
+
+    def _is_beyond_models(self, point: Point) -> bool:
+        """Without a ridge, only a model tells which features depend on the others."""
+        is_large = self._takes_strides and len(point.columns) > plan.MODELLED_COLUMNS
+        return is_large and bool(self.smooth.ridges.any())
+
+    def _grown(self, point: Point, size: int) -> Point:
+        units = self.units.free_in(point)
+        stride = size - len(units)
+        if self._is_beyond_models(point):
+            return self._confirmed(point, by_correlation(self.smooth, self.units, point, stride))
+        model = self._model(point, plan.CANDIDATE_COLUMNS, stride)
+        found = self._confirmed(point, model.best(self._rule, units, size))
+        # One removal may have been misjudged. In a stride that is not worth a second fit.
+        has_swapped = stride == 1 and not set(units) < set(self.units.free_in(found))
+        if self._rule == "iolsr" and (has_swapped or found is point):
+            added = self._confirmed(point, model.best("fols", units, size))
+            return min(
+                [each for each in (found, added) if each is not point] or [point], key=self._value
+            )
         return found
 
     def _confirmed(self, point: Point, proposal: tuple[Array, Array] | None) -> Point:
@@ -86,89 +104,57 @@ class Stepwise:
         smooth, (columns, coef) = self.smooth, proposal
         start = smooth.at(columns, coef)
         if not start.objective < point.objective:  # the quadratic model has overshot
-            kept = smooth.at(columns, self.coef_on(columns, point))
+            kept = smooth.at(columns, self.units.coef_on(columns, point))
             start = start if start.objective < kept.objective else kept
-        found = smooth.least(start, self._tolerance(point), self.signed)
-        is_better = found.objective < point.objective - 2 * point.slack - self._noise
-        return found if is_better else point
+        found = smooth.minimised(start, self._tolerance(point), self.units.signed)
+        gain = point.objective - found.objective
+        if self.units.costs.any() and len(self.units.free_in(found)) <= len(
+            self.units.free_in(point)
+        ):
+            gain = self._value(point) - self._value(found)
+        return found if gain > 2 * point.slack + self._noise else point
 
     def final(self, k: int) -> Point:
-        """The path's fit after any exchanges that the rule allows, to full precision."""
+        """The fit of size k after any exchanges that the rule allows, to full precision."""
         point, free = self.of_size(k), k - len(self._goal.include)
-        while self._rule == "iolsr" and free > 0:
+        exchanges = self._rule == "iolsr" and free > 0 and not self._is_beyond_models(point)
+        for _ in range(_MOST_EXCHANGES if exchanges else 0):
             tried = (self._confirmed(point, each) for each in self._exchanges(point, free))
             if (better := next((each for each in tried if each is not point), None)) is None:
                 break
             point = better
-        return self.smooth.least(point, 1e-22 * self._size, self.signed)
+        return self.smooth.minimised(point, _LAST * self._size, self.units.signed)
 
     def _exchanges(self, point: Point, size: int) -> Iterator[tuple[Array, Array] | None]:
-        model, units = _Model(self, point, plan.FINAL_CANDIDATE_COLUMNS), self._units(point)
+        model, units = self._model(point, plan.FINAL_CANDIDATE_COLUMNS), self.units.free_in(point)
+        is_large = self._takes_strides and point.coef.size > plan.THOROUGH_UNKNOWNS
         if not self._goal.deadline.cuts_short():
-            yield model.best("best_subset", units, size)
-        sizes = np.bincount(self.unit_of[point.columns], np.sum(point.coef**2, axis=1))
-        for unit in sorted(units, key=lambda unit: sizes[unit])[:_TRIED_MEMBERS]:
+            yield model.best("iolsr" if is_large else "best_subset", units, size)
+        sizes = np.bincount(self.units.of_columns[point.columns], np.sum(point.coef**2, axis=1))
+        for unit in sorted(units, key=lambda unit: sizes[unit])[
+            : 0 if is_large else _TRIED_MEMBERS
+        ]:
             if not self._goal.deadline.cuts_short():
                 yield model.best("iolsr", [each for each in units if each != unit], size, [unit])
 
     def until_useless(self, most: int) -> Point:
         """The fit that a price of about BIC's chooses, if the loss is in units of the noise."""
         smooth, least = self.smooth, len(self._goal.include)
-        rows = smooth.rows
-        price = math.log(max(rows, smooth.features**2)) * smooth.total / rows
+        price = math.log(max(smooth.rows, smooth.features**2)) * smooth.total / smooth.rows
         costs: list[float] = []
-        while len(costs) <= most and (not costs or len(costs) - np.argmin(costs) < 5):
+        while len(costs) <= most and (not costs or len(costs) - np.argmin(costs) < PATIENCE):
             point = self.of_size(least + len(costs))
             costs.append(point.objective + price * len(point.columns))
         return self.of_size(least + int(np.argmin(costs)))
 
 
-class _Model:
-    """The quadratic model at a fit, on its own columns and those that correlate most."""
-
-    def __init__(self, search: Stepwise, point: Point, candidates: int) -> None:
-        smooth, unit_of, self._search = search.smooth, search.unit_of, search
-        residual, weights = smooth.slopes(point)
-        descent, is_taken = smooth.correlations(residual), search.usable
-        count = max(candidates // smooth.width, 8)
-        if len(unit_of) > 1.5 * count + len(point.columns):
-            useful = descent if search.signed is None else np.maximum(descent, 0)
-            scores = np.bincount(unit_of, is_taken * np.sum(useful**2, axis=1))
-            scores[own := unit_of[point.columns]] = np.inf
-            best = np.argsort(-scores, kind="stable")[: count + len(set(own.tolist()))]
-            is_taken = is_taken & np.isin(unit_of, best)
-        self._columns = columns = np.flatnonzero(is_taken)
-        labels = unit_of[columns].tolist()
-        self._number = {unit: place for place, unit in enumerate(dict.fromkeys(labels))}
-        self._groups: list[int] = []
-        if smooth.width > 1 or len(self._number) < len(columns):
-            self._groups = [self._number[unit] for unit in labels for _ in range(smooth.width)]
-        if len(columns):
-            coef, factor = search.coef_on(columns, point), smooth.factor(columns, weights)
-            descent = (descent[columns] - smooth.prices[columns, None] * coef).ravel()
-            self._y = (factor @ coef.ravel() + lapack.dtrtrs(factor, descent, trans=1)[0])[:, None]
-            self._M = _core.Dictionary.dense(factor, plan.gram_budget(factor.nbytes))
-
-    def best(
-        self, rule: str, start: Sequence[int], size: int, barred: Sequence[int] = ()
-    ) -> tuple[Array, Array] | None:
-        """The engine's columns and coefficients, from these units to that many."""
-        search, number = self._search, self._number
-        if not number:
-            return None
-        held, left_out, first = (
-            tuple(number[unit] for unit in units if unit in number)
-            for units in (search.included, barred, start)
-        )
-        goal = Goal(rule, len(held) + size, None, None, held, left_out, first, 0)
-        try:
-            options = goal.options(nonneg=search.signed is not None, groups=self._groups)
-            found = self._M.solve(self._y, options, 1)
-        except _core.DependentStart:  # the weights have vanished on the rows that set them apart
-            return None
-        width = search.smooth.width
-        coef = np.zeros((len(self._columns), width))
-        coef.ravel()[found["support"]] = found["coef"].ravel()
-        is_used = search.is_held[self._columns]
-        is_used[found["support"] // width] = True
-        return self._columns[is_used], coef[is_used]
+def _units_of(smooth: Smooth, goal: SynthesisGoal) -> Units:
+    n = smooth.features
+    of_features = np.arange(n) if goal.grouping is None else goal.grouping.of_columns
+    of_columns = np.append(of_features, of_intercept := int(of_features.max()) + 1)
+    included = [*goal.include, *[of_intercept] * len(smooth.constant)]
+    costs = np.append(np.zeros(of_intercept) if goal.costs is None else goal.costs.of_atoms, 0)
+    usable = smooth.scales > 0
+    usable[goal.excluded_columns()], usable[n] = False, len(smooth.constant)
+    is_held = np.isin(of_columns, included)
+    return Units(of_columns, included, costs, usable, is_held, ~is_held if goal.nonneg else None)

@@ -39,6 +39,7 @@ class Table:
     loss: Loss = field(default_factory=Squared)
     names: Any = None  # of the columns of X
     classes: Any = None  # that y numbers
+    adapts_ridge: bool = False  # as in `Smooth`
 
     @property
     def targets(self) -> int:
@@ -48,6 +49,20 @@ class Table:
     def weight(self) -> float:
         """Of all rows."""
         return float(len(self.y) if self.weights is None else self.weights.sum())
+
+    @property
+    def counted_rows(self) -> int:
+        """Those that have a weight."""
+        return len(self.y) if self.weights is None else int(np.count_nonzero(self.weights))
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the features could fit any y."""
+        return bool(self.X.shape[1] >= self.counted_rows)
+
+    def target(self, column: int) -> Table:
+        """With only this column of y."""
+        return replace(self, y=self.y[:, column]) if self.y.ndim == 2 else self
 
     def rows(self, which: Array) -> Table:
         weights = None if self.weights is None else self.weights[which]
@@ -61,7 +76,7 @@ class Table:
         return design(*self._checked(options))
 
     def smooth(self, options: Options) -> Smooth:
-        return Smooth(*self._checked(options))
+        return Smooth(*self._checked(options), self.adapts_ridge)
 
     def unreduced(self, options: Options) -> Design | Iterated:
         if self.loss.is_quadratic:
@@ -94,8 +109,10 @@ class Table:
         return reduced[1] if reduced else self.unreduced(options)
 
     def tuned_as(self, problem: Design | Iterated) -> Table:
-        """With the scale that the problem has found for the loss."""
-        return replace(self, loss=problem.loss) if isinstance(problem, Iterated) else self
+        """With the problem's kind of ridge, and the scale that it has found for the loss."""
+        if not isinstance(problem, Iterated):
+            return self
+        return replace(self, loss=problem.loss, adapts_ridge=problem.adapts_ridge)
 
 
 def require_finite_columns(X: Any, names: Any) -> None:

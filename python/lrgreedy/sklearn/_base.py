@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
@@ -16,13 +17,14 @@ from .._common.arrays import is_dask, is_sparse, numeric, require_unmasked, work
 from .._common.deadline import Deadline
 from .._common.system import import_optional
 from .._common.types import Array
-from .._regression.coding import Coding
+from .._regression.coding import Coding, Use
 from .._regression.constraints import constrained
 from .._regression.design import Design
+from .._regression.frames import has_text, in_pandas
 from .._regression.iterated import Iterated
 from .._regression.likelihoods import require_counts
 from .._regression.losses import LOSSES
-from .._regression.summary import Evidence, chosen_shares, standard_errors
+from .._regression.summary import Evidence, dispersion
 from .._regression.table import Table, require_finite_columns
 from .._synthesis.options import SIZE_ONLY, Options
 from .._synthesis.prepare.chunks import with_known_shape
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FLOATS = [np.float64, np.float32]
+HandleUnknown: TypeAlias = Literal["error", "ignore"]
+HandleMissing: TypeAlias = Literal["error", "indicate"]
 
 
 def stopping_rule(
@@ -49,10 +53,19 @@ def stopping_rule(
     return options._replace(k=k) if eps is None else options._replace(eps=eps)
 
 
+def _is_finite(frame: Any) -> bool:
+    values = frame.to_numpy()
+    return not frame.isna().any(axis=None) and not (
+        values.dtype.kind == "f" and np.isinf(values).any()
+    )
+
+
 class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     """Parameters are fields of dataclasses, whose defaults also serve older pickles."""
 
     positive = certify = timed_out_ = False
+    handle_unknown: HandleUnknown = "error"
+    handle_missing: HandleMissing = "error"
     _coding: Coding | None = None
     _evidence: Evidence | None = None
 
@@ -66,12 +79,24 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(self._new_rows(X) @ self.coef_.T + self.intercept_)
 
     def _new_rows(self, X: Any, formats: Any = ("csr", "csc")) -> Any:
-        """As a checked matrix of the terms."""
-        X = X.compute() if is_lazy_frame(X) else X
-        if self._coding is None:
-            X = validate_data(self, X, accept_sparse=formats, ensure_all_finite=False, reset=False)
+        """As a checked matrix of the terms. Of a frame, only the columns in use need be valid."""
+        X, coding = X.compute() if is_lazy_frame(X) else in_pandas(X), self._coding
+        is_frame = hasattr(X, "iloc") and X.ndim == 2
+        if coding is None and is_frame and (has_text(X) or not _is_finite(X)):
+            coding = Coding(tuple(map(str, X.columns)), {})
+        if coding is None or not (is_frame or coding.factors):
+            X = validate_data(
+                self,
+                X,
+                accept_sparse=formats if coding is None else False,
+                ensure_all_finite=False,
+                reset=False,
+            )
         else:
-            X = self._coding.matrix(validate_data(self, X, reset=False, skip_check_array=True))
+            validate_data(self, X, reset=False, skip_check_array=True)
+        if coding is not None:
+            used = np.asarray(np.atleast_2d(self.coef_).any(axis=0))
+            X = coding.matrix(X, used, self.handle_unknown == "ignore")
         require_finite_columns(X, self._names())
         return X
 
@@ -100,10 +125,8 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         if evidence is None:
             raise ValueError("summary() needs the rows of the fit, so fit this estimator again")
         if evidence.table is not None or evidence.errors is None:
-            table, options, coef = evidence.rows(), evidence.options, np.atleast_2d(self.coef_)
-            intercepts = np.broadcast_to(self.intercept_, len(coef))
-            evidence.errors = standard_errors(table, options.ridge, coef, intercepts)
-            evidence.shares = chosen_shares(table, options, resamples)
+            coef = np.atleast_2d(self.coef_)
+            evidence.measure(coef, np.broadcast_to(self.intercept_, len(coef)), resamples)
         columns = {"std_error_ignoring_choice": evidence.errors, "share_chosen": evidence.shares}
         return self._frame(columns)
 
@@ -142,7 +165,8 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.handle_missing == "indicate"
+        tags.input_tags.sparse = not tags.input_tags.allow_nan
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
@@ -184,11 +208,22 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             time_limit=None if self.time_limit is None else Deadline.after(self.time_limit),
         )
 
+    def _of_terms(self, name: str, values: Any) -> Any:
+        """A column's entry holds for each of its terms. A Series goes by the columns' names."""
+        names = getattr(self, "feature_names_in_", None)
+        if names is not None and hasattr(values, "loc") and set(values.index) == set(names):
+            values = values.loc[names]
+        if self._coding and np.shape(values) == (self.n_features_in_,):
+            values = arguments.amounts(name, values, self.n_features_in_)[self._coding.sources]
+        return values
+
     def _checked(self, X: Any, y: Any, sample_weight: Any) -> Table:
         intercept = arguments.flag("fit_intercept", self.fit_intercept)
         for name, values in (("X", X), ("y", y), ("sample_weight", sample_weight)):
             require_unmasked(name, values)
         title = f"y ({y.name!r})" if isinstance(getattr(y, "name", None), str) else "y"
+        arguments.choice("handle_unknown", self.handle_unknown, get_args(HandleUnknown))
+        arguments.choice("handle_missing", self.handle_missing, get_args(HandleMissing))
         self._coding = None
         X, y = self._checked_chunks(X, y) or self._checked_arrays(X, y, title)
         table = Table(X, y, self._weights(sample_weight, len(y)), intercept, names=self._names())
@@ -220,9 +255,11 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         X, y = (numeric(name, v) if is_dask(v) else v for name, v in (("X", X), ("y", y)))
         if hasattr(y, "isna") and np.any(y.isna()):
             raise ValueError(f"Input {title} contains NaN. Leave those rows out")
-        is_shrunk = not (np.isscalar(self.ridge) and self.ridge == 0)
-        is_free = bool(self.fit_intercept) and not self.positive
-        self._coding = Coding.of(X, self.include, self.groups, is_shrunk, is_free)
+        X, keeps_gaps = in_pandas(X), self.handle_missing == "indicate"
+        if keeps_gaps and not (hasattr(X, "iloc") and X.ndim == 2):
+            X = check_array(X, ensure_all_finite=False, input_name="X")
+        use = Use(self.include, self.groups, self.ridge, bool(self.fit_intercept), self.positive)
+        self._coding = Coding.of(X, use, keeps_gaps)
         checks = {"accept_sparse": ["csr", "csc"], "dtype": FLOATS, "ensure_all_finite": False}
         checks["multi_output"] = self.__sklearn_tags__().target_tags.multi_output
         if self._coding is None:
@@ -235,6 +272,8 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         given, X = X, lazy_array(X)
         if X is None or X.ndim != 2 or X.dtype.kind not in "biuf" or y is None:
             return None
+        if self.handle_missing == "indicate":
+            raise ValueError('handle_missing="indicate" needs whole columns: compute X first')
         if not self._takes_chunks():
             raise ValueError(
                 "a Dask array needs the squared loss, which reads each row once: compute it first"
@@ -249,15 +288,26 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         validate_data(self, heading(given), skip_check_array=True)
         return X, y
 
-    def _solve(self, table: Table, problem: Design | Iterated, options: Options) -> None:
-        result: Any = problem.solve(options)
-        self._keep(table, result.x, problem.intercept_of(result))
-        self.certified_, support = bool(np.all(result.certified)), result.support
+    def _solve(self, table: Table, fits: Sequence[tuple[Design | Iterated, Options]]) -> None:
+        """There is one fit for all targets, or one for each."""
+        results: list[Any] = [problem.solve(options) for problem, options in fits]
+        intercepts = [fit[0].intercept_of(each) for fit, each in zip(fits, results, strict=True)]
+        counts = [np.count_nonzero(each.support >= 0, axis=0).tolist() for each in results]
+        if len(fits) == 1:
+            self._keep(table, results[0].x, intercepts[0])
+        else:
+            self._keep(table, np.column_stack([each.x for each in results]), np.array(intercepts))
+        self.n_iter_ = counts[0] if len(fits) == 1 else counts
+        self.certified_ = all(np.all(each.certified) for each in results)
+        support = np.concatenate([each.support.ravel() for each in results])
         self._support = np.unique(support[support >= 0])
-        self.n_iter_ = np.count_nonzero(support >= 0, axis=0).tolist()
-        self.timed_out_ = Deadline.after(options.time_limit).timed_out
-        afresh = options._replace(time_limit=self.time_limit)
-        self._evidence = Evidence.of(table.tuned_as(problem), afresh)
+        self.timed_out_ = any(Deadline.after(options.time_limit).timed_out for _, options in fits)
+        afresh = [options._replace(time_limit=self.time_limit) for _, options in fits]
+        self._evidence = Evidence.of(table.tuned_as(fits[0][0]), afresh)
+        if table.loss.has_dispersion:
+            self.dispersion_ = dispersion(table, self.coef_, self.intercept_)
+        elif hasattr(self, "dispersion_"):
+            del self.dispersion_
 
     def _keep(self, table: Table, x: Array, intercept: Array) -> None:
         dtype = x.dtype if is_sparse(table.X) else working_dtype(table.X.dtype)

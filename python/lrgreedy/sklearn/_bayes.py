@@ -14,7 +14,7 @@ from .._common.types import Array
 from .._regression.table import averaged
 from .._synthesis.posterior.prior import Prior
 from .._synthesis.posterior.sets import checked_level, interval
-from ._base import LinearModel
+from ._base import HandleMissing, HandleUnknown, LinearModel
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,7 +32,9 @@ class BayesianSubsetRegressor(LinearModel):
     Parameters
     ----------
     ridge, share, noise_std : float, optional
-        As in `lrgreedy.posterior`. They are inferred by default.
+        As in `lrgreedy.posterior`. They are inferred by default. `share` may be an array.
+    handle_unknown, handle_missing
+        As in `GreedyRegressor`.
     effort, seed, time_limit, threads
         As in `lrgreedy.posterior`.
     fit_intercept : bool
@@ -65,7 +67,7 @@ class BayesianSubsetRegressor(LinearModel):
 
     _: KW_ONLY
     ridge: float | None = None
-    share: float | None = None
+    share: Any = None
     noise_std: float | None = None
     effort: float = 1
     seed: int = 0
@@ -74,12 +76,14 @@ class BayesianSubsetRegressor(LinearModel):
     include: Any = None
     exclude: Any = None
     groups: Any = None
+    handle_unknown: HandleUnknown = "error"
+    handle_missing: HandleMissing = "error"
     threads: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> BayesianSubsetRegressor:
         """A weight of 2 counts a row twice. Each column of y gets an average of its own."""
         table = self._checked(X, y, sample_weight)
-        prior = Prior.checked(self.ridge, self.share, self.noise_std)
+        prior = Prior.checked(self.ridge, self._of_terms("share", self.share), self.noise_std)
         options = self._constrained("best_subset")._replace(effort=self.effort, seed=self.seed)
         problem, found = averaged(table, options, prior)
         self._keep(table, found.x, problem.intercept(found.x))

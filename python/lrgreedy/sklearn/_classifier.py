@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
+from .._common import arguments
+from .._common.arrays import inverse_where_positive
 from .._common.lazy import special
 from .._common.types import Array
 from .._regression.likelihoods import of_classes
-from .._regression.sizes import Ridges
+from .._regression.ridges import Ridges
 from .._regression.table import Table
 from ._base import SparseModel
 from ._fits import Choosing, OfSize
@@ -42,10 +46,29 @@ class LinearClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
     def _with_loss(self, table: Table, title: str) -> Table:
         check_classification_targets(table.y)
         self.classes_, codes = np.unique(table.y, return_inverse=True)
+        if self.class_weight is not None:
+            table = replace(table, weights=self._with_class_weights(codes, table.weights))
         present = self.classes_[np.bincount(codes, table.weights) > 0]
         of_classes(present.tolist(), title)
         loss = of_classes(self.classes_.tolist(), title)
         return replace(table, y=codes.astype(float), loss=loss, classes=self.classes_)
+
+    def _with_class_weights(self, codes: Array, weights: Array | None) -> Array:
+        weights = np.ones(len(codes)) if weights is None else weights
+        if isinstance(self.class_weight, Mapping):
+            labels = self.classes_[codes]
+            factors = compute_class_weight(dict(self.class_weight), classes=self.classes_, y=labels)
+            factors = arguments.amounts("class_weight", factors, len(factors))
+        elif isinstance(self.class_weight, str) and self.class_weight == "balanced":
+            totals = np.bincount(codes, weights)
+            factors = inverse_where_positive(totals) * totals.sum() / np.count_nonzero(totals)
+        else:
+            raise ValueError(
+                f'class_weight must be a dict, "balanced" or None, got {self.class_weight!r}'
+            )
+        if not (weights := weights * factors[codes]).any():
+            raise ValueError("class_weight leaves no row with a weight above 0")
+        return np.asarray(weights)
 
     def _keep(self, table: Table, x: Array, intercept: Array) -> None:
         super()._keep(table, x.reshape(len(x), -1), np.atleast_1d(intercept))
@@ -60,7 +83,8 @@ class GreedyClassifier(OfSize, LinearClassifier):
     curvature that each feature has in a model without any, so 1 about halves a small coefficient.
     Without one, separable classes get large coefficients and a warning. `tol` bounds the deviance.
     "olsr", "best_subset" and "auto" all end with the exchanges of "iolsr". There is no proof, and
-    `positive` needs two classes.
+    `positive` needs two classes. `class_weight` is a dict or "balanced", as in scikit-learn, and
+    multiplies the weights of the rows.
 
     Attributes
     ----------
@@ -81,6 +105,9 @@ class GreedyClassifier(OfSize, LinearClassifier):
     array([4, 9])
     """
 
+    _: KW_ONLY
+    class_weight: Any = None
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.poor_score = self.n_nonzero_coefs is None  # a tenth of the features
@@ -93,12 +120,16 @@ class GreedyClassifierCV(Choosing, LinearClassifier):
 
     The parameters and attributes are those of `GreedyRegressorCV`, with the deviance, which is
     twice the log loss, in place of the squared error. A number of folds keeps the shares of the
-    classes in each. The sizes go on until 5 more, or a third more, have not helped.
+    classes in each. Beyond 8 the sizes grow by a quarter, and `criterion_` repeats the last value
+    for those between.
 
-    The default ``ridge="auto"`` tries the power of ten nearest to 5 / n, for n rows, and its two
-    neighbours. With a criterion other than "cv", or 1,000 rows for each feature, it takes that
-    one alone.
+    The default ``ridge="auto"`` starts at the power of ten nearest to 5 / n, for n rows, and goes
+    on by factors of ten while that helps. With a criterion other than "cv", or 1,000 rows for each
+    feature, it takes the first alone. It shrinks a heavy-tailed feature by the spread of its bulk,
+    and all words of a text alike, so on such tables `ridge_` is not the same as a given `ridge`.
+    With more features than rows, it prefers a larger model to one that is not clearly better.
     """
 
     _: KW_ONLY
     ridge: Ridges = "auto"
+    class_weight: Any = None

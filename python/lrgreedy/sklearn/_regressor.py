@@ -14,7 +14,7 @@ class GreedyRegressor(OfSize, LinearModel):
     """Linear regression on few features. It takes the place of ``OrthogonalMatchingPursuit``.
 
     The features may have any scale. X may be sparse, and is then not made dense. It may also be
-    a tall Dask array, which is read chunk by chunk. In a pandas frame, each level of a column of
+    a tall Dask array, which is read chunk by chunk. In a frame, each level of a column of
     text or categories is a feature. It is a feature selector too: `get_support` tells which columns
     it uses, and `transform` keeps only those.
 
@@ -44,6 +44,12 @@ class GreedyRegressor(OfSize, LinearModel):
         other features stand alone. A group is used whole, and counts as one.
     positive : bool
         Every coefficient is positive or 0, but for the intercept and those of `include`.
+    handle_unknown : {"error", "ignore"}
+        With "ignore", a level that the fit never saw counts as none of its factor's terms. A
+        category that was declared in the fit is never unknown.
+    handle_missing : {"error", "indicate"}
+        With "indicate", a gap in a factor is the level "missing". One in a number gets the median,
+        and a term ``name=missing`` that may be chosen. It needs a dense X in memory.
     threads : int, optional
         As in `lrgreedy.iolsr`.
     loss : {"squared", "huber", "poisson"}
@@ -63,6 +69,9 @@ class GreedyRegressor(OfSize, LinearModel):
         The limit that applied; None with `tol`.
     certified_ : bool
         Whether the features of every target are proved to be the best of their number.
+    dispersion_ : float
+        For "poisson": Pearson's estimate of the variance over the mean. If it is above 1, `summary`
+        widens the errors by its root.
     timed_out_ : bool
         Whether `time_limit` ended any search or proof.
 

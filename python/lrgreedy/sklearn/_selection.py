@@ -38,10 +38,22 @@ class GreedyRegressorCV(Choosing, LinearModel):
     cv : int, splitter or iterable, optional
         As in ``sklearn.model_selection.check_cv``; 5 runs of rows by default. Only for "cv". A
         fold counts by the weight of its rows. A warning says if the order of the rows decides.
+        With more features than samples, the geometric mean of the folds decides, and without a
+        ridge the size is at least that of "ebic".
+    prior : array_like of shape (n_features,), optional
+        How likely each feature is beside the others; only ratios matter. The search and the
+        criterion charge a feature -2 log of it. A group may have one entry. It rules out a proof.
+    min_gain : float
+        A term must lower the loss by this share of that of a model without any. It suits data
+        whose misfit is no noise, as that of a numerical derivative is not.
+    size_per_target : bool
+        Choose for each target by itself. `n_nonzero_coefs_`, `ridge_`, `criterion_` and `mse_path_`
+        then have a first axis for the targets.
     fit_intercept : bool
-    include, exclude, groups, positive, loss
+    include, exclude, groups, positive, loss, handle_unknown, handle_missing
         As in `GreedyRegressor`. With groups, sizes count groups, and the criteria their features.
-        Under another loss, the deviance takes the place of the squared error.
+        Under another loss, the deviance takes the place of the squared error. That of counts
+        is divided by their dispersion.
     n_jobs : int, optional
         Folds to run at once. By default, the quick folds of tall data share out the `threads`.
     threads : int, optional
@@ -49,7 +61,7 @@ class GreedyRegressorCV(Choosing, LinearModel):
 
     Attributes
     ----------
-    coef_, intercept_, n_iter_, certified_, timed_out_
+    coef_, intercept_, n_iter_, certified_, dispersion_, timed_out_
         As in `GreedyRegressor`.
     n_nonzero_coefs_ : int
         The size chosen, one for all targets. It may be 0.
@@ -72,3 +84,4 @@ class GreedyRegressorCV(Choosing, LinearModel):
 
     _: KW_ONLY
     loss: LossName = "squared"
+    size_per_target: bool = False

@@ -64,12 +64,19 @@ class Column:
 
     def take(self, rows: Array) -> Column:
         """Those that are True."""
-        places = np.flatnonzero(rows)
+        return self.at(np.flatnonzero(rows))
 
+    def filled(self, gaps: Array) -> Column:
+        """With the first other cell in each of these gaps."""
+        return (
+            self.at(np.where(gaps, np.argmin(gaps), np.arange(len(gaps)))) if gaps.any() else self
+        )
+
+    def at(self, places: Array) -> Column:
         def spell() -> list[str]:
             return list(map(self.cells.__getitem__, places.tolist()))
 
-        if self.numbers is None or len(self.sample) == len(rows):
+        if self.numbers is None or len(self.sample) == len(self.numbers):
             return Column.of(spell())
         return Column(spell, self.sample, self.numbers[places], self.mark)
 

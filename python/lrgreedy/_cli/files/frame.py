@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from ..._common.types import Array
-from ..._regression.factors import Factor
+from ..._regression.factors import Factor, Filling, with_gaps_as_level
 from .columns import Body
 from .heading import headed
 from .kinds import Field, as_factor, interpreted, is_numeric, levels_of, why_no_feature
@@ -34,6 +35,7 @@ class Wishes:
     groups_factors: bool
     is_shrunk: bool
     is_signed: bool
+    keep_missing: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Frame:
     summary: list[str]  # of how the table was understood
     include: Sequence[int] = ()
     exclude: Sequence[int] = ()
+    fillings: dict[str, Filling] | None = None  # of the columns of numbers, if gaps are kept
 
     def shown(self, features: Iterable[int]) -> list[int]:
         """In the order of the columns, and of the names of a factor's levels."""
@@ -68,7 +71,8 @@ def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
     names, body, finish = headed(sheet, wishes.target, notes)
     fields = _fields(sheet, names, body, wishes, notes)
 
-    complete = _complete(fields, body.lines, wishes.drop_missing, notes)
+    needed = fields[: 1 + len(wishes.aside)] if wishes.keep_missing else fields
+    complete = _complete(needed, body.lines, wishes.drop_missing, notes)
     lines = body.lines[complete]
     columns = Body(body.lines, [field.column for field in fields]).take(complete).columns
     fields = [
@@ -171,6 +175,15 @@ def _complete(fields: list[Field], lines: Array, drop: bool, notes: list[str]) -
     return np.asarray(~lacking)
 
 
+def without_gaps(field: Field, gaps: Array) -> Field:
+    """With another of its cells in each gap, so that it reads as it would without those rows."""
+    return (
+        replace(field, column=field.column.filled(gaps).with_truths_spelled_out())
+        if gaps.any()
+        else field
+    )
+
+
 def numbers_in(
     sheet: Sheet, fields: list[Field], lines: Array, roles: Sequence[str]
 ) -> dict[int, Array]:
@@ -205,7 +218,16 @@ def _assembled(
 ) -> Frame:
     """The first line of its summary is the target's name."""
     roles = ["the target" * (not wishes.may_be_words), *wishes.aside]
-    values, classes = numbers_in(sheet, fields, lines, roles), None
+    gaps = [field.gaps if wishes.keep_missing else np.zeros(len(lines), bool) for field in fields]
+    is_kept = [not each.all() for each in gaps]
+    notes += [
+        f"left out {f.where}: it is empty"
+        for f, each in zip(fields, gaps, strict=True)
+        if each.all()
+    ]
+    fields, gaps = list(compress(fields, is_kept)), list(compress(gaps, is_kept))
+    fields = [without_gaps(field, each) for field, each in zip(fields, gaps, strict=True)]
+    values, classes, fillings = numbers_in(sheet, fields, lines, roles), None, {}
     if 0 not in values:
         levels, codes = levels_of(fields[0], notes.append)
         classes = sorted(levels)
@@ -220,18 +242,27 @@ def _assembled(
     for i, field in enumerate(fields[len(roles) :], len(roles)):
         name = field.title
         levels, codes = ([name], values[i]) if i in values else levels_of(field, notes.append)
-        if codes.min() == codes.max():
+        if codes.min() == codes.max() and not gaps[i].any():
             notes.append(f"left out column {field.place + 1} ({name}): it has one value only")
             continue
         used[name] = field
         if i in values:
-            rows.append(values[i])
-            titles = [name]
+            numbers = np.where(gaps[i], np.nan, values[i])
+            fillings[name] = filling = Filling.of(name, numbers)
+            rows.extend(filling.columns(numbers))
+            titles = filling.terms
             kinds[_DATES if field.is_date else "numbers"].append(field.with_unit)
         else:
-            is_whole = wishes.groups_factors or key(name) in map(key, wishes.include)
+            codes, levels = with_gaps_as_level(np.where(gaps[i], -1, codes), levels)
+            is_held = key(name) in map(key, wishes.include)
+            is_whole = is_held or wishes.groups_factors
             factor = Factor.of(
-                name, levels, codes, is_whole, wishes.is_shrunk, not wishes.is_signed
+                name,
+                levels,
+                codes,
+                is_whole,
+                wishes.is_shrunk,
+                not wishes.is_signed or (is_held and not wishes.is_shrunk),
             )
             rows.extend(factor.columns(codes))
             factors[name], titles = factor, factor.terms
@@ -248,7 +279,17 @@ def _assembled(
     summary = [f"{kind}: {some(found, 12)}" for kind, found in kinds.items() if found]
     X, summary = np.array(rows, float).T, [fields[0].with_unit, *summary]
     return Frame(
-        X, values[0], fields[0].name, classes, aside, features, sources, used, factors, summary
+        X,
+        values[0],
+        fields[0].name,
+        classes,
+        aside,
+        features,
+        sources,
+        used,
+        factors,
+        summary,
+        fillings=fillings if wishes.keep_missing else None,
     )
 
 
