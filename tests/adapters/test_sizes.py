@@ -106,3 +106,14 @@ def test_classes_say_when_the_scale_of_the_weights_decides(options):
 def test_what_cannot_be_honoured_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         GreedyRegressorCV(**options).fit(X, X[:, 0] + NOISE)
+
+
+def test_a_series_with_a_mistyped_name_is_refused():
+    frame = pd.DataFrame(X[:, :3], columns=["a", "b", "c"])
+    with pytest.raises(ValueError, match=r"prior goes by the names.*lacks 'b'"):
+        GreedyRegressorCV(prior=pd.Series([1, 2, 3], ["c", "B", "a"])).fit(frame, NOISE)
+
+
+def test_one_target_in_a_column_keeps_its_axis():
+    model = GreedyRegressorCV(size_per_target=True).fit(X, X[:, :1] + NOISE[:, None])
+    assert (model.coef_.shape, model.predict(X).shape) == ((1, 12), (400, 1))

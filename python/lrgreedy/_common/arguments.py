@@ -57,6 +57,15 @@ def amounts(name: str, value: object, columns: int, groups: int | None = None) -
     return array.astype(float)
 
 
+def by_labels(name: str, value: Any, columns: Any) -> Any:
+    """A Series whose labels are names of these columns, in their order. Else the value itself."""
+    if columns is None or not hasattr(value, "loc") or not set(value.index) & set(columns):
+        return value
+    if lacking := [column for column in columns if column not in value.index]:
+        raise ValueError(f"{name} goes by the names of the columns, but lacks {lacking[0]!r}")
+    return value.loc[list(columns)]
+
+
 def is_listed(value: object) -> bool:
     """Whether it has entries, as a number and a string have not."""
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0

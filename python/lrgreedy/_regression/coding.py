@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.errors import ArgumentAdvice, warn
 from .._common.system import require_memory
 from .._common.types import Array
 from . import frames
 from .constraints import members_by_label, position_of
 from .factors import MISSING, Factor, Filling, with_gaps_as_level
+
+_MANY_ROWS = 100  # that hardly all have new levels by chance
 
 
 class Use(NamedTuple):
@@ -57,7 +60,7 @@ class Coding:
             codes, levels = frames.levels_of(column)
             frames.warn_if_mistyped(column, name, levels)
             _require_no_gaps(codes, name, keeps_gaps)
-            codes, levels = with_gaps_as_level(codes, levels)
+            codes, levels = with_gaps_as_level(name, codes, levels)
             is_whole = name in whole or place in whole or (use.groups is not None and lists is None)
             # The levels of an included factor have free signs, and add up to a constant.
             is_held = may_be_unshrunk and (name in included or place in included)
@@ -113,6 +116,11 @@ class Coding:
                 f"column {factor.name!r} has the level {unseen[0]!r}, unseen in fitting; "
                 'handle_unknown="ignore" gives it none of the terms'
             )
+        if len(levels) > 1 and len(codes) >= _MANY_ROWS and not known.keys() & set(levels):
+            message = (
+                f"no value of column {factor.name!r} was seen in fitting; has its type changed?"
+            )
+            warn(ArgumentAdvice(message))
         return factor.columns(np.array([known.get(each, -1) for each in [*levels, MISSING]])[codes])
 
     def positions(self, parameter: str, chosen: Any) -> Any:

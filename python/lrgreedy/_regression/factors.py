@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.errors import ArgumentAdvice, warn
 from .._common.system import require_memory
 from .._common.types import Array
 
@@ -17,10 +18,13 @@ MISSING = "missing"
 """The level of a gap."""
 
 
-def with_gaps_as_level(codes: Array, levels: list[Any]) -> tuple[Array, list[Any]]:
+def with_gaps_as_level(name: str, codes: Array, levels: list[Any]) -> tuple[Array, list[Any]]:
     """For codes in which -1 marks a gap."""
     if codes.min(initial=0) >= 0:
         return codes, levels
+    if MISSING in levels:
+        message = f"column {name!r} has gaps and the level {MISSING!r}, which count as one level"
+        warn(ArgumentAdvice(f"{message}. Rename the level to keep them apart"))
     levels = levels if MISSING in levels else [*levels, MISSING]
     return np.where(codes < 0, levels.index(MISSING), codes), levels
 

@@ -16,6 +16,8 @@ _FEW_LEVELS = 10  # up to which numbers beside a word are likely to be codes, as
 
 def in_pandas(X: Any) -> Any:
     """A polars frame or an Arrow table as a pandas frame, if pandas is there. Else X itself."""
+    if hasattr(X, "collect_schema") and hasattr(X, "collect"):
+        raise TypeError("X is a lazy polars frame: pass X.collect()")
     if hasattr(X, "to_pandas") and hasattr(X, "schema"):
         with contextlib.suppress(ImportError):
             return X.to_pandas()

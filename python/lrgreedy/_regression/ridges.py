@@ -36,11 +36,11 @@ def listed_ridges(ridge: Any, table: Table, has_folds: bool) -> tuple[float, ...
 
 
 def walked_ridges(
-    first: tuple[float, ...], error_of: Callable[[float], float], least: float
+    first: tuple[float, ...], error_of: Callable[[float], float]
 ) -> tuple[float, ...]:
     """Tries the `first` ones, which rise, and goes on at an end that is clearly the best.
 
-    None is below the `least`.
+    It takes one step down at most: held-out rows that are all right reward any confidence.
     """
     errors = {ridge: error_of(ridge) for ridge in first}
     for _ in range(_FURTHER):
@@ -48,7 +48,7 @@ def walked_ridges(
         if min(errors) < best < max(errors) or errors[best] * (1 + WORTHWHILE) >= errors[second]:
             break
         further = 10.0 ** (round(math.log10(best)) + (1 if best == max(errors) else -1))
-        if further < least:
+        if further < first[0] / 20:
             break
         errors[further] = error_of(further)
     return tuple(sorted(errors))

@@ -207,9 +207,7 @@ class _Search:
             return ladders[ridge].least_mean
 
         if self._table.adapts_ridge and len(self._ridges) > 1:
-            # A few held-out rows that are all right would reward any confidence.
-            least = self._ridges[0] / 20 if self._table.is_wide else 0
-            self._ridges = walked_ridges(self._ridges, climbed, least)
+            self._ridges = walked_ridges(self._ridges, climbed)
         else:
             self._ridges = tuple(dict.fromkeys(self._ridges))
             for ridge in self._ridges:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._common import plan
+from .._common import arguments, plan
 from .._common.errors import ArgumentTypeError, LimitWarning, warn
 from .._common.monitor import Monitor
 from .._common.types import MatrixLike
@@ -44,6 +44,9 @@ def run(M: MatrixLike, y: ArrayLike, options: Options) -> Result:
 
 def checked_call(M: MatrixLike, y: ArrayLike, options: Options) -> tuple[Problem, SynthesisGoal]:
     problem = checked_problem(M, y, options)
+    if options.groups is None and hasattr(M, "iloc"):
+        prices = arguments.by_labels("penalty", options.penalty, getattr(M, "columns", None))
+        options = options._replace(penalty=prices)
     goal = checked_goal(options, problem.shape[1], problem.count, joint=problem.joint)
     if goal.nonneg and problem.dtype.kind == "c":
         raise ArgumentTypeError("`nonneg` needs real data, but M or y is complex")

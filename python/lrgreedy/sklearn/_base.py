@@ -211,8 +211,7 @@ class SparseModel(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def _of_terms(self, name: str, values: Any) -> Any:
         """A column's entry holds for each of its terms. A Series goes by the columns' names."""
         names = getattr(self, "feature_names_in_", None)
-        if names is not None and hasattr(values, "loc") and set(values.index) == set(names):
-            values = values.loc[names]
+        values = arguments.by_labels(name, values, names)
         if self._coding and np.shape(values) == (self.n_features_in_,):
             values = arguments.amounts(name, values, self.n_features_in_)[self._coding.sources]
         return values

@@ -49,7 +49,7 @@ class LinearClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
         if self.class_weight is not None:
             table = replace(table, weights=self._with_class_weights(codes, table.weights))
         present = self.classes_[np.bincount(codes, table.weights) > 0]
-        of_classes(present.tolist(), title)
+        of_classes(present.tolist(), title if table.weights is None else f"{title}, as weighted,")
         loss = of_classes(self.classes_.tolist(), title)
         return replace(table, y=codes.astype(float), loss=loss, classes=self.classes_)
 
@@ -58,7 +58,8 @@ class LinearClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
         if isinstance(self.class_weight, Mapping):
             labels = self.classes_[codes]
             factors = compute_class_weight(dict(self.class_weight), classes=self.classes_, y=labels)
-            factors = arguments.amounts("class_weight", factors, len(factors))
+            for label, factor in zip(self.classes_.tolist(), factors, strict=True):
+                arguments.amount(f"class_weight[{label!r}]", factor)
         elif isinstance(self.class_weight, str) and self.class_weight == "balanced":
             totals = np.bincount(codes, weights)
             factors = inverse_where_positive(totals) * totals.sum() / np.count_nonzero(totals)

@@ -90,7 +90,7 @@ class Choosing(SparseModel):
         chooser = replace(chooser, prior=self._of_terms("prior", self.prior))
         with known_as(nonneg="positive", k="max_nonzero_coefs"):
             if arguments.flag("size_per_target", self.size_per_target):
-                self._fit_each(chooser, table, groups)
+                self._fit_each(chooser, table, groups, has_target_axis=np.ndim(y) == 2)
             else:
                 self._fit_all(chooser.choose(table, self._options(), groups), table)
         return self
@@ -113,7 +113,9 @@ class Choosing(SparseModel):
         if self.criterion == "cv":
             self.mse_path_ = choice.errors
 
-    def _fit_each(self, chooser: Chooser, table: Table, groups: Any) -> None:
+    def _fit_each(
+        self, chooser: Chooser, table: Table, groups: Any, *, has_target_axis: bool
+    ) -> None:
         options, choices = self._options(), list[Choice]()
         deadline = Deadline.after(options.time_limit)
         table.goal(options)  # whose errors name a mask as it was given
@@ -123,6 +125,8 @@ class Choosing(SparseModel):
             own = until(_of_target(options, target), deadline, table.targets - target)
             choices.append(chooser.choose(table.target(target), own, groups))
         self._solve(table, [(each.problem, each.options) for each in choices])
+        if has_target_axis:  # as PySINDy expects of one equation
+            self.coef_ = np.atleast_2d(self.coef_)
         self.n_nonzero_coefs_ = np.array([each.options.k for each in choices])
         self.ridge_ = np.array([each.options.ridge for each in choices])
         sizes = np.arange(max(len(each.criterion) for each in choices))

@@ -42,7 +42,8 @@ class GreedyRegressorCV(Choosing, LinearModel):
         ridge the size is at least that of "ebic".
     prior : array_like of shape (n_features,), optional
         How likely each feature is beside the others; only ratios matter. The search and the
-        criterion charge a feature -2 log of it. A group may have one entry. It rules out a proof.
+        criterion charge a feature -2 log of it. A group may have one entry, and a Series goes by
+        its names. It rules out a proof. A tiny weight is no way to `exclude` a feature.
     min_gain : float
         A term must lower the loss by this share of that of a model without any. It suits data
         whose misfit is no noise, as that of a numerical derivative is not.

@@ -253,7 +253,7 @@ def _assembled(
             titles = filling.terms
             kinds[_DATES if field.is_date else "numbers"].append(field.with_unit)
         else:
-            codes, levels = with_gaps_as_level(np.where(gaps[i], -1, codes), levels)
+            codes, levels = with_gaps_as_level(name, np.where(gaps[i], -1, codes), levels)
             is_held = key(name) in map(key, wishes.include)
             is_whole = is_held or wishes.groups_factors
             factor = Factor.of(
