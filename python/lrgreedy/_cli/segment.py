@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from .._common.system import import_optional
 from .._common.types import Array
 from .._segment.result import Segmentation
-from .._segment.solver import SHAPES, segment
+from .._segment.solver import NOISES, SHAPES, segment
 from . import flags, report
 from .files import read_named_columns
 from .files.layout import Layout
@@ -41,6 +42,16 @@ from .files.series import read_series
     help="Flat pieces, lines that may jump, or lines that meet.",
 )
 @click.option("--min-length", type=int, metavar="N", help="The fewest rows in a piece.")
+@click.option(
+    "--period",
+    default="auto",
+    show_default=True,
+    metavar="P",
+    help="Of a season: a number of rows, a duration like 7D, or none.",
+)
+@click.option("--spread", is_flag=True, help="A change in the size of the noise counts too.")
+@click.option("--penalty", type=float, help="The price of a change, in variances of the noise.")
+@click.option("--noise", type=click.Choice(NOISES), default="auto", show_default=True)
 @click.option("--plot", metavar="PNG", help="Draw the series and its pieces.")
 @flags.as_json
 @flags.decimal
@@ -55,11 +66,21 @@ def segment_command(*, table: str, time: str | None, plot: str | None, **given: 
     y, t = read_named_columns(table, Layout(given["decimal"]), read)
     frame = import_optional("pandas", "cli").DataFrame(y, columns=names)
     series = frame if len(names) > 1 else frame[names[0]]
-    found = segment(series, given["k"], t=t, shape=given["shape"], min_length=given["min_length"])
+    options = {name: given[name] for name in ("shape", "min_length", "spread", "penalty", "noise")}
+    found = segment(series, given["k"], t=t, period=_period(given["period"]), **options)
     if picture is not None:
         figure = found._draw(report.new_figure(8, 3))
         picture.write(lambda path: figure.savefig(path, format="png", dpi=120))
     click.echo(json.dumps(_as_json(found)) if given["as_json"] else printable(_as_text(found)))
+
+
+def _period(text: str) -> Any:
+    if text in {"auto", "none"}:
+        return None if text == "none" else text
+    for read in (float, import_optional("pandas", "cli").Timedelta):
+        with contextlib.suppress(ValueError):
+            return read(text)
+    raise ValueError(f"--period must be a number, a duration like 7D, auto or none; got {text!r}")
 
 
 def _plain(values: Array) -> Any:
@@ -75,6 +96,7 @@ def _as_json(found: Segmentation) -> dict[str, Any]:
     arrays = "changes", "times", "intervals", "outliers", "autocorrelation", "noise_std"
     return {
         "shape": found.shape,
+        "period": found.period,
         **{name: _plain(np.asarray(getattr(found, name))) for name in arrays},
         "pieces": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
@@ -89,6 +111,7 @@ def _as_text(found: Segmentation) -> str:
     lines = [
         f"changes: {len(found.changes)}, shape: {found.shape}, outliers: {len(found.outliers)}, "
         f"autocorrelation: {found.autocorrelation:g}"
+        + ("" if found.period is None else f", period: {found.period:g} rows")
     ]
     for time, (low, high) in zip(_plain(found.times), _plain(found.intervals), strict=True):
         lines.append(f"  at {shown(time)} (95%: {shown(low)} to {shown(high)})")

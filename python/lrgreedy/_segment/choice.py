@@ -31,12 +31,19 @@ class Wishes:
     min_length: int | None
     penalty: float | None
 
+    @property
+    def is_free(self) -> bool:
+        """Whether the score chooses the number of changes."""
+        return self.k is None and self.penalty is None
+
     def least(self, shape: str, is_free: bool) -> int:
         """The least length of a piece. If the count is chosen, it must leave a residual."""
         return self.min_length or (2 if shape == "line" else 1) + is_free * (1 + (shape == "bend"))
 
     def correlations(self) -> list[float]:
-        return [0.0] if self.noise == "independent" else list(_CORRELATIONS[self.noise != "auto" :])
+        if self.noise == "independent":
+            return [0.0]
+        return [phi for phi in _CORRELATIONS if phi > 0 or self.noise == "auto"]
 
 
 def best_fit(series: Series, wishes: Wishes, correlation: float) -> Fit:

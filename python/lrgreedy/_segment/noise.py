@@ -11,6 +11,10 @@ from .._common.types import Array
 
 _LOOKED_AT = 20_000  # differences. Their median is within 2% of that of all, but for 1 time in 50
 _MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(2)  # of two standard normals
+_LARGE = 6  # deviations, which a step of Gaussian noise reaches once in 45,000
+_COMMON = 0.12  # of the steps. So 6% of the samples may still be outliers
+_FEWEST_LUMPS = 12
+_UNDONE = 0.25  # of the large steps. A lone lump undoes half of its own, and a change none
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Noise:
     scale: float  # positive
     floor: float  # the variance that rounding explains
     correlation: float
+    is_lumpy: bool = False  # most samples agree, and the noise is in the others
 
     @staticmethod
     def of(y: Array, weights: Array | None, offset: float, precision: float) -> Noise:
@@ -40,14 +45,31 @@ class Noise:
         around = np.abs(y[np.clip(rows + np.array([[-1], [0], [1]]), 0, len(y) - 1)] + offset)
         largest = np.max(around.min(axis=0), where=steps * later != 0, initial=np.median(around[1]))
         floor = (precision * max(largest, 1e-40)) ** 2
-        if np.mean(sizes == 0) > 0.1 and (quantum := _quantum(y)):
+        lumps = _size_of_lumps(steps, later, deviation)
+        if not lumps and np.mean(sizes == 0) > 0.1 and (quantum := _quantum(y)):
             deviation, floor = max(deviation, quantum / 2), floor + quantum**2 / 12
+        deviation = max(deviation, lumps)
         scale = deviation or float(np.sqrt(np.mean(np.diff(y) ** 2))) or 1
-        return Noise(deviation, scale, floor, _correlation(steps, later, 4 * scale))
+        return Noise(deviation, scale, floor, _correlation(steps, later, 4 * scale), lumps > 0)
 
     def standardised(self) -> Noise:
         scale = self.scale
         return replace(self, deviation=self.deviation / scale, scale=1, floor=self.floor / scale**2)
+
+
+def _size_of_lumps(steps: Array, later: Array, deviation: float) -> float:
+    """The deviation of noise that the median misses, as in low counts, rain or a flickering sensor.
+
+    It is 0 unless large steps are too common for outliers, and are undone too often for changes.
+    """
+    is_large = np.abs(steps) > _LARGE * deviation
+    if is_large.sum() < max(_COMMON * len(steps), _FEWEST_LUMPS):
+        return 0
+    if np.mean(steps[is_large] * later[is_large] < -(steps[is_large] ** 2) / 4) < _UNDONE:
+        return 0
+    sizes = np.abs(steps[is_large])
+    sizes = np.minimum(sizes, _LARGE * np.median(sizes))
+    return float(np.sqrt(np.sum(sizes**2) / len(steps) / 2))
 
 
 def _quantum(y: Array) -> float:
@@ -95,4 +117,7 @@ def wild_samples(y: Array, weights: Array | None, noise: Noise, bound: float) ->
     medians = np.clip(e, np.minimum(low, high), np.maximum(low, high))
     # At the ends the window is not centred, and a slope adds to the miss.
     wild = near[np.abs(y[near] - medians) > bounds[near] * (1 + np.abs(near - inner) / 4)]
+    if noise.is_lumpy:  # a common value is no outlier
+        _, places, counts = np.unique(y[wild], return_inverse=True, return_counts=True)
+        wild = wild[counts[places] < max(n / 100, 3)]
     return np.asarray(wild if 4 * len(wild) <= n else wild[:0])

@@ -15,6 +15,7 @@ from .noise import Noise
 from .series import Series
 
 _ROUNDING_OF_SUMS = 2.0**-48  # the relative error that the core's running sums leave in a sample
+_FILL = 1e25  # times the usual size of a channel: a value beyond that is a mark, and no reading
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,9 @@ def checked_record(y: Any, t: Any, weights: Any) -> Record:
         shares = None if shares is None else shares[kept] / np.median(shares[kept])
 
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if (np.maximum(high, -low) > _FILL).any():
+        values = _without_fill_values(values)
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     varying = np.flatnonzero(high > low) if (high > low).any() else np.flatnonzero(high == low)[:1]
     center, unit, noises = low.copy(), np.ones(len(low)), []
     standard = np.empty((len(values), len(varying)))
@@ -114,6 +118,14 @@ def checked_record(y: Any, t: Any, weights: Any) -> Record:
         noises,
         series,
     )
+
+
+def _without_fill_values(values: Array) -> Array:
+    """A mark for no data, such as the lowest float, stays wild but comes within range."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        usual = np.nanquantile(np.abs(values), 0.75, axis=0)
+        bound = np.where(usual > 0, _FILL * usual, np.inf)
+    return np.asarray(np.clip(values, -bound, bound))
 
 
 def _index_as_times(y: Any) -> Times | None:

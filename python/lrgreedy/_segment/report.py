@@ -11,6 +11,7 @@ from .._common.types import Array
 from .pieces import Pieces
 from .record import Record
 from .result import Segmentation
+from .season import Season
 from .series import Model
 
 _ROWS = 2**14  # whose errors stay in the cache
@@ -75,3 +76,48 @@ def _sums_of_squares(record: Record, fitted: Array, is_wild: Array) -> tuple[Arr
             counts -= is_gap.sum(axis=0)
         sums += np.einsum("ij,ij->j", errors, errors)
     return sums, len(fitted) + counts
+
+
+def with_season(result: Segmentation, record: Record, season: Season) -> Segmentation:
+    """For the pieces of the samples without their season. The `record` has it."""
+    levels = result.fitted.reshape(record.given.shape)
+    part = season.part_of(levels, record)
+    is_wild = np.isin(np.arange(len(part)), result.outliers)
+    sums, counts = _sums_of_squares(record, levels + part, is_wild)
+    model = Model(result.shape, 0, 1)
+    used = (
+        model.parameters
+        + len(result.changes) * model.parameters_of_change
+        + round(season.period)
+        - 1
+    )
+    rss, deviations = (
+        record.unit**2 * sums,
+        record.unit * np.sqrt(sums / np.maximum(counts - used, 1)),
+    )
+    is_flat, part = result.fitted.ndim == 1, part.reshape(result.fitted.shape)
+    return replace(
+        result,
+        fitted=result.fitted + part,
+        rss=float(rss[0]) if is_flat else rss,
+        noise_std=float(deviations[0]) if is_flat else deviations,
+        period=season.period,
+        season=part,
+        _y=record.given,
+    )
+
+
+def with_spreads(result: Segmentation, record: Record) -> Segmentation:
+    """With the deviation of the noise in each piece."""
+    squares = (record.given - result.fitted.reshape(record.given.shape)) ** 2
+    weights = np.ones(len(squares)) if record.weights is None else record.weights.copy()
+    weights[result.outliers] = 0
+    is_used = ~np.isnan(squares) & (weights[:, None] > 0)
+    order = np.argsort(record.by_row(np.arange(record.moments)), kind="stable")
+    ends = np.r_[0, np.cumsum(result._lengths)]
+    sums, counts = (
+        np.diff(np.vstack([0 * each[:1], np.cumsum(each[order], axis=0)])[ends], axis=0)
+        for each in (np.where(is_used, squares * weights[:, None], 0), is_used)
+    )
+    spare = np.maximum(counts - Model(result.shape, 0, 1).parameters, 1)
+    return replace(result, _spreads=np.sqrt(np.abs(sums) / spare))

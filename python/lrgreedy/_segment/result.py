@@ -37,7 +37,7 @@ class Segmentation(Immutable):
     intervals : ndarray, shape (k, 2)
         For each change, the first and the last t of a 95% interval, given the other changes.
     fitted : ndarray, shaped like y
-        The pieces, in the gaps too.
+        The pieces with any season, in the gaps too.
     outliers : ndarray
         The positions of the samples that were set aside.
     shape : {"level", "line", "bend"}
@@ -49,6 +49,10 @@ class Segmentation(Immutable):
         The sum of the squared errors without the outliers, weighted if there are weights.
     timed_out : bool
         Whether `time_limit` ended the search.
+    period : float or None
+        Of the season, in samples, if there is one.
+    season : ndarray shaped like y, or None
+        Its part of `fitted`.
     """
 
     changes: Array
@@ -68,6 +72,10 @@ class Segmentation(Immutable):
     _slopes: Array
     rss: float | Array = math.nan
     timed_out: bool = False
+    period: float | None = None
+    season: Array | None = None
+    _spreads: Array | None = None  # pieces by channels
+    _wild_in: Array | None = None  # outliers by channels
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state if "rss" in state else state | {"rss": _stored_rss(state)})
@@ -77,16 +85,17 @@ class Segmentation(Immutable):
 
         It has the first and the last t, the number of samples and the level. For lines that is the
         level at the start, and the slope is for each unit of t, or each day if t holds dates.
+        With `spread`, it has each piece's ``noise_std`` too.
         Channels of one name are told apart as pandas does, by ".1", ".2", ...
         """
         columns = {"start": self._spans[:, 0], "end": self._spans[:, 1], "samples": self._lengths}
-        for name, levels, slopes in zip(
-            _distinct(self._names), self._levels.T, self._slopes.T, strict=True
-        ):
+        for channel, name in enumerate(_distinct(self._names)):
             prefix = f"{name}_" * (len(self._names) > 1)
-            columns[f"{prefix}level"] = levels
+            columns[f"{prefix}level"] = self._levels[:, channel]
             if self.shape != "level":
-                columns[f"{prefix}slope"] = slopes
+                columns[f"{prefix}slope"] = self._slopes[:, channel]
+            if self._spreads is not None:
+                columns[f"{prefix}noise_std"] = self._spreads[:, channel]
         return import_optional("pandas", "cli").DataFrame(columns)
 
     def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Figure:
@@ -112,9 +121,18 @@ class Segmentation(Immutable):
         order, fitted = np.argsort(t, kind="stable"), self.fitted.reshape(self._y.shape)
         ends = np.cumsum(self._lengths)[:-1] if self.shape != "bend" else np.zeros(0, int)
         broken = np.insert(t[order], ends, t[order][ends])
-        for axes, name, y, x in zip(panels, self._names, self._y.T, fitted.T, strict=False):
+        season = (
+            np.zeros(fitted.shape) if self.season is None else self.season.reshape(fitted.shape)
+        )
+        for channel, (axes, name) in enumerate(zip(panels, self._names, strict=False)):
+            y, x = self._y[:, channel], (fitted - season)[:, channel]
+            wild = (
+                self.outliers if self._wild_in is None else self.outliers[self._wild_in[:, channel]]
+            )
+            if self.season is not None:
+                axes.plot(t[order], fitted[order, channel], color="tab:green", linewidth=0.5)
             axes.plot(t, y, ".", color="grey", markersize=3)
-            axes.plot(t[self.outliers], y[self.outliers], "x", color="tab:red")
+            axes.plot(t[wild], y[wild], "x", color="tab:red")
             axes.plot(broken, np.insert(x[order], ends, np.nan), color="tab:blue")
             across = axes.get_xaxis_transform()
             axes.vlines(self.times, 0, 1, "tab:orange", transform=across, linewidth=1)

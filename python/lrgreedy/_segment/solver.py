@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from dataclasses import replace
 from typing import Literal, TypeAlias, get_args
@@ -14,17 +15,21 @@ from .._common.deadline import Deadline
 from .._common.errors import ArgumentError
 from .._common.types import Array
 from .._common.waiting import reporting
-from .choice import Wishes, best_fit
+from .channels import fit_of_channels, with_cuts
+from .choice import Wishes
 from .noise import outlier_bound, wild_samples
 from .pieces import Pieces
 from .record import Record, checked_record
-from .report import reported
+from .report import reported, with_season, with_spreads
 from .result import Segmentation
-from .series import NO_CUTS
+from .season import season_of
+from .series import NO_CUTS, Fit, Series
+from .spread import evened, spread_cuts
 
 Shape: TypeAlias = Literal["auto", "level", "line", "bend"]
 NoiseKind: TypeAlias = Literal["auto", "independent", "autocorrelated"]
 SHAPES, NOISES = get_args(Shape), get_args(NoiseKind)
+_LUMPY_PIECE = 12  # samples: the least in a piece of lumpy noise, where a few lumps are no level
 
 
 def segment(
@@ -35,6 +40,8 @@ def segment(
     shape: Shape = "auto",
     noise: NoiseKind = "auto",
     outliers: bool = True,
+    period: float | datetime.timedelta | np.timedelta64 | Literal["auto"] | None = "auto",
+    spread: bool = False,
     weights: ArrayLike | None = None,
     min_length: int | None = None,
     penalty: float | None = None,
@@ -61,6 +68,11 @@ def segment(
         The last is AR(1), which includes a random walk.
     outliers : bool
         Set aside samples, alone or in pairs, that are over 4 deviations from those around them.
+    period : number, duration, "auto" or None
+        Of a season that all pieces share, in samples unless it is a duration. Without k or a
+        penalty, "auto" tries a day, a week and a year of dates, and what the data suggest.
+    spread : bool
+        A change in the size of the noise is a change too. It needs a free count, and no bends.
     weights : array_like, shape (n,), optional
         In proportion to 1 over the variance of each sample.
     min_length : int, optional
@@ -97,10 +109,35 @@ def segment(
     )
     deadline = Deadline.after(time_limit)
     sets_aside = arguments.flag("outliers", outliers)
-    record = checked_record(y, t, weights)
-    whole = record.series
-    _require_room(wishes, len(whole))
-    wild = NO_CUTS
+    if arguments.flag("spread", spread) and (not wishes.is_free or wishes.shape == "bend"):
+        raise ArgumentError("`spread` cannot be combined with `k`, `penalty` or bends")
+    given = record = checked_record(y, t, weights)
+    _require_room(wishes, len(record.series))
+    if (season := season_of(given, period, wishes.is_free)) is not None:
+        record = checked_record(season.taken_off(given.given, given), given.times, given.weights)
+    with reporting("segment", progress, "fit"):
+        result = _segmented(record, y, wishes, deadline, sets_aside=sets_aside, by_spread=spread)
+    result = result if season is None else with_season(result, given, season)
+    return with_spreads(result, given) if spread else result
+
+
+def _segmented(
+    record: Record,
+    y: object,
+    wishes: Wishes,
+    deadline: Deadline,
+    *,
+    sets_aside: bool,
+    by_spread: bool,
+) -> Segmentation:
+    whole, wild, found = record.series, NO_CUTS, []
+    if wishes.is_free and all(each.is_lumpy for each in record.noises):
+        least = wishes.min_length or min(_LUMPY_PIECE, len(whole) // 4)
+        # So weak a signal cannot tell a step from a slope, which would cost less.
+        shape = "level" if wishes.shape == "auto" else wishes.shape
+        wishes = replace(wishes, min_length=least, shape=shape)
+    elif wishes.is_free:
+        record = replace(record, series=(whole := evened(whole)))
     if sets_aside:
         channels = zip(whole.y.T, record.noises, strict=True)
         bound = outlier_bound(whole.numbers)
@@ -108,12 +145,9 @@ def segment(
         wild = np.unique(np.concatenate(found))
         if len(whole) - len(wild) < _needed(wishes):
             wild = NO_CUTS
-    series, guess = (
-        replace(whole.without(wild), deadline=deadline),
-        np.mean([each.correlation for each in record.noises]),
-    )
-    with reporting("segment", progress, "fit"):
-        fit = best_fit(series, wishes if len(series) > 2 else _of_two(wishes), float(guess))
+    series = replace(whole.without(wild), deadline=deadline)
+    fit = fit_of_channels(series, record.noises, wishes if len(series) > 2 else _of_two(wishes))
+    fit = _with_changes_of_spread(record, series, fit) if by_spread else fit
     pieces = Pieces.of(series, fit, record.t, record.moments)
     deviation = math.sqrt(fit.rss / max(series.spare(fit.model, len(fit.cuts)), 1))
     if len(still := _still_wild(record, wild, pieces, deviation)) < len(wild):
@@ -122,7 +156,24 @@ def segment(
         pieces = Pieces.of(
             series, fit._replace(cuts=cuts, backs=NO_CUTS, partition=None), record.t, record.moments
         )
-    return reported(record, fit.model, pieces, whole.moment(wild), y, deadline.timed_out)
+    result = reported(record, fit.model, pieces, whole.moment(wild), y, deadline.timed_out)
+    if whole.channels == 1 or not len(wild):
+        return result
+    is_wild = np.zeros((record.moments, record.given.shape[1]), bool)
+    for channel, own in zip(record.varying, found, strict=True):
+        is_wild[whole.moment(own), channel] = True
+    return replace(result, _wild_in=record.by_row(is_wild)[result.outliers])
+
+
+def _with_changes_of_spread(record: Record, series: Series, fit: Fit) -> Fit:
+    moments = series.moment(np.arange(len(series)))
+    errors = series.y - Pieces.of(series, fit, record.t, record.moments).at(moments, record.t)
+    errors[1:] -= fit.model.correlation * errors[:-1]
+    if record.weights is not None:
+        errors *= np.sqrt(record.weights[record.rows(moments), None])
+    cuts = [spread_cuts(np.abs(each)) for each in np.nan_to_num(errors).T]
+    model = fit.model._replace(shape="line") if fit.model.shape == "bend" else fit.model
+    return with_cuts(series, fit._replace(model=model), cuts)
 
 
 def _needed(wishes: Wishes) -> int:

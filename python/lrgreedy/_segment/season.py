@@ -1,0 +1,165 @@
+"""A pattern that repeats, by classical decomposition: its phases' medians about a moving mean.
+
+It is added to the level, or multiplies it. Its period comes from the calendar, or from the
+autocorrelation of the differences.
+"""
+
+from __future__ import annotations
+
+import datetime
+import math
+import numbers
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.errors import ArgumentError
+from .._common.types import Array
+from .record import Record
+
+_LOOKED_AT = 20_000  # samples, in which a period is sought
+_CALENDAR = (1.0, 7.0, 365.25)  # days
+_FEWEST_CYCLES = 4  # of the calendar's periods. One that the data suggest needs twice as many
+_CLEAR = 4  # deviations of an autocorrelation
+_FEW_JUMPS, _OF_JUMPS = 4, 0.8  # so few that hold this share of a pattern's steps are changes
+_LONGEST_PULSE = 14  # samples in a period up to which any pattern counts, as a weekend does
+_LEAST_GAIN = 0.1  # of the variance about the moving mean, below which a season hides no change
+
+
+@dataclass(frozen=True)
+class Season:
+    period: float  # in samples
+    values: Array  # moments by channels: terms, or factors
+    multiplies: Array  # for each channel
+
+    def taken_off(self, y: Array, record: Record) -> Array:
+        values = record.by_row(self.values)
+        return np.where(self.multiplies, y / np.where(self.multiplies, values, 1), y - values)
+
+    def part_of(self, levels: Array, record: Record) -> Array:
+        """What it adds to these levels of the rows."""
+        values = record.by_row(self.values)
+        return np.where(self.multiplies, levels * (values - 1), values)
+
+
+def season_of(record: Record, period: object, may_seek: bool) -> Season | None:
+    """`period` is the caller's. One that is "auto" is sought only if that is allowed."""
+    if period is None or (isinstance(period, str) and period == "auto" and not may_seek):
+        return None
+    if not (isinstance(period, str) and period == "auto"):
+        return _fitted(record, *_checked(record, period))[0]
+    found = [_fitted(record, *each) for each in _likely_periods(record)]
+    season, gain = max(found, key=lambda pair: pair[1], default=(None, 0))
+    return season if gain > 0 else None
+
+
+def _clock(record: Record, by_time: bool) -> Array:
+    """The time of each moment in samples. Months are uneven, but count as one sample each."""
+    if record.t is not None and (by_time or np.abs(record.t - np.round(record.t)).max() < 0.01):
+        return record.t
+    return np.arange(record.moments)
+
+
+def _checked(record: Record, period: object) -> tuple[float, bool]:
+    """The period in samples, and whether it goes by the times."""
+    is_duration = isinstance(period, datetime.timedelta | np.timedelta64)
+    if is_duration:
+        if record.times is None or record.times.are_numbers:
+            raise ArgumentError("`period` is a duration, which needs dates or durations as t")
+        days = np.timedelta64(period).astype("m8[us]") / np.timedelta64(1, "D")  # type: ignore[call-overload]
+        samples = float(days) / (record.step * record.times.unit)
+    elif isinstance(period, numbers.Real) and not isinstance(period, bool):
+        samples = float(period)
+    else:
+        raise TypeError(f'period must be a number, a duration, "auto" or None; got {period!r}')
+    most = (float(_clock(record, is_duration)[-1]) + 1) / 2
+    if not 2 - 1e-9 <= samples <= most:
+        raise ArgumentError(
+            f"`period` must be from 2 samples to half the series, {most:g}; got {samples:g} samples"
+        )
+    return samples, is_duration
+
+
+def _likely_periods(record: Record) -> list[tuple[float, bool]]:
+    found, y = [], record.series.y[:_LOOKED_AT]
+    if record.times is not None and not record.times.are_numbers:
+        periods = np.array(_CALENDAR) / (record.step * record.times.unit)
+        found = [(each, True) for each in periods if 2 <= each <= record.moments / _FEWEST_CYCLES]
+    longest = len(y) // (2 * _FEWEST_CYCLES)
+    if longest < 2:
+        return found
+    grid = np.round(_clock(record, by_time=False)[record.series.moment(np.arange(len(y)))]).astype(
+        int
+    )
+    if grid[-1] > 2 * len(y):
+        return found
+    steps = np.zeros((grid[-1] + 1, y.shape[1]))
+    steps[grid[1:]] = np.nan_to_num(np.diff(y, axis=0))
+    bound = np.quantile(np.abs(steps), 0.95, axis=0)
+    length = 1 << (len(steps) + longest).bit_length()
+    power = np.abs(np.fft.rfft(np.clip(steps, -bound, bound), length, axis=0)) ** 2
+    covariances = np.fft.irfft(power, axis=0)[: longest + 1]
+    correlations = (covariances[2:] / np.maximum(covariances[0], 1e-300)).max(axis=1)
+    if correlations.max() * len(y) ** 0.5 > _CLEAR + 1:
+        best = int(np.argmax(correlations)) + 2
+        divisors = [each for each in range(2, best + 1) if best % each == 0]
+        found += [
+            (float(each), False)
+            for each in divisors
+            if correlations[each - 2] > correlations.max() / 2
+        ]
+    return found
+
+
+def _fitted(record: Record, period: float, by_time: bool) -> tuple[Season, float]:
+    """The season, and how much it lowers the score of the samples about their moving mean."""
+    bins, series, given = round(period), record.series, record.given
+    phases = np.round(_clock(record, by_time) % period / period * bins).astype(int) % bins
+    own = phases[series.moment(np.arange(len(series)))]
+    values, multiplies, gain = np.zeros((bins, given.shape[1])), np.zeros(given.shape[1], bool), 0.0
+    for channel, standard in zip(record.varying, series.y.T, strict=True):
+        y = standard + record.center[channel] / record.unit[channel]
+        is_given = ~np.isnan(y)
+        y, at = y[is_given], own[is_given]
+        level = _moving_mean(y, bins)
+        pattern = _medians(y - level, at, bins)
+        pattern -= pattern.mean()
+        before, after = _spread(y - level), _spread(y - level - pattern[at])
+        if (
+            y.min() >= 0
+            and level.min() > 0
+            and (factors := _medians(y / level, at, bins, 1)).min() > 0
+        ):
+            factors /= factors.mean()
+            if (other := _spread(y - level * factors[at])) < after:
+                multiplies[channel], pattern, after = True, factors, other
+        values[:, channel] = pattern * (1 if multiplies[channel] else record.unit[channel])
+        if after < (1 - _LEAST_GAIN) * before and not _is_made_of_changes(pattern):
+            fall = math.log(before / max(after, 1e-12 * before))
+            gain += max(len(y) * fall - bins * math.log(len(y)), 0)
+    return Season(period, values[phases], multiplies), gain
+
+
+def _moving_mean(y: Array, length: int) -> Array:
+    """Over one period, and constant near the ends."""
+    length, sums = min(length, len(y)), np.append(0, np.cumsum(y - y[0]))
+    starts = np.clip(np.arange(len(y)) - length // 2, 0, len(y) - length)
+    return np.asarray(y[0] + (sums[starts + length] - sums[starts]) / length)
+
+
+def _medians(values: Array, phases: Array, bins: int, otherwise: float = 0) -> Array:
+    order = np.argsort(phases, kind="stable")
+    parts = np.split(values[order], np.searchsorted(phases[order], np.arange(1, bins)))
+    return np.array([np.median(part) if len(part) else otherwise for part in parts])
+
+
+def _spread(values: Array) -> float:
+    """A variance that holidays and the changes themselves hardly raise."""
+    return float(np.mean(np.abs(values))) ** 2
+
+
+def _is_made_of_changes(pattern: Array) -> bool:
+    squares = np.sort(np.diff(pattern, append=pattern[0]) ** 2)
+    return len(pattern) > _LONGEST_PULSE and bool(
+        squares[-_FEW_JUMPS:].sum() > _OF_JUMPS * squares.sum()
+    )
