@@ -41,6 +41,7 @@ add_library(lrgreedy STATIC
   cpp/src/analysis/series/series.cpp
   cpp/src/analysis/series/steps.cpp
   cpp/src/analysis/series/stretches.cpp
+  cpp/src/continuous/peak_search.cpp
   cpp/src/analysis/solve.cpp
   cpp/src/analysis/sparse_factor.cpp
   cpp/src/base/memory.cpp
@@ -101,6 +102,7 @@ if(LRGREEDY_PYTHON)
     cpp/bindings/proof.cpp
     cpp/bindings/reduction.cpp
     cpp/bindings/sampling.cpp
+    cpp/bindings/peaks.cpp
     cpp/bindings/series.cpp
     cpp/bindings/synthesis.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)

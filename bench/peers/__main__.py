@@ -27,6 +27,7 @@ TABLES = [
     "deconvolution",
     "proofs",
     "off_grid",
+    "spectra",
     "fourier",
     "series",
     "changes",

@@ -19,6 +19,7 @@ namespace lrgreedy::bindings {
 void bind_analysis(py::module_& module);
 void bind_cosparse(py::module_& module);
 void bind_series(py::module_& module);
+void bind_peaks(py::module_& module);
 void bind_plain(py::module_& module);
 void bind_proof(py::module_& module);
 void bind_reduction(py::module_& module);

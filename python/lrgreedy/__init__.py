@@ -9,8 +9,9 @@ from ._analysis.result import AnalysisResult
 from ._analysis.solvers import gals, galsr, gap, igals
 from ._common.build import build_info
 from ._common.moves import Move, Step
+from ._continuous.peaks import fit_peaks
 from ._continuous.result import AtomFit
-from ._continuous.solvers import fit_atoms, fit_peaks, fit_tones
+from ._continuous.solvers import fit_atoms, fit_tones
 from ._core import version as __version__
 from ._cosupport.solver import best_cosupport
 from ._imaging.reconstruct import reconstruct

@@ -15,7 +15,7 @@ PYTHON = {
     "_operators": BASE,
     "_synthesis": BASE,
     "_analysis": BASE,
-    "_continuous": {"_common"},
+    "_continuous": {"_common", "_core"},
     "_segment": {"_common", "_core"},
     "_imaging": BASE | {"_analysis"},
     "_cosupport": BASE | {"_analysis", "_segment", "_synthesis"},
@@ -38,11 +38,12 @@ CPP = {
     "kernels": {"base"},
     "linalg": {"kernels", "base"},
     "fft": {"base"},
+    "continuous": {"base"},
     "engine": ENGINE,
     "synthesis": ENGINE,
     "analysis": ENGINE | {"fft"},
     "api": ENGINE | {"synthesis"},
-    "bindings": ENGINE | {"synthesis", "analysis", "fft"},
+    "bindings": ENGINE | {"synthesis", "analysis", "continuous", "fft"},
 }
 
 

@@ -156,6 +156,27 @@ def dense_seconds(size: int) -> float:
     return 4e-10 * size**3
 
 
+FEWEST_COLOURED_SAMPLES = 100  # whose spectrum is long enough for a running median
+FEW_TONES = 8  # up to which the search for white noise starts from nothing
+HIDDEN_TONES = 6  # that are tried, before a residual counts as coloured noise
+HIDDEN_GAIN = 4  # the factor by which those must lower the rss to show that it was none
+RANKED_TONE_ENTRIES = 2**18  # samples times candidates, whose exact gains cost about one FFT
+FEWEST_JUDGED_SAMPLES = 30  # whose differences tell the noise well enough for a warning
+
+
+def tries_hidden_tones(numbers: int, tones: int) -> bool:
+    """Whether that takes under about a second."""
+    return numbers * tones**2 <= 1e6
+
+
+def fits_peaks_jointly(samples: int, peaks: int, *, is_given: bool) -> bool:
+    """Whether all peaks move together, which takes some seconds at these sizes. A count that is
+    not given needs several times the trials."""
+    return samples * peaks**3 <= (1e8 if is_given else 5e6) and samples <= (
+        1e5 if is_given else 2e4
+    )
+
+
 def atom_trials(samples: int, size: int) -> int:
     """How many members of a fit off the grid are split or dropped, each with a whole refit."""
     work = samples * (size + 1) ** 2

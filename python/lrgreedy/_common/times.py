@@ -145,3 +145,18 @@ def days_after(origin: Moment, days: Array) -> Array:
         return np.asarray(origin.astype(f"{origin.dtype.kind}8[us]") + steps)
     start = np.datetime64(_in_utc(origin), "us")
     return Times(start + steps, origin.tzinfo).before(np.arange(len(steps)))
+
+
+def days_since(t: Any, origin: Moment) -> Array:
+    """New times as the numbers of a fit with this origin. They must be of its kind."""
+    labels = Times.of([t] if np.ndim(t) == 0 else t).labels.reshape(np.shape(t))
+    kind = "f" if isinstance(origin, float) else "m" if isinstance(origin, np.timedelta64) else "M"
+    if kind != (labels.dtype.kind if labels.dtype.kind in "mM" else "f"):
+        wanted = {"f": "numbers", "m": "durations", "M": "dates"}[kind]
+        raise TypeError(f"t must hold {wanted}, as it did in the fit; got dtype {labels.dtype}")
+    if kind == "M":
+        labels = labels.astype(np.result_type(labels, "M8[D]")) - Times.of([origin]).labels[0]
+    days = labels.astype(float) if kind == "f" else labels / np.timedelta64(1, "D")
+    if not np.isfinite(days).all():
+        raise ValueError("t must be finite")
+    return np.asarray(days)

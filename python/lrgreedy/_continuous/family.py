@@ -59,6 +59,10 @@ class Family(ABC):
         """For each parameter, its kind of derivative and a factor for that."""
         return np.arange(len(self.low)), np.ones(len(self.low))
 
+    def charges(self, parameters: Array) -> Array:
+        """Twice the negative log prior of each atom, beyond the price that all pay."""
+        return np.zeros(len(parameters))
+
     def obvious(self, fit: Fit, least_gain: float) -> Array:
         """Atoms that may join all at once."""
         return fit.parameters[:0]

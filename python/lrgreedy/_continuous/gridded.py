@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,6 @@ from .family import Columns, Family
 from .fit import Fit, inverse_of
 from .samples import Axis, Samples
 
-Shape: TypeAlias = Literal["gaussian", "lorentzian", "voigt"]
-SHAPES = get_args(Shape)
 _ALIKE = 0.7  # the cosine from which two candidates would end in one place
 
 
@@ -58,7 +56,9 @@ class Peaks(Gridded):
 
     nonneg = True
 
-    def __init__(self, samples: Samples, times: Axis, shape: str) -> None:
+    def __init__(
+        self, samples: Samples, times: Axis, shape: str, bounds: tuple[float, float] | None
+    ) -> None:
         self._u, self._shape = times.u, shape
         step = max(float(np.median(times.gaps)), 0.25 / len(times.u))
         self.jitter = times.rounding / step / 4
@@ -67,6 +67,9 @@ class Peaks(Gridded):
         widths = np.geomspace(
             min(2 * step, 0.5), 0.5, 2 + int(math.log(0.25 / min(step, 0.25), 1.5))
         )
+        if bounds is not None:
+            self.low[1], self.high[1] = bounds
+            widths = np.unique(np.maximum(np.clip(widths, *bounds), step / 2))
         rows = [np.linspace(0, 1, 2 + int(3 / width)) for width in widths]
         centres, widths = np.concatenate(rows), np.repeat(widths, list(map(len, rows)))
         grid = np.c_[centres, widths, np.full(len(widths), 0.5)][:, :free]

@@ -2,27 +2,37 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
 from .._common.immutable import Immutable
 from .._common.system import import_optional
-from .._common.times import Moment, days_after
+from .._common.times import Moment, days_after, days_since
 from .._common.types import Array
+from .periodogram import OVERSAMPLING, on_grid, sizes_of
+from .spectrum import profile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+_DRAWN_WIDTHS = 4  # on each side of a peak
+_DRAWN_CYCLES = 2**18  # over the span, up to which a spectrum is drawn
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AtomFit(Immutable):
     """The answer of `fit_tones`, `fit_peaks` or `fit_atoms`. Its arrays are read-only.
 
-    The deviations are those of least squares with this many atoms, for independent noise.
+    The deviations are those of least squares with this many atoms, under the fit's model of noise.
 
     Attributes
     ----------
@@ -44,6 +54,10 @@ class AtomFit(Immutable):
         always the first, and the parameters count days from there.
     timed_out : bool
         Whether `time_limit` ended the search.
+    band : (low, high) or None
+        For tones, the frequencies that were searched.
+    harmonic_amplitudes : ndarray of shape (k, harmonics), or None
+        For tones, those of all harmonics. The first column is `amplitudes`.
     """
 
     parameters: Array
@@ -58,11 +72,71 @@ class AtomFit(Immutable):
     _names: tuple[str, ...]
     _t: Array
     _y: Array
-    _terms: Array | None  # in columns; those of tones are not kept
+    _terms: Array | None  # in columns; tones and peaks follow from their parameters
     timed_out: bool = False
+    band: tuple[float, float] | None = None
+    harmonic_amplitudes: Array | None = None
+    _since: float | None = None  # the t of a tone's amplitude, if the fit left out rows before it
+    _peaks: Array | None = None  # as the core has them
+    _area_std: Array | None = None
+    _polynomial: Array | None = None  # the baseline, in Chebyshev's basis over the range of t
+
+    @property
+    def residual(self) -> Array:
+        """y less `fitted`, which is NaN in a gap."""
+        return np.asarray(self._y - self.fitted)
+
+    def predict(self, t: ArrayLike) -> Array:
+        """The model of tones or peaks at other times, which are of the same kind as the fit's.
+
+        Beyond the data, a polynomial baseline goes on, and a smooth one stays level.
+        """
+        if self._names[0] not in {"centre", "frequency"}:
+            raise TypeError("predict is for tones and peaks; call your own atom for other times")
+        times = days_since(t, self.origin)
+        flat = times.ravel()
+        if self._names[0] == "frequency":
+            values = sum(self._tone_terms(flat), np.full(len(flat), self.baseline[0], complex))
+            return np.reshape(values if self._y.dtype.kind == "c" else np.real(values), times.shape)
+        if self._polynomial is None:
+            order = np.argsort(self._t)
+            under = np.interp(flat, self._t[order], self.baseline[order])
+        else:
+            under = chebval(2 * (flat - self._t.min()) / np.ptp(self._t) - 1, self._polynomial)
+        return np.reshape(under + profile.total(flat, self._table()), times.shape)
+
+    def _table(self) -> Array:
+        """The peaks. A fit that was stored without them tells its shape by its terms."""
+        if self._peaks is not None:
+            return self._peaks
+        tables = np.zeros((2, len(self.amplitudes), 5))
+        tables[1, :, profile.SHARE], tables[..., profile.HEIGHT] = 1, self.amplitudes
+        tables[..., 1 : 1 + len(self._names)] = self.parameters
+        errors = [
+            np.abs(profile.total(self._t, each) + self.baseline - self.fitted).max()
+            for each in tables
+        ]
+        return np.asarray(tables[np.argmin(errors)])
+
+    def _areas(self) -> tuple[Array, Array]:
+        table = self._table()
+        # For a stored fit, the height and the width correlate as those of a lone Gaussian do.
+        deviations = np.zeros(table.shape)
+        deviations[:, profile.HEIGHT], deviations[:, profile.WIDTH] = (
+            self.amplitude_std,
+            self.parameter_std[:, 1],
+        )
+        correlations = np.eye(5) + (np.eye(5) - 1) / math.sqrt(3)
+        areas, rough = profile.areas(
+            table, deviations[:, :, None] * deviations[:, None] * correlations
+        )
+        return areas, rough if self._area_std is None else self._area_std
 
     def to_frame(self) -> DataFrame:
-        """A pandas frame with a row for each atom. A complex amplitude is a size and a phase."""
+        """A pandas frame with a row for each atom. A complex amplitude is a size and a phase.
+
+        Peaks have an area, which includes all of their tails, and tones a period.
+        """
         columns: dict[str, Array] = {}
         for name, values, std in zip(
             self._names, self.parameters.T, self.parameter_std.T, strict=True
@@ -75,6 +149,11 @@ class AtomFit(Immutable):
         columns["amplitude_std"] = self.amplitude_std
         if is_complex:
             columns["phase"] = np.angle(self.amplitudes)
+        if "centre" in columns:
+            columns["area"], columns["area_std"] = self._areas()
+        if "frequency" in columns:
+            with np.errstate(divide="ignore"):
+                columns["period"] = 1 / np.abs(columns["frequency"])
         return import_optional("pandas", "cli").DataFrame(columns)
 
     def _as_given(self, t: Array) -> Array:
@@ -85,34 +164,82 @@ class AtomFit(Immutable):
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the real parts of the data and the fit, and return the Matplotlib figure.
 
-        Without `ax`, a new figure has panels for the atoms and the residual too.
+        Without `ax`, a new figure has panels for the residual and the atoms too. Tones are drawn on
+        the spectrum, and the data of a lone undamped one are folded at its period.
         """
         order = np.argsort(self._t)
         is_date = not isinstance(self.origin, float | np.timedelta64)
         t = self._as_given(self._t[order]) if is_date else self._t[order]
         above: Any = ax
         if ax is None:
-            _, (above, middle, below) = import_optional("matplotlib.pyplot", "cli").subplots(
-                3, sharex=True, height_ratios=[2, 2, 1], figsize=(7, 5), layout="constrained"
+            are_tones = self._names[0] == "frequency"
+            ratios = [2, 2, 1, 2][: 3 + are_tones]
+            figure = import_optional("matplotlib.pyplot", "cli").figure(
+                figsize=(7, sum(ratios)), layout="constrained"
             )
-            for term in self._each_term().T:
-                middle.plot(t, term[order].real, linewidth=1)
+            above, middle, below, *spectrum = figure.subplots(len(ratios), height_ratios=ratios)
+            for rows, term in self._each_term(self._t[order], order):
+                middle.plot(t[rows], term.real, linewidth=1)
             middle.set(ylabel="atoms")
-            below.plot(t, (self._y - self.fitted)[order].real, ".", color="grey", markersize=3)
+            below.plot(t, self.residual[order].real, ".", color="grey", markersize=3)
             below.set(ylabel="residual", xlabel="t")
+            below.sharex(middle)
+            if are_tones:
+                self._draw_spectrum(*spectrum)
+            if are_tones and self.parameters.shape == (1, 1) and self.parameters.all():
+                self._draw_folded(above)
+                return cast("Figure", figure)
+            above.sharex(middle)
         above.plot(t, self._y[order].real, ".", color="grey", markersize=3, label="data")
         above.plot(t, self.fitted[order].real, "k", linewidth=1, label="fit")
         above.plot(t, self.baseline[order].real, "k:", linewidth=1, label="baseline")
         above.legend(loc="upper right")
-        figure: Figure = above.figure
-        return figure
+        return cast("Figure", above.figure)
 
-    def _each_term(self) -> Array:
-        if self._terms is not None:
-            return self._terms
+    def _each_term(self, t: Array, order: Array) -> Iterator[tuple[slice, Array]]:
+        """The values of each atom on some of the times t, which are the fit's in this order."""
+        if self._names[0] == "centre":
+            for peak in self._table():
+                reach = _DRAWN_WIDTHS * peak[profile.WIDTH] * np.array([-1, 1])
+                rows = slice(*np.searchsorted(t, peak[profile.CENTRE] + reach))
+                yield rows, profile.total(t[rows], peak[None])
+        else:
+            terms = self._tone_terms(t) if self._terms is None else self._terms[order].T
+            yield from ((slice(None), term) for term in terms)
+
+    def _tone_terms(self, t: Array) -> Iterator[Array]:
         exponents = 2j * np.pi * self.parameters[:, 0] - self.parameters[:, 1:].sum(axis=1)
-        since = self._t - (self._t.min() if self.origin else 0)
-        return np.asarray(self.amplitudes * np.exp(np.outer(since, exponents)))
+        first = self._t.min() if self.origin else 0
+        since = t - (first if self._since is None else self._since)
+        series = (
+            self.amplitudes[:, None]
+            if self.harmonic_amplitudes is None
+            else self.harmonic_amplitudes
+        )
+        for amplitudes, exponent in zip(series, exponents, strict=True):
+            yield polyval(np.exp(since * exponent), np.r_[0, amplitudes])
+
+    def _draw_spectrum(self, axes: Axes) -> None:
+        """The amplitude that a lone tone would have at each frequency, and those of the fit."""
+        rows, span = np.flatnonzero(np.isfinite(self._y)), float(np.ptp(self._t))
+        low, high = self.band or (0, len(rows) / span / 2)
+        steps = math.ceil(OVERSAMPLING * min(max(-low, high) * span, _DRAWN_CYCLES))
+        u, values = (self._t[rows] - self._t.min()) / span, (self._y - self.baseline)[rows]
+        sizes, length = sizes_of(on_grid(u, values, steps))
+        frequencies = np.fft.fftfreq(length, span / steps)[: len(sizes)]
+        shown = np.flatnonzero((frequencies >= low) & (frequencies <= high))
+        shown = shown[np.argsort(frequencies[shown])]
+        sides = 1 if self._y.dtype.kind == "c" else 2
+        axes.plot(frequencies[shown], sides * sizes[shown] / len(rows), color="grey", linewidth=0.5)
+        axes.plot(self.parameters[:, 0], np.abs(self.amplitudes), "o", markersize=4)
+        axes.set(xlabel="frequency", ylabel="amplitude")
+
+    def _draw_folded(self, axes: Axes) -> None:
+        period, phases = 1 / abs(self.parameters[0, 0]), np.linspace(0, 1, 200)
+        (term,) = self._tone_terms(phases * period)
+        axes.plot(self._t / period % 1, self._y.real, ".", color="grey", markersize=3)
+        axes.plot(phases, (term + self.baseline[0]).real, "k", linewidth=1)
+        axes.set(xlabel=f"phase, at the period {period:.8g}")
 
     def __repr__(self) -> str:
         places = np.array2string(

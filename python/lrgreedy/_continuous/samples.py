@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._common import arguments
 from .._common.arrays import unit_of, wide_dtype
 from .._common.readings import Readings
 from .._common.times import Moment, Times
@@ -51,6 +54,19 @@ def checked_readings(y: ArrayLike, t: ArrayLike | None, weights: ArrayLike | Non
     if readings.y.ndim != 1:
         raise ValueError(f"y must be 1-D, got shape {readings.y.shape}")
     return readings
+
+
+def checked_range(name: str, value: Any, least: float = 0) -> tuple[float, float]:
+    """A pair of numbers that rise from the `least` on. The second may be infinite."""
+    if (
+        not (arguments.is_listed(value) and np.shape(value) == (2,))
+        or np.asarray(value).dtype.kind not in "iuf"
+    ):
+        raise TypeError(f"{name} must be a pair of numbers, (low, high); got {value!r}")
+    low, high = map(float, value)
+    if not (least <= low < high and math.isfinite(low)):
+        raise ValueError(f"{name} must have {least:g} <= low < high, got ({low:g}, {high:g})")
+    return low, high
 
 
 def samples_of(readings: Readings, fixed: Array) -> Samples:

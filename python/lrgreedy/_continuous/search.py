@@ -22,11 +22,14 @@ from .fit import Fit
 
 _STEPS = 40  # of the optimiser, for a trial
 _VISITS = 6  # for each size, at most
+_FEW_ATOMS = 8  # up to which the way from the empty fit is taken beside a start
 _MOST_ATOMS = 1000  # all of which each step of a trial solves for, in some seconds
 
 
 class Search:
-    def __init__(self, family: Family, k: int | None, deadline: Deadline) -> None:
+    def __init__(
+        self, family: Family, k: int | None, deadline: Deadline, most: int | None = None
+    ) -> None:
         self._deadline = deadline
         self._family, self._k, samples = family, k, family.samples
         self._best: dict[int, Fit] = {}
@@ -47,13 +50,20 @@ class Search:
         )
         spare = samples.numbers - fixed - 1
         self._largest = max(spare if k else 2 * spare // 3, 0) // each
+        if most is not None and k is None:
+            self._largest = min(self._largest, most)
 
     def is_exact(self, fit: Fit) -> bool:
         return fit.rss <= self._exact
 
-    def find(self) -> Fit:
+    def find(self, start: Array | None = None) -> Fit:
+        """A `start` has the parameters of some atoms that are likely."""
         family, numbers = self._family, self._family.samples.numbers
         self._offer(fit := Fit(family, np.empty((0, len(family.low)))))
+        if start is not None and 0 < len(start) <= self._largest and not self.is_exact(fit):
+            if len(start) > _FEW_ATOMS:
+                self._waiting.clear()
+            self._waiting.add(len(fit := self._tried(start)))
         room = self._largest if self._k is None else self._k
         while not self.is_exact(fit) and not self._is_late():
             more = family.obvious(fit, 2 * self._charge * fit.rss / numbers)[: room - len(fit)]
@@ -87,15 +97,23 @@ class Search:
 
     def _offer(self, fit: Fit) -> None:
         known = self._best.get(len(fit))
-        if known is None or fit.rss < known.rss:
+        if known is None or self._charged(fit) < self._charged(known):
             self._best[len(fit)] = fit
         margin = 0.1 / self._family.samples.numbers
-        if known is None or max(fit.rss, self._exact) < known.rss * (1 - margin):
+        if known is None or max(self._charged(fit), self._exact) < self._charged(known) * (
+            1 - margin
+        ):
             self._waiting.add(len(fit))
+
+    def _charged(self, fit: Fit) -> float:
+        """The rss, raised by what the prior charges for the atoms."""
+        charge = float(self._family.charges(fit.parameters).sum())
+        return fit.rss * math.exp(charge / self._family.samples.numbers)
 
     def _score(self, fit: Fit) -> tuple[float, int]:
         numbers = self._family.samples.numbers
         misfit = numbers * math.log(max(fit.rss, self._exact, 1e-300))
+        misfit += float(self._family.charges(fit.parameters).sum())
         if self._k is not None:
             return misfit if len(fit) <= self._k else math.inf, len(fit)
         left = max(numbers - self._family.unknowns(len(fit)), 1)  # with few, any atom gains much

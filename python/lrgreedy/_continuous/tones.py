@@ -7,14 +7,23 @@ import math
 import numpy as np
 
 from .._common import plan
-from .._common.lazy import fft
+from .._common.system import require_memory
 from .._common.types import Array
 from .family import Columns, Family
 from .fit import Fit
+from .periodogram import OVERSAMPLING, exact_gains, maxima, on_grid, sizes_of
 from .samples import Axis, Samples
 
-_PADDING = 2  # with a parabola through the peak, that starts within a tenth of a bin
-_MOST_SPARSE = 32  # places on the grid of the FFT for each sample
+_MOST_STEPS = 2**21  # of a lattice that is transformed whole, if it is mostly empty
+_MOST_SPARSE = 32  # places of a longer one for each sample
+_USUAL_CYCLES = 20_000  # over the span: a period of four hours in a survey of ten years
+_MOST_CYCLES = 2**17  # that close pairs of samples may raise that to
+_FALL = 1.5  # the power of the frequency by which the prior falls, tuned on light curves
+# A tone so many times above the mean Nyquist frequency pays more, as most have a slow alias. The
+# charge is what daily systematics can lend to a planet's alias in radial velocities.
+_FAST, _FAST_CHARGE = 8, 20
+_LEAST_CYCLES = 0.05  # below which a real tone is the constant
+_RANKED = 40  # maxima of the periodogram of uneven times, whose exact gains are found
 
 
 class Tones(Family):
@@ -22,24 +31,64 @@ class Tones(Family):
 
     has_phase = True
 
-    def __init__(self, samples: Samples, times: Axis, damped: bool) -> None:
-        self.samples, self._u, m = samples, times.u, len(times.u)
-        steps = round(1 / float(np.mean(times.gaps[times.gaps < 1.5 * times.gaps.min()])))
-        off = np.abs(times.u - np.round(times.u * steps) / steps).max()
-        self.is_periodic = steps <= _MOST_SPARSE * m and off <= min(
-            2 * times.rounding + 1e-14, 0.1 / steps
-        )
-        if self.is_periodic:  # t lies on a lattice, on which higher frequencies are aliases
-            self._u, self.limit = np.round(times.u * steps) / steps, steps / 2
+    def __init__(
+        self,
+        samples: Samples,
+        times: Axis,
+        damped: bool,
+        band: tuple[float, float] | None,
+        harmonics: int,
+    ) -> None:
+        """The `band` is in the caller's units."""
+        self.samples, self.u, self.harmonics, m = samples, times.u, harmonics, len(times.u)
+        steps = _lattice_steps(times.u, times.gaps, times.rounding)
+        if steps is None and samples.count < m:  # a row without a weight may lie off the lattice
+            counted = times.u[samples.weights > 0]
+            steps = _lattice_steps(counted, np.diff(np.unique(counted)), times.rounding)
+        self.is_periodic = steps is not None
+        """Whether t lies on a lattice, on which higher frequencies are aliases."""
+        self.is_filled = steps is not None and steps < 2 * samples.count
+        if steps is not None:
+            self.u = np.where(samples.weights > 0, np.round(times.u * steps) / steps, times.u)
+            self.limit = steps / 2
         else:
-            self.limit = min(0.5 / float(np.quantile(times.gaps, 0.25)), 4 * m)
-            steps = math.ceil(8 * self.limit)
-        self._steps, self.jitter = steps, 2 * self.limit * times.rounding + 1e-15 * self.limit
-        self._is_even = self.is_periodic and np.array_equal(self._u, np.arange(m) / steps)
-        highest = math.inf if self.is_periodic and samples.is_complex else self.limit
-        lowest = -highest if samples.is_complex else min(0.05, highest / 2)
-        self.low, self.high = np.array([[lowest, -10], [highest, 4 * self.limit]])[:, : 1 + damped]
-        self._dampings = [0.0, *(4.0**n for n in range(1, 12) if damped and 4**n < self.limit)]
+            by_gaps = 0.5 / float(np.quantile(times.gaps, 0.25))
+            self.limit = max(min(by_gaps, max(4 * m, _MOST_CYCLES)), _USUAL_CYCLES)
+        self.band = self._checked_band(band, times.span)
+        if steps is None:
+            self.limit = max(map(abs, self.band))
+            require_memory(
+                80.0 * OVERSAMPLING * harmonics * self.limit, f"a search of {self.limit:.3g} cycles"
+            )
+            steps = math.ceil(OVERSAMPLING * max(self.limit, 1) * (1 + harmonics) / 2)
+        self.steps, self.jitter = steps, 2 * self.limit * times.rounding + 1e-15 * self.limit
+        self._is_even = (
+            self.is_periodic
+            and steps == m - 1
+            and np.allclose(self.u, np.arange(m) / steps, 0, 1e-15)
+        )
+        wraps = self.is_periodic and samples.is_complex and band is None
+        low, high = (-math.inf, math.inf) if wraps else self.band
+        low = low if samples.is_complex else max(low, min(_LEAST_CYCLES, high / 2))
+        fastest = min(self.limit, 4 * m)
+        self.low, self.high = np.array([[low, -10], [high, 4 * fastest]])[:, : 1 + damped]
+        self._dampings = [0.0, *(4.0**n for n in range(1, 12) if damped and 4**n < fastest)]
+
+    def _checked_band(self, band: tuple[float, float] | None, span: float) -> tuple[float, float]:
+        if band is None:
+            return -self.limit * self.samples.is_complex + 0.0, self.limit
+        low, high = band[0] * span, self.limit if math.isinf(band[1]) else band[1] * span
+        if low >= high or (self.is_periodic and max(-low, high) > self.limit * (1 + 1e-9)):
+            what = "the Nyquist frequency of t" if self.is_periodic else "the usual limit"
+            raise ValueError(f"band must lie within {self.limit / span:.6g}, {what}; got {band}")
+        return low, high
+
+    def charges(self, parameters: Array) -> Array:
+        """Beyond the mean Nyquist frequency the prior falls, so that the lower alias wins."""
+        if self.is_filled:
+            return np.zeros(len(parameters))
+        ratios = np.maximum(2 * np.abs(parameters[:, 0]) / self.samples.count, 1)
+        return np.asarray(2 * _FALL * np.log(ratios) + _FAST_CHARGE * (ratios > _FAST))
 
     def slopes(self) -> tuple[Array, Array]:
         return np.zeros(len(self.low), int), np.array([2j * np.pi, -1])[: len(self.low)]
@@ -57,54 +106,67 @@ class Tones(Family):
         level = samples.fixed[0]  # the constant of a real y is a tone of the frequency 0
         if self._is_even and plan.factors_tones(samples.weights):
             return EvenColumns(exponents, level, samples.weights)
-        return Columns(_waves(self._u, exponents, level), samples.weights)
+        return Columns(_waves(self.u, exponents, level), samples.weights)
 
-    def _peaks(self, fit: Fit, damping: float) -> tuple[Array, Array]:
+    def spectrum(self, values: Array) -> tuple[Array, int]:
+        """The sizes of the Fourier sums, and the length of the transform."""
+        return sizes_of(values if self._is_even else on_grid(self.u, values, self.steps))
+
+    def peaks(self, residual: Array, damping: float) -> tuple[Array, Array]:
         """The frequencies and the gains of the peaks of the residual's spectrum, the best first."""
-        weights, decay = self.samples.weights, np.exp(-damping * self._u) if damping else 1
-        values = weights * decay * fit.residual
-        if not self._is_even:  # each sample is shared between its two neighbours on the grid
-            left, part = np.divmod(self._u * self._steps, 1)
-            values, samples = np.zeros(self._steps + 2, values.dtype), values
-            np.add.at(values, left.astype(int), samples * (1 - part))
-            np.add.at(values, left.astype(int) + 1, samples * part)
-        length = fft.next_fast_len(max(_PADDING * len(values), min(8 * len(values), 8192)), True)
-        sizes = np.abs((fft.fft if self.samples.is_complex else fft.rfft)(values, length))
-        around = np.pad(sizes, 1, "wrap" if self.samples.is_complex else "reflect")
-        at = np.flatnonzero((sizes >= around[:-2]) & (sizes > around[2:]))
-        before, top, after = around[at], sizes[at], around[at + 2]
-        places = at + (after - before) / (2 * (2 * top - before - after))
-        frequencies = (places - length * (at > length / 2)) * self._steps / length
-        gains = top**2 * (2 - self.samples.is_complex) / max(np.sum(weights * decay**2), 1e-300)
-        gains[np.abs(frequencies) > self.limit + 0.5] = 0
-        best = np.argpartition(-gains, min(1000, len(gains) - 1))[:1000] if len(at) else at
-        best = best[np.argsort(-gains[best])]
-        return frequencies[best], gains[best]
+        weights, decay = self.samples.weights, np.exp(-damping * self.u) if damping else 1
+        cycles, sizes = maxima(*self.spectrum(weights * decay * residual), self.steps, self.band)
+        if self.is_filled or damping:
+            energy = max(np.sum(weights * decay**2), 1e-300)
+            return cycles, sizes**2 * (2 - self.samples.is_complex) / energy
+        # At uneven times a sine and a cosine are not orthogonal, nor either to the constant.
+        cycles = cycles[: max(min(_RANKED, plan.RANKED_TONE_ENTRIES // len(weights)), 4)]
+        gains, energy = (
+            exact_gains(self.u, residual, weights, cycles),
+            self.samples.energy(residual),
+        )
+        left = np.maximum(energy - gains, 0) * np.exp(
+            self.charges(cycles[:, None]) / self.samples.numbers
+        )
+        return cycles[np.argsort(left)], energy - np.sort(left)
 
     def candidates(self, fit: Fit, count: int) -> Array:
         found = [
             (gain, frequency, damping)
             for damping in self._dampings
-            for frequency, gain in zip(*(a[:count] for a in self._peaks(fit, damping)), strict=True)
+            for frequency, gain in zip(
+                *(a[:count] for a in self.peaks(fit.residual, damping)), strict=True
+            )
         ]
         best = np.array(sorted(found, reverse=True)[:count]).reshape(-1, 3)
         return best[:, 1 : 1 + len(self.low)]
 
     def obvious(self, fit: Fit, least_gain: float) -> Array:
         """Peaks well above the noise, far from all members, and above what stronger ones leak."""
-        if len(self.low) > 1 or not self._is_even or self.samples.count < 0.9 * len(self._u):
+        if len(self.low) > 1 or not self._is_even or self.samples.count < 0.9 * len(self.u):
             return fit.parameters[:0]
-        frequencies, gains = self._peaks(fit, 0)
+        frequencies, gains = self.peaks(fit.residual, 0)
         taken, sizes = list[float](), list[float]()
         for frequency, gain in zip(frequencies, gains, strict=True):
             if gain < max(least_gain, gains[0] / 100):
                 break
             away = np.abs(np.r_[taken, fit.parameters[:, 0]] - frequency)
-            away = np.minimum(away, self._steps - away)
+            away = np.minimum(away, self.steps - away)
             if away.min(initial=9) > 4 and gain**0.5 > np.sum(sizes / away[: len(taken)]):
                 taken.append(frequency)
                 sizes.append(gain**0.5)
         return np.array(taken)[:, None]
+
+
+def _lattice_steps(u: Array, gaps: Array, rounding: float) -> int | None:
+    """Of the lattice on which u lies, if there is one that can be transformed."""
+    if not len(gaps):
+        return None
+    steps = round(1 / float(np.mean(gaps[gaps < 1.5 * gaps.min()])))
+    is_near = np.abs(u - np.round(u * steps) / steps).max() <= min(
+        2 * rounding + 1e-14, 0.1 / steps
+    )
+    return steps if is_near and steps <= max(_MOST_SPARSE * len(u), _MOST_STEPS) else None
 
 
 def _waves(u: Array, exponents: Array, level: Array) -> Array:

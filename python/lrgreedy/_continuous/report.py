@@ -1,0 +1,107 @@
+"""The steps that the fits of tones, peaks and other atoms share, from y to an `AtomFit`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import arguments
+from .._common.deadline import Deadline
+from .._common.errors import ArgumentWarning, LimitWarning, ModelWarning, warn
+from .._common.readings import Readings, index_of
+from .._common.types import Array
+from .family import Family
+from .fit import Fit
+from .result import AtomFit
+from .samples import Axis, checked_readings
+from .search import Search
+from .tones import Tones
+
+_MERGED = 0.9995  # the cosine of two atoms
+_CANCELLING = 100  # the energy of one term, over that of the data
+
+
+def on_an_axis(y: ArrayLike, t: ArrayLike | None, weights: ArrayLike | None) -> Readings:
+    if t is None and index_of(y) is not None:
+        warn(ArgumentWarning("the index of y is not used, and t is 0, 1, 2, ... Pass t=y.index"))
+    return checked_readings(y, t, weights)
+
+
+def searched(
+    family: Family,
+    k: int | None,
+    deadline: Deadline,
+    most: int | None = None,
+    start: Array | None = None,
+) -> Fit:
+    """The best fit with k atoms, or of a size that is chosen up to the `most`."""
+    search = Search(family, None if k is None else arguments.count("k", k), deadline, most)
+    fit = search.find(start)
+    if k is not None and len(fit) < k and not (search.is_exact(fit) or deadline.timed_out):
+        warn(
+            LimitWarning(
+                f"the fit has {len(fit)} of k={k} atoms, since no further one lowers the rss"
+            )
+        )
+    return fit
+
+
+def in_order(fit: Fit) -> Fit:
+    return Fit(fit.family, fit.parameters[np.argsort(fit.parameters[:, 0])])
+
+
+def variance_of(fit: Fit) -> float:
+    """The estimated variance of the noise in one real number."""
+    return fit.rss / max(fit.family.samples.numbers - fit.family.unknowns(len(fit)), 1)
+
+
+def result_of(
+    fit: Fit, names: tuple[str, ...], axis: Axis, units: Array | float, deadline: Deadline
+) -> AtomFit:
+    samples, count = fit.family.samples, fit.parameters.size
+    std = np.sqrt(np.abs(fit.covariance().diagonal()) * variance_of(fit))
+    size, terms = samples.unit * math.sqrt(samples.weight_unit), None
+    if not isinstance(fit.family, Tones):
+        terms = samples.unit * fit.columns.matrix[:, fit.first : len(fit.z)] * fit.amplitudes
+    return AtomFit(
+        units * fit.parameters,
+        units * std[:count].reshape(fit.parameters.shape),
+        samples.unit * fit.amplitudes,
+        samples.unit * std[count:],
+        samples.baseline + samples.unit * fit.model(fit.z),
+        samples.baseline + samples.unit * fit.model(fit.z[: fit.first]),
+        size * (size * fit.rss),
+        size * math.sqrt(variance_of(fit) * (1 + samples.is_complex)),
+        axis.label_of(0),
+        names,
+        axis.t,
+        samples.given,
+        terms,
+        deadline.timed_out,
+    )
+
+
+def warn_of_doubts(fit: Fit, names: tuple[str, ...]) -> None:
+    family, atoms = fit.family, slice(fit.first, len(fit.z))
+    norms = np.sqrt(fit.gram.diagonal().real[atoms])
+    cosines = np.abs(fit.gram[atoms, atoms]) / np.outer(norms, norms) - np.eye(len(fit))
+    cancels = fit.energies > _CANCELLING * family.samples.energy(family.samples.y)
+    if len(merged := np.flatnonzero((cosines > _MERGED).any(axis=0) | cancels)):
+        warn(
+            ModelWarning(
+                f"atoms {merged.tolist()} merge with each other or with the baseline, so their "
+                "amplitudes mean little: the data may need fewer atoms, or another shape"
+            )
+        )
+    room = np.minimum(fit.parameters - family.low, family.high - fit.parameters)
+    is_held = (room <= 1e-3 * family.scales(fit.parameters)) & (family.low < family.high)
+    for name, column in zip(names, is_held.T, strict=True):
+        if column.any():
+            warn(
+                ModelWarning(
+                    f"the {name} of atoms {np.flatnonzero(column).tolist()} is on a bound of its "
+                    "range, so the best fit may lie beyond that"
+                )
+            )

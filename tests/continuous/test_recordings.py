@@ -1,0 +1,80 @@
+"""Tones beyond the sampling, with harmonics, and in coloured noise."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, signal
+
+from lrgreedy import fit_tones
+
+rng = np.random.default_rng(0)
+NIGHTS = np.sort(rng.choice(2900, 60, replace=False)) + rng.uniform(-0.15, 0.15, 60)
+NOISE = 0.02 * rng.standard_normal(60)
+
+
+def star(t, f, *parts):
+    waves = np.exp(2j * np.pi * f * np.outer(t, [1, 2, 3]))
+    return parts[6] + (waves @ (np.array(parts[:3]) + 1j * np.array(parts[3:6]))).real
+
+
+def test_a_tone_far_beyond_the_sampling_is_found_and_the_band_is_told():
+    fit = fit_tones(0.4 * np.sin(2 * np.pi * 1.637 * NIGHTS) + NOISE, 1, t=NIGHTS)
+    assert fit.parameters[0, 0] == pytest.approx(1.637, abs=1e-4)
+    assert fit.band == pytest.approx((0, 20_000 / np.ptp(NIGHTS)))
+    assert fit.to_frame()["period"][0] == pytest.approx(1 / 1.637, abs=1e-4)
+
+
+@pytest.mark.parametrize("k", [1, None])
+def test_harmonics_have_the_fit_and_the_deviation_of_curve_fit(k):
+    truth = [1.637, 0.3, 0.1, 0.1, 0.1, -0.15, 0, 17]
+    y = star(NIGHTS, *truth) + NOISE
+    best, covariance = optimize.curve_fit(star, NIGHTS, y, truth)
+    fit = fit_tones(y, k, t=NIGHTS, band=(1, 4), harmonics=3)
+    assert fit.parameters[:, 0] == pytest.approx(best[:1], abs=1e-6)
+    assert fit.parameter_std[0, 0] == pytest.approx(covariance[0, 0] ** 0.5, rel=0.03)
+    assert fit.harmonic_amplitudes[0] == pytest.approx(best[1:4] + 1j * best[4:7], abs=3e-3)
+    assert fit.predict([10.5, 99]) == pytest.approx(star([10.5, 99], *best), abs=3e-3)
+    assert "phase" in fit.plot().axes[0].get_xlabel()
+
+
+@pytest.mark.parametrize("harmonics", [1, 2])
+def test_an_alias_that_fits_as_well_is_named(harmonics):
+    t = np.round(NIGHTS) + 1e-5 * NOISE
+    with pytest.warns(RuntimeWarning, match="fits nearly as well"):
+        fit_tones(np.sin(2 * np.pi * 1.37 * t) + NOISE, 1, t=t, band=(1, 3), harmonics=harmonics)
+
+
+def test_two_runs_far_apart_and_a_row_without_a_value_change_no_frequency():
+    t = np.r_[np.arange(200), 20_000 + np.arange(200), -99_999]
+    y = np.sin(2 * np.pi * 0.23 * t)
+    fit = fit_tones(np.r_[y[:-1] + 0.1 * np.resize(NOISE, 400), np.nan], 1, t=t)
+    assert fit.parameters[:, 0] == pytest.approx([0.23])
+    assert fit.fitted == pytest.approx(y, abs=0.05)
+
+
+def test_red_noise_makes_no_tones_and_widens_the_deviations_at_low_frequencies():
+    t, red = (
+        np.arange(3000),
+        signal.lfilter([0.1], [1, -0.9], np.random.default_rng(1).standard_normal(3000)),
+    )
+    fit = fit_tones(red + 0.5 * np.cos(2 * np.pi * np.outer(t, [0.0305, 0.3])).sum(axis=1))
+    spectrum = 0.1 / np.abs(1 - 0.9 * np.exp(2j * np.pi * np.array([0.0305, 0.3])))
+    assert fit.parameters[:, 0] == pytest.approx([0.0305, 0.3], abs=1e-4)
+    assert fit.amplitude_std == pytest.approx(spectrum * np.sqrt(2 / 3000), rel=0.3)
+    assert len(fit_tones(red.cumsum()).amplitudes) == 0
+
+
+def test_a_year_of_tides_has_only_named_constituents(data):
+    hours, metres = pd.read_csv(data / "tones" / "tide_can1998.csv").to_numpy().T
+    named = pd.read_csv(data / "tones" / "tide_can1998_utide.csv")["f"].to_numpy()
+    cycles_a_year = 8766 * np.abs(fit_tones(metres, t=hours).parameters - named).min(axis=1)
+    assert np.sum(cycles_a_year < 1 / 3) >= 20
+    assert np.sum(cycles_a_year >= 1 / 3) <= 5
+
+
+@pytest.mark.parametrize(
+    ("band", "message"), [((0.1, 0.7), "within 0.5, the Nyquist"), ((0.2, 0.2), "low < high")]
+)
+def test_a_bad_band_is_refused_with_its_bound(band, message):
+    with pytest.raises(ValueError, match=message):
+        fit_tones(NOISE, band=band)
