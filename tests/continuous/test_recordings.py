@@ -78,3 +78,12 @@ def test_a_year_of_tides_has_only_named_constituents(data):
 def test_a_bad_band_is_refused_with_its_bound(band, message):
     with pytest.raises(ValueError, match=message):
         fit_tones(NOISE, band=band)
+
+
+@pytest.mark.filterwarnings("ignore:the frequency of atoms")  # a slow tone stands for the trend
+def test_months_are_no_reason_to_seek_days_and_a_trend_hides_no_year():
+    months = np.arange(144)
+    y = months / 100 + 0.15 * np.sin(np.pi * months / 6) + np.resize(NOISE, 144)[::-1]
+    fit = fit_tones(y, t=pd.date_range("1949", periods=144, freq="MS"))
+    assert fit.band[1] == pytest.approx(1 / 60.9, rel=0.01)
+    assert np.any(np.abs(fit.to_frame()["period"] - 365.25) < 5)

@@ -6,19 +6,14 @@
 
 #include <array>
 #include <cmath>
+#include <cstdint>
 #include <numbers>
 
 namespace lrgreedy {
 
 struct Peak {
   static constexpr int kParameters = 5;
-  enum Parameter : int {
-    kHeight,
-    kCentre,
-    kWidth,
-    kShare,
-    kSkew
-  };  // NOLINT(performance-enum-size)
+  enum Parameter : std::uint8_t { kHeight, kCentre, kWidth, kShare, kSkew };
   using Values = std::array<double, kParameters>;
 
   double centre() const { return values[kCentre]; }

@@ -142,7 +142,8 @@ WindowFit PeakSearch::fit_of(const Window& window) const {
 bool PeakSearch::pays(const Window& window, const std::vector<Peak>& with, double misfit,
                       double without) const {
   const Peak& peak = with.back();
-  if (!(peak.values[Peak::kHeight] > 0 && without - misfit > prices_.each)) return false;
+  const bool is_paid = peak.values[Peak::kHeight] > 0 && without - misfit > prices_.each;
+  if (!is_paid) return false;
   double energy = 0;
   for (Index i = window.first; i < window.first + std::ssize(window.y); ++i) {
     if (std::abs(t_[i] - peak.centre()) > kBeneath * peak.width()) continue;

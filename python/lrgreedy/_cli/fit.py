@@ -96,6 +96,7 @@ from .predict import Predictor, write_table
 @click.option(
     "--plot", metavar="PNG", help="Draw the criterion by size, or with --bayes the features."
 )
+@click.option("--date-format", metavar="FORMAT", help="That of any dates, like %d/%m/%Y.")
 @flags.decimal
 @flags.index
 @flags.threads
@@ -125,7 +126,7 @@ def fit_command(*, table: str, target: str, plot: str | None, **given: Any) -> N
         is_signed=options.nonneg,
         keep_missing=given["keep_missing"],
     )
-    layout = Layout(given["decimal"], index=given["index"])
+    layout = Layout(given["decimal"], index=given["index"], date_format=given["date_format"])
     frame = read_named_columns(table, layout, partial(read_frame, wishes=wishes))
     for line in frame.summary:
         click.echo(printable(f"lrgreedy: {table}: {line}"), err=True)

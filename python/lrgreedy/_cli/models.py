@@ -136,6 +136,6 @@ class Models:
             row["criterion"] = float(search.criterion[k])
             if self.criterion == "cv":
                 errors = search.errors[k]
-                row["standard_error"] = float(errors.std(ddof=1) / len(errors) ** 0.5)
+                row["standard_error"] = float(errors.std() / max(len(errors) - 1, 1) ** 0.5)
             rows.append(row)
         return rows

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,15 +15,16 @@ import numpy as np
 from .._common.types import Array
 from .._regression.factors import MISSING, Factor
 from .._regression.loss import Loss
-from .files.cells import is_missing
+from .files.cells import Duration, is_missing
 from .files.frame import Frame, numbers_in, without_gaps
 from .files.heading import headed
 from .files.kinds import Field, interpreted
+from .files.marks import has_proof
 from .files.names import key, place_of
 from .files.sheet import Sheet
 
 _FORMULA = re.compile(r"\s*[-=+@\uff0b\uff0d\uff1d\uff20].|[\t\r]", re.DOTALL)
-_NUMBER = re.compile(r"[-+][\d.,]+([eE][-+]?\d+)?%?")
+_NUMBER = re.compile(r"[-+][\d.,:]+([eE][-+]?\d+)?%?")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,15 @@ class Predictor:
         numeric = [name for name in needed if name not in frame.factors]
         numeric += [self.exposure] if self.exposure else []
         places = {name: place_of(name, titles) for name in [*needed, *numeric]}
-        fields = [interpreted(places[name], name, body.columns[places[name]]) for name in numeric]
+        forms = {name: field.date_format for name, field in frame.fields.items()}
+        fields = [
+            interpreted(places[name], name, body.columns[places[name]], forms.get(name))
+            for name in numeric
+        ]
+        if sheet.layout.decimal is None and not any(
+            has_proof(each.column) for each in fields if not each.is_date
+        ):
+            sheet.layout = replace(sheet.layout, decimal=frame.mark)
         fillings = frame.fillings or {}
         gaps = {field.name: field.gaps for field in fields if field.name in fillings}
         empty = [name for name, each in gaps.items() if each.all()]
@@ -116,10 +126,22 @@ def _codes(factor: Factor, field: Field, lines: Array, is_lenient: bool) -> Arra
 def write_table(columns: Sequence[tuple[str, Sequence[Any]]], path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
+    names: list[str] = []
+    for name, _ in columns:  # a repeated one is numbered, as pandas does
+        numbered = (f"{name}.{copy}" if copy else name for copy in itertools.count())
+        names.append(next(each for each in numbered if not each or each not in names))
+
     def inert(cell: Any) -> Any:
+        if isinstance(cell, Duration):
+            minutes, seconds = divmod(round(abs(float(cell)) * 86_400, 6), 60)
+            return (
+                f"{'-' * (float(cell) < 0)}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:02g}"
+            )
         is_live = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
         return f"'{cell}" if is_live else cell
 
     with path.open("w", encoding="utf-8", newline="") as file:
-        rows = zip(*([name, *cells] for name, cells in columns), strict=True)
+        rows = zip(
+            *([name, *cells] for name, (_, cells) in zip(names, columns, strict=True)), strict=True
+        )
         csv.writer(file).writerows(map(inert, row) for row in rows)

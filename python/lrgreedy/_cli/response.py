@@ -34,6 +34,7 @@ def table_of(frame: Frame, loss: str | None) -> Table:
         require_counts(y, title)
     if (exposure := frame.aside.get("--exposure")) is not None:
         if exposure.min() <= 0:
-            raise ValueError(f"--exposure must be positive, got {exposure.min():g}")
+            line = frame.lines[int(np.argmin(exposure))]
+            raise ValueError(f"line {line}: --exposure must be positive, got {exposure.min():g}")
         y, weights = y / exposure, exposure * (1 if weights is None else weights)
     return Table(frame.X, y, weights, True, LOSSES[loss or "squared"], frame.features)

@@ -33,6 +33,7 @@ from .files.series import read_series
 )
 @click.argument("more", nargs=-1, metavar="")
 @click.option("--time", metavar="NAME", help="A column of numbers or dates. By default the rows.")
+@click.option("--time-format", metavar="FORMAT", help="That of the dates, like %d/%m/%Y.")
 @click.option("-k", type=int, help="The number of changes. By default it is chosen.")
 @click.option(
     "--shape",
@@ -61,9 +62,13 @@ def segment_command(*, table: str, time: str | None, plot: str | None, **given: 
     TABLE is text, compressed or not, an .xlsx or a Parquet file. Give - for standard input.
     """
     picture = None if plot is None else flags.Outputs([table]).picture(plot)
+    if given["time_format"] and time is None:
+        raise ValueError("--time-format needs --time")
     names = list(dict.fromkeys([*given["columns"], *given["more"]]))
     read = partial(read_series, asked=names, time=time)
-    y, t = read_named_columns(table, Layout(given["decimal"]), read)
+    y, t = read_named_columns(
+        table, Layout(given["decimal"], date_format=given["time_format"]), read
+    )
     frame = import_optional("pandas", "cli").DataFrame(y, columns=names)
     series = frame if len(names) > 1 else frame[names[0]]
     options = {name: given[name] for name in ("shape", "min_length", "spread", "penalty", "noise")}
@@ -106,7 +111,7 @@ def _as_json(found: Segmentation) -> dict[str, Any]:
 
 def _as_text(found: Segmentation) -> str:
     def shown(time: Any) -> str:
-        return time if isinstance(time, str) else f"{time:.12g}"
+        return time if isinstance(time, str) else f"{time:.{12 if abs(time) < 1e9 else 16}g}"
 
     lines = [
         f"changes: {len(found.changes)}, shape: {found.shape}, outliers: {len(found.outliers)}, "
@@ -115,4 +120,5 @@ def _as_text(found: Segmentation) -> str:
     ]
     for time, (low, high) in zip(_plain(found.times), _plain(found.intervals), strict=True):
         lines.append(f"  at {shown(time)} (95%: {shown(low)} to {shown(high)})")
-    return "\n".join([*lines, "", found.to_frame().to_string(index=False)])
+    ends = dict.fromkeys(["start", "end"], shown) if found.times.dtype.kind == "f" else None
+    return "\n".join([*lines, "", found.to_frame().to_string(index=False, formatters=ends)])

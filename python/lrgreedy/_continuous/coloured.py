@@ -31,10 +31,10 @@ _ROUNDS, _STEPS = 30, 8
 class Background:
     """The variance that white noise would need to have the residual's spectrum at a frequency."""
 
-    def __init__(self, tones: Tones, fit: Fit) -> None:
+    def __init__(self, tones: Tones, residual: Array) -> None:
         samples = tones.samples
-        self._steps = steps = tones.steps if tones.is_filled else samples.count
-        grid = on_grid(tones.u, samples.weights * fit.residual, steps)[: steps + 1]
+        self._steps = steps = tones.bins if tones.is_filled else samples.count
+        grid = on_grid(tones.u, samples.weights * residual, steps)[: steps + 1]
         # What the ends of a drifting record leak may vanish at whole cycles, but not at halves too.
         power, between = (
             np.abs(fft.fft(grid, 2 * len(grid)).reshape(-1, 2).T) ** 2 / samples.weights.sum()
@@ -71,16 +71,16 @@ def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[Fit, Backgr
     fit, seen = Fit(tones, np.empty((0, len(tones.low)))), set[tuple[int, ...]]()
     room = samples.numbers // 8 if k is None else k
     for _ in range(_ROUNDS + (k or 0)):
-        background = Background(tones, fit)
+        background = Background(tones, _detrended(tones, fit))
         least = background.threshold if k is None else 0
         new = _joining(tones, fit, background, least)[: room - len(fit)]
         is_late = len(fit) > 0 and deadline.cuts_short()
         if not len(new) or fit.rss <= samples.rounding or is_late:
-            return fit, background
+            return fit, Background(tones, fit.residual)
         fit = _moved(tones, np.vstack([fit.parameters, new]), deadline)
         while len(fit) and k is None:
             # A tone has taken the noise at its own frequency along, so the bar is a little lower.
-            background = Background(tones, fit)
+            background = Background(tones, _detrended(tones, fit))
             worths = fit.losses() / background.at(fit.parameters[:, 0])
             if worths.min() > background.threshold / 2:
                 break
@@ -88,7 +88,15 @@ def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[Fit, Backgr
         if (key := tuple(np.sort(np.round(fit.parameters[:, 0])).astype(int).tolist())) in seen:
             break
         seen.add(key)
-    return fit, Background(tones, fit)
+    return fit, Background(tones, fit.residual)
+
+
+def _detrended(tones: Tones, fit: Fit) -> Array:
+    """The residual less its line, whose leakage would hide tones. The deviations do include it."""
+    weights = tones.samples.weights
+    ramp = tones.u - np.average(tones.u, weights=weights)
+    slope = (weights * ramp) @ fit.residual / max((weights * ramp) @ ramp, 1e-300)
+    return np.asarray(fit.residual - slope * ramp)
 
 
 def _moved(tones: Tones, start: Array, deadline: Deadline) -> Fit:
@@ -98,7 +106,7 @@ def _moved(tones: Tones, start: Array, deadline: Deadline) -> Fit:
 
 def _joining(tones: Tones, fit: Fit, background: Background, least: float) -> Array:
     """The clearest first. None is so near a stronger one that it could be its leakage."""
-    cycles, gains = tones.peaks(fit.residual, 0)
+    cycles, gains = tones.peaks(_detrended(tones, fit), 0)
     ratios = gains / background.at(cycles)
     members = np.abs(cycles[:, None] - fit.parameters[:, 0]).min(axis=1, initial=np.inf)
     is_open = (members > _RESOLVED) & (ratios > least)

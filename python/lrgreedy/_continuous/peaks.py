@@ -25,6 +25,7 @@ from .result import AtomFit
 from .samples import Axis, checked_range, samples_of
 from .spectrum import noise as noises
 from .spectrum import profile
+from .spectrum.baseline import polynomial
 from .spectrum.bumps import ScaleSpace
 from .spectrum.profile import HEIGHT, NAMES, SHAPES, SHARE, Shape
 from .spectrum.search import LocalSearch, Spectrum
@@ -306,7 +307,11 @@ class _Call:
         up, down = (
             each.bumps(1, len(residual) / 4).scores.max(initial=0) for each in (data, flipped)
         )
-        if down > max(_DEEP, 1.5 * up):
+        y, u = self.readings.y[self._rows] / unit, self.axis.u[self._rows]
+        low, middle, high = np.quantile(
+            y - chebval(2 * u - 1, polynomial(u, y, np.ones(len(y)), 1)), [0, 0.5, 1]
+        )
+        if down > max(_DEEP, up) and middle - low > 2 * (high - middle):
             kind = "dips" if self.sign == 1 else "peaks"
             warn(ModelWarning(f"y has {kind}, which the fit leaves out; pass sign={-self.sign}"))
             return

@@ -201,7 +201,7 @@ def _stays_coloured(tones: Tones, fit: Fit, deadline: Deadline) -> bool:
     white = Search(tones, None, deadline, most).find(fit.parameters)
     return (
         len(white) == most
-        or coloured.Background(tones, white).is_coloured
+        or coloured.Background(tones, white.residual).is_coloured
         or white.rss > fit.rss / plan.HIDDEN_GAIN
     )
 

@@ -47,10 +47,14 @@ class Tones(Family):
             steps = _lattice_steps(counted, np.diff(np.unique(counted)), times.rounding)
         self.is_periodic = steps is not None
         """Whether t lies on a lattice, on which higher frequencies are aliases."""
-        self.is_filled = steps is not None and steps < 2 * samples.count
+        self.bins = steps or _nearly_lattice_steps(times.u, times.gaps) or 2 * samples.count
+        self.is_filled = self.bins < 2 * samples.count
+        """Whether the samples fill most of a lattice of so many `bins`. Months nearly do."""
         if steps is not None:
             self.u = np.where(samples.weights > 0, np.round(times.u * steps) / steps, times.u)
             self.limit = steps / 2
+        elif self.is_filled:
+            self.limit = self.bins / 2
         else:
             by_gaps = 0.5 / float(np.quantile(times.gaps, 0.25))
             self.limit = max(min(by_gaps, max(4 * m, _MOST_CYCLES)), _USUAL_CYCLES)
@@ -167,6 +171,12 @@ def _lattice_steps(u: Array, gaps: Array, rounding: float) -> int | None:
         2 * rounding + 1e-14, 0.1 / steps
     )
     return steps if is_near and steps <= max(_MOST_SPARSE * len(u), _MOST_STEPS) else None
+
+
+def _nearly_lattice_steps(u: Array, gaps: Array) -> int | None:
+    """Of a lattice that u misses by under a tenth of a step, so that aliases fit nearly as well."""
+    steps = round(1 / float(np.mean(gaps[gaps < 1.5 * np.median(gaps)])))
+    return steps if np.abs(u * steps - np.round(u * steps)).max() < 0.1 else None
 
 
 def _waves(u: Array, exponents: Array, level: Array) -> Array:

@@ -71,7 +71,7 @@ def _checked(record: Record, period: object) -> tuple[float, bool]:
     elif isinstance(period, numbers.Real) and not isinstance(period, bool):
         samples = float(period)
     else:
-        raise TypeError(f'period must be a number, a duration, "auto" or None; got {period!r}')
+        raise TypeError(f'period must be a number, a timedelta, "auto" or None; got {period!r}')
     most = (float(_clock(record, is_duration)[-1]) + 1) / 2
     if not 2 - 1e-9 <= samples <= most:
         raise ArgumentError(

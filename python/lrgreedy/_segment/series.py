@@ -114,6 +114,7 @@ class Series:
         extra = channels * (model.parameters - 1) + (phi > 0)
         charges = k * self.charge(model) + extra * math.log(len(self))
         if charges:
-            charges *= self.numbers / spare if spare > 0 else math.inf
+            # The places are fitted too, but an exact fit of few samples must stay possible.
+            charges *= self.numbers / max(spare - k, spare / 2) if spare > 0 else math.inf
         restarts = 0 if model.shape == "bend" else -k * channels * math.log1p(-phi * phi)
         return Fit(model, cuts, rss, self.misfit(rss) + log_determinant + restarts + charges)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -29,6 +30,7 @@ from .spread import evened, spread_cuts
 Shape: TypeAlias = Literal["auto", "level", "line", "bend"]
 NoiseKind: TypeAlias = Literal["auto", "independent", "autocorrelated"]
 SHAPES, NOISES = get_args(Shape), get_args(NoiseKind)
+_USUAL_OUTLIERS = 0.005  # of the samples: a hundred times what Gaussian noise has
 _LUMPY_PIECE = 12  # samples: the least in a piece of lumpy noise, where a few lumps are no level
 
 
@@ -116,9 +118,32 @@ def segment(
     if (season := season_of(given, period, wishes.is_free)) is not None:
         record = checked_record(season.taken_off(given.given, given), given.times, given.weights)
     with reporting("segment", progress, "fit"):
-        result = _segmented(record, y, wishes, deadline, sets_aside=sets_aside, by_spread=spread)
+        search = partial(
+            _segmented,
+            y=y,
+            wishes=wishes,
+            deadline=deadline,
+            sets_aside=sets_aside,
+            by_spread=spread,
+        )
+        result = search(record)
+        if (
+            wishes.is_free
+            and (even := _evened_if_doubtful(record, result))
+            and not deadline.cuts_short()
+        ):
+            result = search(even)
     result = result if season is None else with_season(result, given, season)
     return with_spreads(result, given) if spread else result
+
+
+def _evened_if_doubtful(record: Record, result: Segmentation) -> Record | None:
+    """With lower weights where the noise is loud, if that may have passed for changes."""
+    is_doubtful = len(result.changes) > 1 or len(result.outliers) > _USUAL_OUTLIERS * record.moments
+    if not is_doubtful or any(each.is_lumpy for each in record.noises):
+        return None
+    series = evened(record.series)
+    return None if series is record.series else replace(record, series=series)
 
 
 def _segmented(
@@ -136,8 +161,6 @@ def _segmented(
         # So weak a signal cannot tell a step from a slope, which would cost less.
         shape = "level" if wishes.shape == "auto" else wishes.shape
         wishes = replace(wishes, min_length=least, shape=shape)
-    elif wishes.is_free:
-        record = replace(record, series=(whole := evened(whole)))
     if sets_aside:
         channels = zip(whole.y.T, record.noises, strict=True)
         bound = outlier_bound(whole.numbers)

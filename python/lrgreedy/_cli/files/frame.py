@@ -53,6 +53,8 @@ class Frame:
     include: Sequence[int] = ()
     exclude: Sequence[int] = ()
     fillings: dict[str, Filling] | None = None  # of the columns of numbers, if gaps are kept
+    lines: Sequence[int] | Array = ()  # of the rows
+    mark: str | None = None  # the decimal mark, if it was read from text
 
     def shown(self, features: Iterable[int]) -> list[int]:
         """In the order of the columns, and of the names of a factor's levels."""
@@ -86,7 +88,9 @@ def read_frame(sheet: Sheet, wishes: Wishes) -> Frame:
     include, exclude = (_features(frame, names, each) for each in (wishes.include, wishes.exclude))
     finish()
     summary = [f"{rows} rows are used, to predict {frame.summary[0]}", *frame.summary[1:]]
-    return replace(frame, summary=summary, include=include, exclude=exclude)
+    return replace(
+        frame, summary=summary, include=include, exclude=exclude, lines=lines, mark=sheet.found_mark
+    )
 
 
 def _column_of(asked: str, names: list[str]) -> int | None:
@@ -100,7 +104,7 @@ def _fields(
 ) -> list[Field]:
     """The target, the columns aside, and then those that give features."""
     titles = [name or f"column {c + 1}" for c, name in enumerate(names)]
-    target = place_of(wishes.target, names)
+    target, form = place_of(wishes.target, names), sheet.layout.date_format
     factors = {place_of(name, titles) for name in wishes.factors}
     for asked in (*wishes.include, *wishes.exclude):
         if _column_of(asked, titles) is None:
@@ -112,7 +116,7 @@ def _fields(
     if both := barred & wanted - {None}:
         raise ValueError(f"--include and --exclude both name {titles[both.pop() or 0]}")
 
-    fields = [interpreted(target, names[target], body.columns[target])]
+    fields = [interpreted(target, names[target], body.columns[target], form)]
     for option, name in wishes.aside.items():
         if (c := place_of(name, titles)) == target or c in wanted:
             raise ValueError(f"{option} names {titles[c]}, which is the target or included")
@@ -121,7 +125,7 @@ def _fields(
         fields.append(
             Field(c, name, body.columns[c], is_factor=True)
             if is_label
-            else interpreted(c, name, body.columns[c])
+            else interpreted(c, name, body.columns[c], form)
         )
     for c, (name, column) in enumerate(zip(names, body.columns, strict=True)):
         if c == target or c in barred or (not name and column.is_blank):
@@ -129,7 +133,7 @@ def _fields(
         if c in factors:
             fields.append(as_factor(c, name, column, wishes.drop_missing))
             continue
-        field = interpreted(c, name, column)
+        field = interpreted(c, name, column, form)
         if c not in wanted and (why := why_no_feature(field, sheet.layout.index, c in sheet.index)):
             notes.append(f"left out {field.where}: {why}")
         else:
@@ -199,7 +203,9 @@ def numbers_in(
     rest = [i for i in numeric if i not in marks]
     is_mixed = len(set(marks.values())) > 1 or any(has_proof(body.columns[i]) for i in rest)
     shared = rest if is_mixed else [i for i in numeric if not fields[i].is_date]
-    marks |= dict.fromkeys(rest, sheet.mark(body, shared))
+    marks |= dict.fromkeys(rest, mark := sheet.mark(body, shared))
+    if sheet.delimiter is not None and any(has_proof(body.columns[i]) for i in shared):
+        sheet.found_mark = mark
     values = {i: fields[i].column.values(marks[i]) for i in numeric}
     for i, column in values.items():
         if np.iscomplexobj(column):

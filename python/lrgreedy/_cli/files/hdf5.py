@@ -12,6 +12,17 @@ from .claims import chosen_name
 
 _FASTMRI = {"kspace", "ismrmrd_header"}
 _PARTS = {("real", "imag"), ("r", "i"), ("re", "im")}
+# What netCDF writes into a gap if no attribute names a mark. Bytes have none.
+_FILLS: dict[str, list[float]] = {
+    "f4": [9.969209968386869e36],
+    "f8": [9.969209968386869e36],
+    "i2": [1 - 2**15],
+    "i4": [1 - 2**31],
+    "i8": [2 - 2**63],
+    "u2": [2**16 - 1],
+    "u4": [2**32 - 1],
+    "u8": [2**64 - 2],
+}
 
 
 def recognises(path: Path) -> bool:
@@ -74,7 +85,12 @@ def values(dataset: Any) -> Any:
     array, about = dataset[...], dataset.attrs
     # The conventions of netCDF, for gaps and for packed numbers.
     marks = [np.ravel(about[key]) for key in ("_FillValue", "missing_value") if key in about]
-    if marks and (gaps := np.isin(array, np.concatenate(marks))).any():
+    if "_FillValue" not in about and "_NCProperties" in dataset.file.attrs:
+        marks += [np.array([fill], array.dtype) for fill in _FILLS.get(array.dtype.str[1:], ())]
+    gaps = np.isin(array, np.concatenate(marks)) if marks else np.False_
+    if array.dtype.kind == "i" and "true" in str(about.get("_Unsigned", "")).lower():
+        array = array.view(array.dtype.str.replace("i", "u"))
+    if gaps.any():
         array = np.where(gaps, np.nan, array)
     if "scale_factor" in about or "add_offset" in about:
         array = array * np.float64(about.get("scale_factor", 1)) + about.get("add_offset", 0)

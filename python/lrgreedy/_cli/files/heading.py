@@ -6,16 +6,21 @@ from collections import Counter
 from collections.abc import Callable
 from itertools import groupby
 
-from .cells import is_number
+from .cells import is_missing, is_number
 from .columns import Body
 from .names import find, listed
 from .sheet import Row, Sheet, require_rectangle
 from .totals import rows_of_totals
 
+_ROWS_OF_PROOF = 6  # that tell a row of units from data
+
 
 def headed(sheet: Sheet, name: str, notes: list[str]) -> tuple[list[str], Body, Callable[[], None]]:
     """The names of the columns, the rows that are data, and a function that says the notes."""
     names, titles, first = _heading(sheet, name)
+    if _holds_units(sheet.rows[first : first + _ROWS_OF_PROOF]):
+        notes.append(f"left out line {sheet.rows[first].line}: it is taken for units")
+        first += 1
     whole = sheet.body(first, len(names))
     totals, doubtful = rows_of_totals(whole, sheet.layout.decimal or ".,"[sheet.delimiter == ";"])
     if totals.any():
@@ -63,6 +68,15 @@ def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], int]:
                 f"line {header.line}: {listed('column', places)} are all named {name!r}"
             )
     return names, sheet.rows[:place], place + 1
+
+
+def _holds_units(rows: list[Row]) -> bool:
+    """Whether the first has no number, and text above most columns that hold only numbers."""
+    if len(rows) < _ROWS_OF_PROOF or any(map(is_number, rows[0].cells)):
+        return False
+    columns = zip(*(row.cells for row in rows), strict=False)
+    above = [cells[0] for cells in columns if all(map(is_number, cells[1:]))]
+    return 2 * sum(not is_missing(cell) for cell in above) > len(above)
 
 
 def _is_data(row: Row) -> bool:

@@ -11,12 +11,14 @@ import numpy as np
 from ..._common.types import Array
 from .cells import is_missing, is_number, is_truth
 from .columns import Column
+from .dates import dates_of
 from .labels import is_counting, is_identifier, is_unnamed
 from .names import flag, key, some
-from .quantities import dates_of, quantity_of
+from .quantities import quantity_of
 
 _SPLITS = {"train", "test", "is_train", "is_test", "split", "fold"}
 _MANY_LEVELS = 10
+DOUBT = "its day, month and year may be either way round"
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Field:
     is_factor: bool = False  # by the user's word; others turn out to be
     keeps_na: bool = False
     doubt: str = ""
+    date_format: str | None = None
 
     @property
     def title(self) -> str:
@@ -51,11 +54,12 @@ class Field:
         return self.column.gaps
 
 
-def interpreted(place: int, name: str, column: Column) -> Field:
+def interpreted(place: int, name: str, column: Column, date_format: str | None) -> Field:
     field = Field(place, name, column)
-    if dates := dates_of(column):
-        doubt = "" if dates.bare else "its day and month may be either way round"
-        return replace(field, column=dates.bare or column, is_date=True, doubt=doubt)
+    if dates := dates_of(column, date_format):
+        if dates.nanoseconds is None:
+            return replace(field, is_date=True, doubt=DOUBT)
+        return replace(field, column=dates.days(column), is_date=True, date_format=dates.form)
     if quantity := quantity_of(column):
         bare = quantity.bare
         if bare is None:
@@ -102,7 +106,7 @@ def why_no_feature(field: Field, index: bool | None, is_declared_index: bool) ->
     as_levels = f"; {flag('--factor', name)} makes a factor of it" * bool(name)
     is_label = distinct > 2 and (distinct == given or distinct > max(given / 2, 20))
     if field.is_date and field.doubt:
-        return f"it holds dates, but {field.doubt}, so write them like 2021-01-31{as_levels}"
+        return f"it holds dates, but {field.doubt}, so pass --date-format, like %d/%m/%Y{as_levels}"
     if field.is_date:
         return f"its dates identify the rows{keep}, as days" if is_label else None
     first = [cell for cell in column.cells[:2000] if not is_missing(cell)][:1000]

@@ -14,6 +14,7 @@ class Layout:
     index: bool | None = None
     maybe_vector: bool = False
     prefix: str = ""
+    date_format: str | None = None
 
     def flags(self, name: str) -> tuple[str, str]:
         return f"--{self.prefix}{name}", f"--no-{self.prefix}{name}"

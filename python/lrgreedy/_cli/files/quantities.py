@@ -1,11 +1,8 @@
-"""Columns of numbers with a unit or a sign of currency, and columns of dates."""
+"""Columns of numbers with a unit or a sign of currency."""
 
 from __future__ import annotations
 
-import contextlib
-import math
 import re
-from datetime import datetime
 from typing import NamedTuple
 
 from .cells import Duration, is_missing, is_number, parse
@@ -21,23 +18,6 @@ _QUANTITY = re.compile(
     r"(?P<number>[-+(]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?\)?|-) *"
     rf"(?P<after>{_CURRENCY}|[%\u2030\"']|(?:[^\W\d_]|[\xb0/])(?:[\w./\xb0\xb7^ ]{{0,10}}[\w.])?)?"
 )
-_DATE = re.compile(
-    r"(?P<day>\d{4}-\d\d|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|"
-    r"[A-Za-z]{3,9} \d\d?,? \d{4})"
-    r"(?:[ T](?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[AP]M)?"
-    r"(?:Z| ?UTC|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?)?"
-)
-_EPOCH = datetime(1970, 1, 1)
-_FORMATS = [
-    *(f"%Y{sign}%m{sign}%d" for sign in "-/."),
-    "%Y-%m",
-    *(
-        form.replace("Y", year)
-        for year in "Yy"
-        for form in ("%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y")
-    ),
-    *(form.replace("b", month) for month in "bB" for form in ("%d %b %Y", "%b %d, %Y", "%b %d %Y")),
-]
 
 
 class Quantity(NamedTuple):
@@ -83,35 +63,3 @@ def _split(cell: str) -> tuple[str, str] | None:
     )
     number = "0" if number == "-" and re.fullmatch(_CURRENCY, unit or "") else number
     return (number, unit) if unit and is_number(number) else None
-
-
-def dates_of(column: Column) -> Quantity | None:
-    """If every cell is a date or a gap: the days since 1970, unless the day and the month may be
-    either way round."""
-    first = next((cell for cell in column.sample if not is_missing(cell)), "")
-    if not _DATE.fullmatch(plain_signs(first)):
-        return None
-    given = [level for level in column.levels if not is_missing(level)]
-    matches = [match for level in given if (match := _DATE.fullmatch(plain_signs(level)))]
-    days = sorted({match["day"] for match in matches})
-    is_version = any(re.fullmatch(r"\d\.\d+\.\d\d?|\d+\.\d\.\d\d?", day) for day in days)
-    is_season = len(days[0]) == 7 and days[0][4] == "-" and len(days) <= 12  # such as 2010-11
-    readings = set()
-    for form in _FORMATS:
-        with contextlib.suppress(ValueError):
-            readings.add(tuple((datetime.strptime(day, form) - _EPOCH).days for day in days))
-    if len(matches) < len(given) or is_version or is_season or not readings:
-        return None
-    starts = dict(zip(days, readings.pop(), strict=True))
-    exact = dict(
-        zip(given, (repr(starts[m["day"]] + _hours(m) / 24) for m in matches), strict=True)
-    )
-    return Quantity(None if readings else column.changed(lambda cell: exact.get(cell, "")), [])
-
-
-def _hours(match: re.Match[str]) -> float:
-    hour, minute, second, zone = (float(match[part] or 0) for part in ("h", "m", "s", "zone"))
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "PM")
-    zone += math.copysign(float(match["zone_m"] or 0) / 60, zone)
-    return hour + minute / 60 + second / 3600 - zone

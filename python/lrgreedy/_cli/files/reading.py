@@ -86,6 +86,8 @@ def read_named_columns(source: str, layout: Layout, read: Callable[[Sheet], _Rea
 
 def files_of(source: str) -> list[Path]:
     """Those that reading this would open."""
+    if source == "-":  # which may be redirected from a file
+        return [Path("/dev/stdin")]
     file = _split(source)[0]
     stem = bart.stem_of(file)
     return [Path(file)] if stem is None else [Path(f"{stem}.cfl"), Path(f"{stem}.hdr")]

@@ -9,8 +9,9 @@ import numpy as np
 from ..._common.types import Array
 from .cells import is_number
 from .columns import Body
+from .dates import dates_of
 from .heading import headed
-from .kinds import interpreted
+from .kinds import DOUBT, Field, interpreted
 from .names import place_of
 from .sheet import Sheet
 
@@ -19,25 +20,43 @@ def read_series(sheet: Sheet, asked: Sequence[str], time: str | None) -> tuple[A
     """Rows by channels, with NaN in the gaps, and the times."""
     notes: list[str] = []
     names, body, finish = headed(sheet, asked[0], notes)
-    found: list[Array] = []
-    for name in [*asked, *([] if time is None else [time])]:
-        place = place_of(name, names)
-        field = interpreted(place, names[place], body.columns[place])
-        column, is_time = field.column, len(found) == len(asked)
-        is_bad = field.gaps & is_time
-        if column.numbers is None:
-            is_bad |= ~(column.where(is_number) | field.gaps)
-        if is_bad.any():
-            row = int(np.argmax(is_bad))
-            what = "has no time" if field.gaps[row] else f"{column.cells[row][:40]!r} is no number"
-            cause = f"; {field.doubt}" * bool(field.doubt)
-            raise ValueError(f"line {body.lines[row]}, {field.where}: {what}{cause}")
-        values = column.values(
-            "." if field.is_date else sheet.mark(Body(body.lines, [column]), [0])
-        )
-        if is_time and field.is_date:
-            unit, count = ("ms", 86_400_000) if (values % 1).any() else ("D", 1)
-            values = np.rint(values * count).astype(np.int64).astype(f"M8[{unit}]")
-        found.append(values)
+    channels = [_numbers(sheet, body, names, name, is_time=False) for name in asked]
+    times = None
+    if time is not None:
+        times = _dates(sheet, body, names, time, notes)
+        times = _numbers(sheet, body, names, time, is_time=True) if times is None else times
     finish()
-    return np.column_stack(found[: len(asked)]), None if time is None else found[-1]
+    return np.column_stack(channels), times
+
+
+def _dates(sheet: Sheet, body: Body, names: list[str], name: str, notes: list[str]) -> Array | None:
+    """None if the column holds none, or has a gap."""
+    place, form = place_of(name, names), sheet.layout.date_format
+    column, where = body.columns[place], Field(place, names[place], body.columns[place]).where
+    dates = dates_of(column, form, is_time=True)
+    if form and not (dates and dates.form == form):
+        raise ValueError(f"{where} does not suit --time-format {form}")
+    if dates is None or column.gaps.any():
+        return None
+    if dates.nanoseconds is None:
+        raise ValueError(f"{where}: {DOUBT}; pass --time-format, like %d/%m/%Y")
+    if dates.has_zone:
+        notes.append(f"the times of {where} are given in UTC")
+    elif column.numbers is not None and not form:
+        notes.append(f"{where} is taken for dates of the format {dates.form}")
+    return dates.stamps(column)
+
+
+def _numbers(sheet: Sheet, body: Body, names: list[str], name: str, *, is_time: bool) -> Array:
+    place = place_of(name, names)
+    field = interpreted(place, names[place], body.columns[place], None)
+    column, is_bad = field.column, field.gaps & is_time
+    if column.numbers is None and not is_bad.any():
+        is_bad = ~(column.where(is_number) | field.gaps)
+    if is_bad.any():
+        row = int(np.argmax(is_bad))
+        what = "has no time" if field.gaps[row] else f"{column.cells[row][:40]!r} is no number"
+        cause = f"; {field.doubt}" * bool(field.doubt)
+        remedy = "; for dates, pass --time-format" * (is_time and not field.gaps[row])
+        raise ValueError(f"line {body.lines[row]}, {field.where}: {what}{cause}{remedy}")
+    return column.values("." if field.is_date else sheet.mark(Body(body.lines, [column]), [0]))

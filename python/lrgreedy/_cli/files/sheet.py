@@ -45,6 +45,7 @@ class Sheet:
         self._footnotes: list[int] = []
         self.index: Collection[int] = ()  # the columns that the file declares so
         self.categories: list[int] = []
+        self.found_mark: str | None = None  # the decimal mark, once the cells have proved it
 
     @staticmethod
     def of_rows(name: str, rows: list[Row], layout: Layout, middle: Middle | None = None) -> Sheet:

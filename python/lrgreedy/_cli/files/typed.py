@@ -28,6 +28,10 @@ from .unpacking import require_within_limit
 _END_ROWS = 30
 _UNPACKED = "is too large once it is unpacked"
 _HIDDEN = re.compile(rb"<(?:\w+:)?(row|col)\b[^>]*\bhidden=.(?:1|true)[^>]*")
+_LONG_DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
+_NEGATIVE = re.compile(rb"<(?:\w+:)?c\b[^>]*\br=.([A-Z]+)(\d+)[^>]*>\s*<(?:\w+:)?v>(-[\d.][^<]*)")
+_ERROR = re.compile(rb"<(?:\w+:)?c\b(?=[^>]*\bt=.e\b)[^>]*\br=.[A-Z]+(\d+)")
+_DAY_ZERO = datetime.datetime(1899, 12, 30)
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c\b([^>]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^<]*</[\w:]+>)\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
@@ -49,7 +53,12 @@ def _spelled(value: object) -> str:
 
 
 def _of_cell(value: object) -> str:
-    """A workbook has no type for whole numbers."""
+    """A workbook has no type for whole numbers, and calamine leaves a long duration as text."""
+    if isinstance(value, str) and (found := _LONG_DURATION.fullmatch(value)):
+        sign, hours, minutes, seconds = found.groups()
+        value = int(f"{sign}1") * datetime.timedelta(
+            0, float(seconds) + 60 * int(minutes) + 3600 * int(hours)
+        )
     return _spelled(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
@@ -74,6 +83,9 @@ def read_workbook(file: str, data: bytes, name: str | None, layout: Layout) -> S
         notes += _unseen(archive, page.name, grid)
     else:
         notes.append("only in an .xlsx file are hidden rows and formulas looked for")
+        is_ods = archive and "content.xml" in archive.namelist()
+        if archive and is_ods and re.search(rb'-spanned="(?!1")', archive.read("content.xml")):
+            notes.append("merged cells of an .ods file are not repeated over their ranges")
     notes += ["repeated each merged cell over its range"] * _fill(grid, page.merged_cell_ranges)
     rows = [Row(at, list(map(_of_cell, row[page.start[1] :]))) for at, row in enumerate(grid, 1)]
     sheet = Sheet.of_rows(file, [row for row in rows if any(row.cells)], layout)
@@ -104,18 +116,61 @@ def _unseen(archive: zipfile.ZipFile, title: str, grid: list[list[Any]]) -> Iter
         ends = [re.findall(rb"\b(?:r|min|max)=.(\d+)", tag) for tag in hidden]
         if places := ["-".join(sorted({e.decode() for e in pair}, key=int)) for pair in ends]:
             yield f"the sheet hides {listed(noun, places)}; hidden cells are read like any others"
+    _restore_negative_days(text, grid, has_dates=not re.search(rb"date1904=.(1|true)", book))
+    lines = sorted(set(map(int, _ERROR.findall(text))))
+    if lost := [at for at in lines if at > len(grid) or set(grid[at - 1]) == {""}]:
+        yield f"left out {listed('line', lost)}: only errors such as #N/A"
     formulas = _FORMULA.findall(text)
     # XlsxWriter stores 0 for each, and asks the spreadsheet to compute them.
     are_stand_ins = b"fullCalcOnLoad" in book and all(v in {b"", b"0"} for _, v in formulas)
     lacking = b"".join(tag for tag, v in formulas if are_stand_ins or not (v or b'"str"' in tag))
     cells = re.findall(r"\br=.([A-Z]+)(\d+)", lacking.decode())
     for letters, line in cells:
-        column = reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters, 0)
         with contextlib.suppress(IndexError):
-            grid[int(line) - 1][column - 1] = ""
+            grid[int(line) - 1][_place_of(letters)] = ""
     if lacking:
         where = listed("cell", list(map("".join, cells)))
         yield f"no formula was computed in {where}; open the workbook in a spreadsheet, and save it"
+
+
+def _place_of(letters: str) -> int:
+    return reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters, 0) - 1
+
+
+def _restore_negative_days(text: bytes, grid: list[list[Any]], *, has_dates: bool) -> None:
+    """Calamine makes a time of day of each. They are durations, or else dates before 1900, which a
+    workbook that counts from 1904 does not have."""
+    for letters, line, value in _NEGATIVE.findall(text):
+        with contextlib.suppress(IndexError, OverflowError):
+            row, place = grid[int(line) - 1], _place_of(letters.decode())
+            if isinstance(row[place], datetime.time):
+                days = datetime.timedelta(float(value))
+                row[place] = _DAY_ZERO + days if has_dates and days.days < -1 else days
+
+
+def _as_pandas_had_it(table: Any, declared: dict[str, Any]) -> tuple[Any, list[Any]]:
+    """With periods as their first days and a named range as a column; and the index's names."""
+    arrow, pandas = (import_optional(name, "cli") for name in ("pyarrow", "pandas"))
+    for about in declared.get("columns", []):
+        if (
+            str(about["numpy_type"]).startswith("period[")
+            and (name := about["field_name"]) in table.column_names
+        ):
+            column = table.column(name).combine_chunks()
+            ordinals = getattr(column, "storage", column).fill_null(-(2**63)).to_numpy()
+            periods = pandas.arrays.PeriodArray(
+                ordinals, dtype=pandas.api.types.pandas_dtype(about["numpy_type"])
+            )
+            table = table.set_column(
+                table.column_names.index(name), name, arrow.array(periods.to_timestamp())
+            )
+    labels = list(declared.get("index_columns", []))
+    for about in [each for each in labels if isinstance(each, dict) and each["name"]]:
+        values = range(about["start"], about["stop"], about["step"])
+        if len(values) == table.num_rows and about["name"] not in table.column_names:
+            table = table.append_column(str(about["name"]), arrow.array(values))
+            labels.append(str(about["name"]))
+    return table, labels
 
 
 def read_parquet(file: str, data: bytes, layout: Layout) -> Sheet:
@@ -130,7 +185,7 @@ def read_parquet(file: str, data: bytes, layout: Layout) -> Sheet:
         batches.append(batch)
     table = import_optional("pyarrow", "cli").Table.from_batches(batches, source.schema_arrow)
     declared = table.schema.pandas_metadata or {}
-    labels = declared.get("index_columns", [])
+    table, labels = _as_pandas_had_it(table, declared)
     kinds = {each["field_name"]: each["pandas_type"] for each in declared.get("columns", [])}
     order = sorted(range(table.num_columns), key=lambda c: table.column_names[c] not in labels)
     names = [re.sub(r"^__index_level_\d+__$", "", table.column_names[c]) for c in order]

@@ -83,12 +83,13 @@ class ScaleSpace:
         bumps = self.bumps(1, self._count)
         if not len(bumps.places):
             return None
-        bumps = bumps.taken(bumps.scores >= min(_CLEAR_SCORE, bumps.scores[0]))
+        # Smoothed noise has many bumps that are clear only beside its differences.
+        factors = {length: self.inflation(length) ** 0.5 for length in np.unique(bumps.lengths)}
+        scores = bumps.scores / [factors[length] for length in bumps.lengths]
+        bumps = bumps.taken(scores >= min(_CLEAR_SCORE, scores.max() / 2))
         bumps = bumps.taken(np.argsort(bumps.lengths))
         heights = bumps.scores / np.sqrt(bumps.lengths)
-        below = np.cumsum(
-            np.sqrt(heights) / np.maximum(_SWELL * bumps.lengths / self._count, 1) ** 2
-        )
+        below = np.cumsum(heights / np.maximum(_SWELL * bumps.lengths / self._count, 1) ** 2)
         return float(bumps.lengths[np.searchsorted(below, below[-1] / 2)])
 
     def inflation(self, length: float) -> float:
