@@ -163,13 +163,11 @@ def _of_sinusoids(
     may_be_coloured = tones.is_filled and samples.count >= plan.FEWEST_COLOURED_SAMPLES
     if noise == "autocorrelated" or (noise == "auto" and may_be_coloured):
         fit, background = coloured.search(tones, k, deadline)
-        if noise == "auto" and not (
-            background.is_coloured and _stays_coloured(tones, fit, deadline)
-        ):
-            background = None
-        if background is None:
-            is_many = len(fit) > plan.FEW_TONES
-            fit = searched(tones, k, deadline, start=fit.parameters if is_many else None)
+        if noise == "auto" and not background.is_coloured:
+            start = fit.parameters if len(fit) > plan.FEW_TONES else None
+            fit, background = searched(tones, k, deadline, start=start), None
+        elif noise == "auto" and k is None and (white := _with_hidden_tones(tones, fit, deadline)):
+            fit, background = white, None
     else:
         fit = searched(tones, k, deadline)
     if tones.is_periodic and samples.is_complex and np.isinf(tones.high[0]):
@@ -193,17 +191,17 @@ def _of_sinusoids(
     )
 
 
-def _stays_coloured(tones: Tones, fit: Fit, deadline: Deadline) -> bool:
+def _with_hidden_tones(tones: Tones, fit: Fit, deadline: Deadline) -> Fit | None:
     """Tones that are close, damped or crowded leave a residual that only looks coloured."""
     most = len(fit) + plan.HIDDEN_TONES
     if not len(fit) or not plan.tries_hidden_tones(tones.samples.numbers, most):
-        return True
-    white = Search(tones, None, deadline, most).find(fit.parameters)
-    return (
-        len(white) == most
-        or coloured.Background(tones, white.residual).is_coloured
-        or white.rss > fit.rss / plan.HIDDEN_GAIN
-    )
+        return None
+    white = Search(tones, None, deadline, most).find()
+    if white.rss > fit.rss / plan.HIDDEN_GAIN:
+        return None
+    if len(white) == most:
+        white = Search(tones, None, deadline, 2 * most).find(white.parameters)
+    return None if coloured.Background(tones, white.residual).is_coloured else white
 
 
 def _at_origin(result: AtomFit, fit: Fit, axis: Axis) -> AtomFit:

@@ -88,9 +88,9 @@ def _likely_periods(record: Record) -> list[tuple[float, bool]]:
     longest = len(y) // (2 * _FEWEST_CYCLES)
     if longest < 2:
         return found
-    grid = np.round(_clock(record, by_time=False)[record.series.moment(np.arange(len(y)))]).astype(
-        int
-    )
+    grid = record.series.moment(np.arange(len(y)))
+    if record.t is not None:
+        grid = np.round(_clock(record, by_time=False)[grid]).astype(int)
     if grid[-1] > 2 * len(y):
         return found
     steps = np.zeros((grid[-1] + 1, y.shape[1]))
