@@ -113,8 +113,10 @@ def fit_peaks(
 
 
 def _checked_baseline(baseline: object, count: int) -> int | str | None:
-    if baseline is None or isinstance(baseline, str):
-        return baseline and arguments.choice("baseline", baseline, ("auto",))
+    if baseline is None:
+        return None
+    if isinstance(baseline, str):
+        return arguments.choice("baseline", baseline, ("auto",))
     if (degree := arguments.count("baseline", baseline)) >= count:
         raise ValueError(f"there are too few samples for baseline={degree}: y has {count}")
     require_memory(40.0 * count * (degree + 1), f"a baseline of degree {degree}")

@@ -71,12 +71,12 @@ def _heading(sheet: Sheet, target: str) -> tuple[list[str], list[Row], int]:
 
 
 def _holds_units(rows: list[Row]) -> bool:
-    """Whether the first has no number, and text above most columns that hold only numbers."""
+    """Whether the first has no number, and text above half of the columns of numbers."""
     if len(rows) < _ROWS_OF_PROOF or any(map(is_number, rows[0].cells)):
         return False
     columns = zip(*(row.cells for row in rows), strict=False)
     above = [cells[0] for cells in columns if all(map(is_number, cells[1:]))]
-    return 2 * sum(not is_missing(cell) for cell in above) > len(above)
+    return bool(above) and 2 * sum(not is_missing(cell) for cell in above) >= len(above)
 
 
 def _is_data(row: Row) -> bool:
