@@ -166,8 +166,8 @@ def _of_sinusoids(
         if noise == "auto" and not background.is_coloured:
             start = fit.parameters if len(fit) > plan.FEW_TONES else None
             fit, background = searched(tones, k, deadline, start=start), None
-        elif noise == "auto" and k is None and (white := _with_hidden_tones(tones, fit, deadline)):
-            fit, background = white, None
+        elif noise == "auto" and k is None and (other := _with_hidden_tones(tones, fit, deadline)):
+            fit, background = other, None
     else:
         fit = searched(tones, k, deadline)
     if tones.is_periodic and samples.is_complex and np.isinf(tones.high[0]):
