@@ -15,6 +15,7 @@ from .._common.types import Array
 from .._common.waiting import tick
 
 NO_CUTS = np.zeros(0, np.intp)
+_COUNTED_PLACES = 2  # that use up a number each. All of them would rule out many short pieces
 
 
 class Model(NamedTuple):
@@ -115,6 +116,7 @@ class Series:
         charges = k * self.charge(model) + extra * math.log(len(self))
         if charges:
             # The places are fitted too, but an exact fit of few samples must stay possible.
-            charges *= self.numbers / max(spare - k, spare / 2) if spare > 0 else math.inf
+            left = max(spare - min(k, _COUNTED_PLACES), spare / 2)
+            charges *= self.numbers / left if spare > 0 else math.inf
         restarts = 0 if model.shape == "bend" else -k * channels * math.log1p(-phi * phi)
         return Fit(model, cuts, rss, self.misfit(rss) + log_determinant + restarts + charges)
