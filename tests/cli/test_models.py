@@ -126,6 +126,7 @@ def test_a_factor_with_a_coefficient_for_every_level_still_has_a_baseline(comman
         assert max(fit["std"][f"kind={kind}"] for kind in kinds) == pytest.approx(0.095, rel=0.3)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered in cast")  # NumPy 1.24 writing NaN
 def test_gaps_are_kept_as_the_estimator_keeps_them(command, table):
     frame, eta, rng = table
     y = eta + 2 * (frame.index < 30) + rng.normal(0, 0.1, 240)
