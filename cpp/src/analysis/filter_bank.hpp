@@ -86,8 +86,9 @@ class FilterBank {
     return {row, filter, grid_.point(row - (filter * pixels()))};
   }
 
-  /// image += Omega[rows]* weights
+  /// image = Omega[rows]* weights
   void spread(std::span<const Place> rows, const Scalar* weights, Real* image) const {
+    std::fill_n(image, kParts<Scalar> * pixels(), Real{0});
     const Planes<Scalar> planes{image, pixels()};
     for (const Place& row : rows) {
       const Scalar weight = *weights++;

@@ -72,11 +72,6 @@ class FourierSource final : public AnalysisSource<Scalar> {
   /// image = offsets[signal] + filter(Omega* z)
   void filter_rows(const std::vector<Real>& response, std::span<const Real> offsets, Index signal,
                    Atoms atoms, const Scalar* z) {
-    // Each thread clears the part that it has just written, and is about to read.
-    const Index part = divide_up(image_.size(), this->team().size());
-    this->team().run(divide_up(image_.size(), part), image_.size(), [&](Index task, Index) {
-      std::fill_n(&image_[task * part], std::min(part, image_.size() - (task * part)), Real{0});
-    });
     bank_.spread(places(atoms), z, image_.data());
     if (!atoms.empty()) convolver_.apply(response, image_.data(), image_.data());
     if (signal == kNone) return;

@@ -6,7 +6,6 @@ namespace lrgreedy {
 namespace {
 
 constexpr Index kBlockLines = 8;
-constexpr Index kRowsAhead = 16;
 
 template <class Real>
 using Pair = Eigen::Array<Real, 2, 1>;
@@ -53,25 +52,14 @@ struct Convolver<Real>::Block {
 
   Complex* spectrum(Index line) const { return spare + ((line + 1) * spare_stride); }
 
-  /// The rows of the other stage lie far apart, and half of them in another core's cache.
-  void fetch_ahead([[maybe_unused]] Index f) const {
-#ifdef __GNUC__
-    if (f + kRowsAhead >= kept) return;
-    for (Index l = 0; l < count; l += 64 / Index{sizeof(Complex)})
-      __builtin_prefetch(targets[l] + ((f + kRowsAhead) * frequency_step), 1);
-#endif
-  }
-
   void scatter() const {
     for (Index f = 0; f < kept; ++f) {
-      fetch_ahead(f);
       for (Index l = 0; l < count; ++l) pair(targets[l][f * frequency_step]) = pair(spectrum(l)[f]);
     }
   }
 
   void gather() const {
     for (Index f = 0; f < kept; ++f) {
-      fetch_ahead(f);
       for (Index l = 0; l < count; ++l) pair(spectrum(l)[f]) = pair(targets[l][f * frequency_step]);
     }
   }
@@ -82,7 +70,6 @@ struct Convolver<Real>::Block {
     const Pair<Real> flip(1, -1);
     for (Index f = 0; f < kept; ++f) {
       const Index mirror = f == 0 ? 0 : length - f;
-      fetch_ahead(f);
       for (Index l = 0; l < count; l += 2) {
         const Pair<Real> here = pair(spectrum(l)[f]);
         const Pair<Real> there = pair(spectrum(l)[mirror]) * flip;
@@ -97,7 +84,6 @@ struct Convolver<Real>::Block {
     const Pair<Real> flip(1, -1);
     for (Index f = 0; f < kept; ++f) {
       const Index mirror = f == 0 ? 0 : length - f;
-      fetch_ahead(f);
       for (Index l = 0; l < count; l += 2) {
         const Pair<Real> a = pair(targets[l][f * frequency_step]);
         Pair<Real> turned(0, 0);  // i B
