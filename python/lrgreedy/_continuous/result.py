@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
@@ -16,16 +16,13 @@ from .._common.immutable import Immutable
 from .._common.system import import_optional
 from .._common.times import Moment, days_after, days_since
 from .._common.types import Array
-from .periodogram import OVERSAMPLING, on_grid, sizes_of
+from .drawing import draw
 from .spectrum import profile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-_DRAWN_WIDTHS = 4  # on each side of a peak
-_DRAWN_CYCLES = 2**18  # over the span, up to which a spectrum is drawn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -167,45 +164,7 @@ class AtomFit(Immutable):
         Without `ax`, a new figure has panels for the residual and the atoms too. Tones are drawn on
         the spectrum, and the data of a lone undamped one are folded at its period.
         """
-        order = np.argsort(self._t)
-        is_date = not isinstance(self.origin, float | np.timedelta64)
-        t = self._as_given(self._t[order]) if is_date else self._t[order]
-        above: Any = ax
-        if ax is None:
-            are_tones = self._names[0] == "frequency"
-            ratios = [2, 2, 1, 2][: 3 + are_tones]
-            figure = import_optional("matplotlib.pyplot", "cli").figure(
-                figsize=(7, sum(ratios)), layout="constrained"
-            )
-            above, middle, below, *spectrum = figure.subplots(len(ratios), height_ratios=ratios)
-            for rows, term in self._each_term(self._t[order], order):
-                middle.plot(t[rows], term.real, linewidth=1)
-            middle.set(ylabel="atoms")
-            below.plot(t, self.residual[order].real, ".", color="grey", markersize=3)
-            below.set(ylabel="residual", xlabel="t")
-            below.sharex(middle)
-            if are_tones:
-                self._draw_spectrum(*spectrum)
-            if are_tones and self.parameters.shape == (1, 1) and self.parameters.all():
-                self._draw_folded(above)
-                return cast("Figure", figure)
-            above.sharex(middle)
-        above.plot(t, self._y[order].real, ".", color="grey", markersize=3, label="data")
-        above.plot(t, self.fitted[order].real, "k", linewidth=1, label="fit")
-        above.plot(t, self.baseline[order].real, "k:", linewidth=1, label="baseline")
-        above.legend(loc="upper right")
-        return cast("Figure", above.figure)
-
-    def _each_term(self, t: Array, order: Array) -> Iterator[tuple[slice, Array]]:
-        """The values of each atom on some of the times t, which are the fit's in this order."""
-        if self._names[0] == "centre":
-            for peak in self._table():
-                reach = _DRAWN_WIDTHS * peak[profile.WIDTH] * np.array([-1, 1])
-                rows = slice(*np.searchsorted(t, peak[profile.CENTRE] + reach))
-                yield rows, profile.total(t[rows], peak[None])
-        else:
-            terms = self._tone_terms(t) if self._terms is None else self._terms[order].T
-            yield from ((slice(None), term) for term in terms)
+        return draw(self, ax)
 
     def _tone_terms(self, t: Array) -> Iterator[Array]:
         exponents = 2j * np.pi * self.parameters[:, 0] - self.parameters[:, 1:].sum(axis=1)
@@ -218,28 +177,6 @@ class AtomFit(Immutable):
         )
         for amplitudes, exponent in zip(series, exponents, strict=True):
             yield polyval(np.exp(since * exponent), np.r_[0, amplitudes])
-
-    def _draw_spectrum(self, axes: Axes) -> None:
-        """The amplitude that a lone tone would have at each frequency, and those of the fit."""
-        rows, span = np.flatnonzero(np.isfinite(self._y)), float(np.ptp(self._t))
-        low, high = self.band or (0, len(rows) / span / 2)
-        steps = math.ceil(OVERSAMPLING * min(max(-low, high) * span, _DRAWN_CYCLES))
-        u, values = (self._t[rows] - self._t.min()) / span, (self._y - self.baseline)[rows]
-        sizes, length = sizes_of(on_grid(u, values, steps))
-        frequencies = np.fft.fftfreq(length, span / steps)[: len(sizes)]
-        shown = np.flatnonzero((frequencies >= low) & (frequencies <= high))
-        shown = shown[np.argsort(frequencies[shown])]
-        sides = 1 if self._y.dtype.kind == "c" else 2
-        axes.plot(frequencies[shown], sides * sizes[shown] / len(rows), color="grey", linewidth=0.5)
-        axes.plot(self.parameters[:, 0], np.abs(self.amplitudes), "o", markersize=4)
-        axes.set(xlabel="frequency", ylabel="amplitude")
-
-    def _draw_folded(self, axes: Axes) -> None:
-        period, phases = 1 / abs(self.parameters[0, 0]), np.linspace(0, 1, 200)
-        (term,) = self._tone_terms(phases * period)
-        axes.plot(self._t / period % 1, self._y.real, ".", color="grey", markersize=3)
-        axes.plot(phases, (term + self.baseline[0]).real, "k", linewidth=1)
-        axes.set(xlabel=f"phase, at the period {period:.8g}")
 
     def __repr__(self) -> str:
         places = np.array2string(
