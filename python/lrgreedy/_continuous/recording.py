@@ -59,8 +59,8 @@ def fit_tones(
     damped : bool
         Fit each tone's d too. Otherwise it is 0.
     band : (low, high), optional
-        The frequencies to search. By default times on a lattice are searched up to its Nyquist
-        frequency, and others up to at least 20,000 cycles over their span.
+        The frequencies to search. By default times on or near a lattice are searched up to its
+        Nyquist frequency, and others up to at least 20,000 cycles over their span.
     harmonics : int
         Each tone has so many, and counts as one. More than 1 rules out `damped` and other noise.
     noise : {"independent", "auto", "autocorrelated"}, optional
