@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.names import distinct
 from .._common.types import Array
 from .._regression.factors import MISSING, Factor
 from .._regression.loss import Loss
@@ -125,11 +125,8 @@ def _codes(factor: Factor, field: Field, lines: Array, is_lenient: bool) -> Arra
 
 def write_table(columns: Sequence[tuple[str, Sequence[Any]]], path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-
-    names: list[str] = []
-    for name, _ in columns:  # a repeated one is numbered, as pandas does
-        numbered = (f"{name}.{copy}" if copy else name for copy in itertools.count())
-        names.append(next(each for each in numbered if not each or each not in names))
+    numbered = iter(distinct(name for name, _ in columns if name))
+    names = [next(numbered) if name else "" for name, _ in columns]
 
     def inert(cell: Any) -> Any:
         if isinstance(cell, Duration):

@@ -34,6 +34,10 @@ class Readings:
         _require_samples(values, shares)
         return Readings(values, precision, shares, None if t is None else _checked_times(t, values))
 
+    def weights_with_gaps(self) -> Array:
+        """For one channel: the caller's weights or else ones, and 0 where y is NaN."""
+        return np.where(np.isnan(self.y), 0.0, 1 if self.weights is None else self.weights)
+
 
 def index_of(y: Any) -> Times | None:
     """A pandas index of numbers, dates or durations, unless it is 0, 1, 2, ..."""

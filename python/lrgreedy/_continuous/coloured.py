@@ -42,7 +42,7 @@ class Background:
         self._cycles = np.arange(len(grid)) * steps / len(grid)
         turns = np.exp(2j * np.pi * np.arange(len(grid)) / len(grid))
         self._correlation = power @ turns / max(power.sum(), 1e-300)
-        self._is_significant = abs(self._correlation) * samples.count**0.5 > _COLOURED
+        is_significant = abs(self._correlation) * samples.count**0.5 > _COLOURED
         window = min(_WINDOW, len(grid) - 1 | 1)
         ratios = power / self._shape(self._cycles), between / self._shape(self._cycles + 0.5)
         medians = [ndimage.median_filter(each, window, mode="wrap") for each in ratios]
@@ -50,7 +50,7 @@ class Background:
         # The logarithm of a median of w exponential values has the deviation 1 / (log 2 root w).
         logarithms = np.log(np.maximum(self.at(self._cycles), 1e-300))
         excess = np.max(logarithms - np.median(logarithms)) * math.log(2) * window**0.5
-        self.is_coloured = bool(self._is_significant or excess > _COLOURED)
+        self.is_coloured = bool(is_significant or excess > _COLOURED)
         trials = _TRIALS_IN_BIN * len(grid) / (2 - samples.is_complex) / _FALSE_ALARMS
         self.threshold = window / 2 * math.expm1(math.log(trials) / (window / 2))
         self.threshold *= 2 - samples.is_complex
@@ -71,12 +71,13 @@ def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[Fit, Backgr
     fit, seen = Fit(tones, np.empty((0, len(tones.low)))), set[tuple[int, ...]]()
     room = samples.numbers // 8 if k is None else k
     for _ in range(_ROUNDS + (k or 0)):
-        background = Background(tones, _detrended(tones, fit))
+        residual = _detrended(tones, fit)
+        background = Background(tones, residual)
         least = background.threshold if k is None else 0
-        new = _joining(tones, fit, background, least)[: room - len(fit)]
+        new = _joining(tones, fit, residual, background, least)[: room - len(fit)]
         is_late = len(fit) > 0 and deadline.cuts_short()
         if not len(new) or fit.rss <= samples.rounding or is_late:
-            return fit, Background(tones, fit.residual)
+            break
         fit = _moved(tones, np.vstack([fit.parameters, new]), deadline)
         while len(fit) and k is None:
             # A tone has taken the noise at its own frequency along, so the bar is a little lower.
@@ -104,9 +105,11 @@ def _moved(tones: Tones, start: Array, deadline: Deadline) -> Fit:
     return Fit(tones, start).moved(0.01 / tones.samples.numbers, _STEPS, deadline)
 
 
-def _joining(tones: Tones, fit: Fit, background: Background, least: float) -> Array:
+def _joining(
+    tones: Tones, fit: Fit, residual: Array, background: Background, least: float
+) -> Array:
     """The clearest first. None is so near a stronger one that it could be its leakage."""
-    cycles, gains = tones.peaks(_detrended(tones, fit), 0)
+    cycles, gains = tones.peaks(residual, 0)
     ratios = gains / background.at(cycles)
     members = np.abs(cycles[:, None] - fit.parameters[:, 0]).min(axis=1, initial=np.inf)
     is_open = (members > _RESOLVED) & (ratios > least)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -136,13 +137,11 @@ class _Call:
     sign: int
     deadline: Deadline
 
-    @property
+    @cached_property
     def _weights(self) -> Array:
-        """The caller's, and 0 in a gap."""
-        given = self.readings.weights
-        return np.where(np.isnan(self.readings.y), 0.0, 1 if given is None else given)
+        return self.readings.weights_with_gaps()
 
-    @property
+    @cached_property
     def _rows(self) -> Array:
         """Those that have a weight, in the order of t."""
         rows = np.flatnonzero(self._weights)
@@ -156,7 +155,7 @@ class _Call:
                 f"there are too few samples for k={k}: the peaks have {k * (count + 1)} unknowns, "
                 f"and y has {len(rows)} real numbers"
             )
-        y = self.readings.y[rows].astype(float)
+        y = self.readings.y[rows]
         if self.noise == "poisson" and y.min() < 0:
             raise ValueError(f'noise="poisson" needs counts, but y has {y.min():g}')
         unit = self.sign * unit_of(y)
@@ -184,7 +183,7 @@ class _Call:
         result = joint[1] if joint else self._of_local_fits(k, local, unit)
         self._warn_of_misfit(result, local, unit, has_counted=k is None)
         if k is None and count < 4:
-            self._warn_of_tails(spectrum, result)
+            self._warn_of_tails(local.data, result)
         return result
 
     def _refined(self, k: int | None, local: LocalSearch, unit: float) -> tuple[Fit, AtomFit]:
@@ -222,10 +221,9 @@ class _Call:
     def _roughness(self, result: AtomFit, local: LocalSearch, unit: float) -> float:
         """The mean square of the residual, over that which its differences imply."""
         standard = result.residual[self._rows] / unit / np.sqrt(local.variances)
-        rounding = noises.least_variance(
-            self.readings.y[self._rows] / unit, self.readings.precision
+        least = max(
+            noises.even_variance(standard), local.data.least_variance / local.variances.min()
         )
-        least = max(noises.even_variance(standard), rounding / local.variances.min())
         return float(np.mean(standard**2) / least)
 
     def _jointly(
@@ -233,10 +231,7 @@ class _Call:
     ) -> tuple[Fit, AtomFit]:
         """By the search of all atoms off the grid. The `weights` replace the caller's."""
         axis, degree = self.axis, -1 if self.baseline is None else int(self.baseline)
-        readings = replace(
-            self.readings,
-            y=self.sign * self.readings.y.astype(np.result_type(self.readings.y, np.float32)),
-        )
+        readings = replace(self.readings, y=self.sign * self.readings.y)
         readings = readings if weights is None else replace(readings, weights=weights)
         polynomials = chebvander(2 * axis.u - 1, max(degree, 0))[:, : degree + 1]
         family = Peaks(samples_of(readings, polynomials), axis, self.shape, self.widths)
@@ -273,7 +268,7 @@ class _Call:
         units = np.array([unit, axis.span, axis.span, 1, 1])
         table = peaks * units + [0, axis.first, 0, 0, 0]
         deviations = np.sqrt(np.abs(np.einsum("kii->ki", covariances))) * np.abs(units)
-        y, rows = self.readings.y.astype(float), self._rows
+        y, rows = self.readings.y, self._rows
         size = float(norm(np.sqrt(self._weights[rows]) * (y - fitted)[rows]))
         unknowns = len(peaks) * (count + 1) + (
             self.baseline + 1 if isinstance(self.baseline, int) else 0
@@ -303,17 +298,7 @@ class _Call:
     ) -> None:
         if self.deadline.timed_out or len(self._rows) < plan.FEWEST_JUDGED_SAMPLES:
             return
-        residual = result.residual[self._rows] / unit
-        data = ScaleSpace(self.readings.y[self._rows] / unit, local.variances)
-        flipped = ScaleSpace(-self.readings.y[self._rows] / unit, local.variances)
-        up, down = (
-            each.bumps(1, len(residual) / 4).scores.max(initial=0) for each in (data, flipped)
-        )
-        y, u = self.readings.y[self._rows] / unit, self.axis.u[self._rows]
-        low, middle, high = np.quantile(
-            y - chebval(2 * u - 1, polynomial(u, y, np.ones(len(y)), 1)), [0, 0.5, 1]
-        )
-        if down > max(_DEEP, up) and middle - low > 2 * (high - middle):
+        if _has_dips(local):
             kind = "dips" if self.sign == 1 else "peaks"
             warn(ModelWarning(f"y has {kind}, which the fit leaves out; pass sign={-self.sign}"))
             return
@@ -332,6 +317,20 @@ class _Call:
                 f"fit, or the noise is correlated; try {remedy}"
             )
             warn(ModelWarning(message))
+
+
+def _has_dips(local: LocalSearch) -> bool:
+    """Whether y reaches far below its line, and its clearest bump points down."""
+    y, u = local.data.y, local.data.u
+    line = chebval(2 * u - 1, polynomial(u, y, np.ones(len(y)), 1))
+    low, middle, high = np.quantile(y - line, [0, 0.5, 1])
+    if middle - low <= 2 * (high - middle):
+        return False
+    up, down = (
+        ScaleSpace(each, local.variances).bumps(1, len(y) / 4).scores.max(initial=0)
+        for each in (y, -y)
+    )
+    return bool(down > max(_DEEP, up))
 
 
 def _covariances(fit: Fit) -> Array:

@@ -70,8 +70,7 @@ def checked_range(name: str, value: Any, least: float = 0) -> tuple[float, float
 
 
 def samples_of(readings: Readings, fixed: Array) -> Samples:
-    y = readings.y
-    shares = np.where(np.isnan(y), 0.0, 1 if readings.weights is None else readings.weights)
+    y, shares = readings.y, readings.weights_with_gaps()
     values = np.where(shares > 0, y, 0).astype(wide_dtype(y, fixed))
     shares /= (weight_unit := float(np.median(shares[shares > 0])))
     values /= (size := unit_of(values))

@@ -30,11 +30,7 @@ def reported(
     is_wild = np.zeros(count, bool)
     is_wild[wild] = True
     is_wild = record.by_row(is_wild)
-    used = model.parameters + len(pieces.starts) * model.parameters_of_change
-    sums, counts = _sums_of_squares(record, fitted, is_wild)
-    deviations = record.unit * np.sqrt(sums / np.maximum(counts - used, 1))
-    with np.errstate(over="ignore"):  # the square of a deviation may exceed the floats
-        rss = record.unit * (record.unit * sums)
+    rss, deviations = _misfit(record, fitted, is_wild, model.parameters_with(len(pieces.starts)))
 
     firsts, is_flat = np.r_[0, pieces.starts], np.ndim(y) == 1
     lasts = np.maximum(np.r_[pieces.starts, count] - 1, firsts)
@@ -60,8 +56,8 @@ def reported(
     )
 
 
-def _sums_of_squares(record: Record, fitted: Array, is_wild: Array) -> tuple[Array, Array]:
-    """For each channel, the sum in its own unit, and the number of its terms."""
+def _misfit(record: Record, fitted: Array, is_wild: Array, used: int) -> tuple[Array, Array]:
+    """The rss and the deviation of each channel, whose fit has `used` so many parameters."""
     sums, counts = np.zeros((2, fitted.shape[1]))
     for first in range(0, len(fitted), _ROWS):
         rows = slice(first, first + _ROWS)
@@ -75,7 +71,9 @@ def _sums_of_squares(record: Record, fitted: Array, is_wild: Array) -> tuple[Arr
             errors[is_gap] = 0
             counts -= is_gap.sum(axis=0)
         sums += np.einsum("ij,ij->j", errors, errors)
-    return sums, len(fitted) + counts
+    deviations = record.unit * np.sqrt(sums / np.maximum(len(fitted) + counts - used, 1))
+    with np.errstate(over="ignore"):  # the square of a deviation may exceed the floats
+        return record.unit * (record.unit * sums), deviations
 
 
 def with_season(result: Segmentation, record: Record, season: Season) -> Segmentation:
@@ -83,18 +81,8 @@ def with_season(result: Segmentation, record: Record, season: Season) -> Segment
     levels = result.fitted.reshape(record.given.shape)
     part = season.part_of(levels, record)
     is_wild = np.isin(np.arange(len(part)), result.outliers)
-    sums, counts = _sums_of_squares(record, levels + part, is_wild)
-    model = Model(result.shape, 0, 1)
-    used = (
-        model.parameters
-        + len(result.changes) * model.parameters_of_change
-        + round(season.period)
-        - 1
-    )
-    rss, deviations = (
-        record.unit**2 * sums,
-        record.unit * np.sqrt(sums / np.maximum(counts - used, 1)),
-    )
+    used = Model(result.shape, 0, 1).parameters_with(len(result.changes)) + round(season.period) - 1
+    rss, deviations = _misfit(record, levels + part, is_wild, used)
     is_flat, part = result.fitted.ndim == 1, part.reshape(result.fitted.shape)
     return replace(
         result,

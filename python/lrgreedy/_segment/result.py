@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._common.immutable import Immutable
+from .._common.names import distinct
 from .._common.system import import_optional
 from .._common.types import Array
 from .series import Model
@@ -89,7 +89,7 @@ class Segmentation(Immutable):
         Channels of one name are told apart as pandas does, by ".1", ".2", ...
         """
         columns = {"start": self._spans[:, 0], "end": self._spans[:, 1], "samples": self._lengths}
-        for channel, name in enumerate(_distinct(self._names)):
+        for channel, name in enumerate(distinct(self._names)):
             prefix = f"{name}_" * (len(self._names) > 1)
             columns[f"{prefix}level"] = self._levels[:, channel]
             if self.shape != "level":
@@ -150,18 +150,9 @@ class Segmentation(Immutable):
         )
 
 
-def _distinct(names: tuple[str, ...]) -> list[str]:
-    found: dict[str, None] = {}
-    for name in names:
-        numbered = (f"{name}.{copy}" if copy else name for copy in itertools.count())
-        found[next(each for each in numbered if each not in found)] = None
-    return list(found)
-
-
 def _stored_rss(state: dict[str, Any]) -> float | Array:
     """For a result of version 0.1.0, from its deviation and the degrees of freedom behind that."""
-    model = Model(state["shape"], 0, 1)
-    used = model.parameters + len(state["changes"]) * model.parameters_of_change
+    used = Model(state["shape"], 0, 1).parameters_with(len(state["changes"]))
     counts = np.sum(~np.isnan(np.delete(state["_y"], state["outliers"], axis=0)), axis=0)
     rss: Array = np.square(state["noise_std"]) * np.maximum(counts - used, 1)
     return rss if np.ndim(state["noise_std"]) else float(rss[0])

@@ -44,9 +44,10 @@ class Season:
 
 def season_of(record: Record, period: object, may_seek: bool) -> Season | None:
     """`period` is the caller's. One that is "auto" is sought only if that is allowed."""
-    if period is None or (isinstance(period, str) and period == "auto" and not may_seek):
+    is_auto = isinstance(period, str) and period == "auto"
+    if period is None or (is_auto and not may_seek):
         return None
-    if not (isinstance(period, str) and period == "auto"):
+    if not is_auto:
         return _fitted(record, *_checked(record, period))[0]
     found = [_fitted(record, *each) for each in _likely_periods(record)]
     season, gain = max(found, key=lambda pair: pair[1], default=(None, 0))

@@ -32,6 +32,10 @@ class Model(NamedTuple):
     def parameters_of_change(self) -> int:
         return 2 if self.shape == "line" else 1
 
+    def parameters_with(self, changes: int) -> int:
+        """Of all pieces, in each channel."""
+        return self.parameters + changes * self.parameters_of_change
+
 
 class Fit(NamedTuple):
     model: Model
@@ -92,7 +96,7 @@ class Series:
 
     def spare(self, model: Model, k: int) -> int:
         """The degrees of freedom of the residual."""
-        return self.numbers - self.channels * (model.parameters + k * model.parameters_of_change)
+        return self.numbers - self.channels * model.parameters_with(k)
 
     def variance(self, fit: Fit) -> float:
         return fit.rss / max(self.spare(fit.model, len(fit.cuts)), 1) + self.floor

@@ -54,13 +54,12 @@ def evened(series: Series) -> Series:
     sizes *= np.sqrt(1 if series.weights is None else series.weights[rows])
     sizes = np.minimum(sizes, np.quantile(sizes, _CLIPPED))
     starts = np.r_[0, spread_cuts(sizes, _OF_DIFFERENCES)]
-    means = np.add.reduceat(sizes, starts) / np.diff(np.r_[starts, len(sizes)])
+    lengths = np.diff(np.r_[starts, len(sizes)])
+    means = np.add.reduceat(sizes, starts) / lengths
     if means.max() <= _UNEVEN * means.min():
         return series
     # A quiet part gains no weight, since whatever drifts in it is no quieter.
-    usual = max(
-        np.median(np.repeat(means, np.diff(np.r_[starts, len(sizes)]))), _QUIETEST * sizes.mean()
-    )
+    usual = max(np.median(np.repeat(means, lengths)), _QUIETEST * sizes.mean())
     deviations = np.repeat(
         np.maximum(means / usual, 1), np.diff(np.r_[0, rows[starts[1:]], len(series)])
     )

@@ -253,10 +253,12 @@ def _assembled(
             continue
         used[name] = field
         if i in values:
-            numbers = np.where(gaps[i], np.nan, values[i])
-            fillings[name] = filling = Filling.of(name, numbers)
-            rows.extend(filling.columns(numbers))
-            titles = filling.terms
+            columns, titles = values[i][None], [name]
+            if wishes.keep_missing:
+                numbers = np.where(gaps[i], np.nan, values[i])
+                fillings[name] = filling = Filling.of(name, numbers)
+                columns, titles = filling.columns(numbers), filling.terms
+            rows.extend(columns)
             kinds[_DATES if field.is_date else "numbers"].append(field.with_unit)
         else:
             codes, levels = with_gaps_as_level(name, np.where(gaps[i], -1, codes), levels)

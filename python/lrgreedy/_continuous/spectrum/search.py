@@ -50,7 +50,7 @@ class LocalSearch:
         widths: tuple[float, float] | None,
         deadline: Deadline,
     ) -> None:
-        self._data, self._degree, self._deadline = spectrum, baseline, deadline
+        self.data, self._degree, self._deadline = spectrum, baseline, deadline
         u, count = spectrum.u, len(spectrum.u)
         self.peaks, self.heights = np.empty((0, 5)), np.zeros(count)
         self.baseline, self.coefficients = np.zeros(count), np.zeros(1)
@@ -74,7 +74,7 @@ class LocalSearch:
 
     @property
     def residual(self) -> Array:
-        return np.asarray(self._data.y - self.baseline - self.heights)
+        return np.asarray(self.data.y - self.baseline - self.heights)
 
     def find(self, k: int | None, *, seeks_shoulders: bool = True) -> None:
         """Given k, the price falls until there are so many peaks, and the least useful then go."""
@@ -111,7 +111,7 @@ class LocalSearch:
         return len(self.peaks) > 0 and self._deadline.cuts_short()
 
     def _core(self, price: float, beneath: float, has_line: bool) -> _core.PeakSearch:
-        data = self._data
+        data = self.data
         roots = 1 / np.sqrt(self.variances)
         search = _core.PeakSearch(
             data.u, data.y - self.baseline, roots, self._model, has_line, price, beneath
@@ -140,7 +140,7 @@ class LocalSearch:
                 return
 
     def _starts(self, bumps: Bumps) -> Array:
-        places, u = np.arange(len(self._data.u)), self._data.u
+        places, u = np.arange(len(self.data.u)), self.data.u
         left, middle, right = (
             np.interp(bumps.places + side * bumps.lengths, places, u) for side in (-0.5, 0, 0.5)
         )
@@ -156,7 +156,7 @@ class LocalSearch:
         self._adopt(search.peaks())
 
     def _adopt(self, peaks: Array) -> None:
-        data, peaks = self._data, peaks[peaks[:, HEIGHT] > 0]
+        data, peaks = self.data, peaks[peaks[:, HEIGHT] > 0]
         self.peaks = peaks[np.argsort(peaks[:, CENTRE])]
         self.heights = total(data.u, self.peaks)
         rest = data.y - self.heights
@@ -170,7 +170,7 @@ class LocalSearch:
         self._weigh(self.residual)
 
     def _weigh(self, residual: Array) -> None:
-        data = self._data
+        data = self.data
         standard = residual * np.sqrt(data.weights)
         if data.count is not None:  # at first, the counts themselves stand for their means
             level = np.abs(self.baseline + self.heights if len(self.peaks) else data.y)
