@@ -185,6 +185,20 @@ def test_nanoseconds_may_span_centuries(name):
     assert found.fitted == pytest.approx(CALLS[name](y).fitted, abs=1e-5)
 
 
+@pytest.mark.parametrize("name", ["fit_tones", "fit_peaks"])
+@pytest.mark.parametrize(
+    "t",
+    [
+        (np.datetime64("1700-01-01T06") + 72_001 * T).astype("M8[ns]"),
+        pd.DatetimeIndex((np.datetime64("1700-01-01") + 3000 * T).astype("M8[ns]"), tz="UTC"),
+        *((3 + T).astype(unit) for unit in ("M8[Y]", "M8[M]", "m8[Y]", "m8[M]")),
+    ],
+)
+def test_a_prediction_at_the_times_of_the_fit_is_the_fit(name, t):
+    found = CALLS[name](ON_TIMES[name][0], t=t)
+    assert found.predict(t) == pytest.approx(found.fitted, abs=1e-8)
+
+
 @pytest.mark.parametrize("name", ON_TIMES)
 def test_every_kind_of_gap_is_one(name):
     y, is_gap = ON_TIMES[name][0], T % 11 == 5

@@ -69,9 +69,7 @@ class Times:
         """The unit of the labels in days, or 1 for numbers. A month has its mean length."""
         if self.are_numbers:
             return 1
-        one = np.ones(1, self._duration)[0]
-        is_calendar = np.datetime_data(self.labels.dtype)[0] in "YM"
-        return float((one.astype("m8[s]") if is_calendar else one) / np.timedelta64(1, "D"))
+        return float(_in_days(np.ones(1, self._duration))[0])
 
     def before(self, rows: Array, backs: Array | None = None) -> Array:
         """The labels of these rows, or the times so far before them, with their zone."""
@@ -155,8 +153,28 @@ def days_since(t: Any, origin: Moment) -> Array:
         wanted = {"f": "numbers", "m": "durations", "M": "dates"}[kind]
         raise TypeError(f"t must hold {wanted}, as it did in the fit; got dtype {labels.dtype}")
     if kind == "M":
-        labels = labels.astype(np.result_type(labels, "M8[D]")) - Times.of([origin]).labels[0]
-    days = labels.astype(float) if kind == "f" else labels / np.timedelta64(1, "D")
+        days = _days_between(Times.of([origin]).labels, labels.ravel()).reshape(labels.shape)
+    else:
+        days = labels.astype(float) if kind == "f" else _in_days(labels)
     if not np.isfinite(days).all():
         raise ValueError("t must be finite")
     return np.asarray(days)
+
+
+def _is_calendar(labels: Array) -> bool:
+    return np.datetime_data(labels.dtype)[0] in {"Y", "M"}
+
+
+def _in_days(durations: Array) -> Array:
+    """A year or a month has its mean length."""
+    even = durations.astype("m8[s]") if _is_calendar(durations) else durations
+    return np.asarray(even / np.timedelta64(1, "D"))
+
+
+def _days_between(first: Array, dates: Array) -> Array:
+    """Whole days are subtracted apart, since a difference of nanoseconds ends at 292 years."""
+    if _is_calendar(first) and _is_calendar(dates):
+        return _in_days(dates - first)
+    first_day, days = first.astype("M8[D]"), dates.astype("M8[D]")
+    within = _in_days(dates - days) - _in_days(first - first_day)
+    return np.asarray(_in_days(days - first_day) + within)
