@@ -80,7 +80,7 @@ class AtomFit(Immutable):
 
     @property
     def residual(self) -> Array:
-        """y less `fitted`, which is NaN in a gap."""
+        """y less `fitted`, which is NaN where y is. A row of weight 0 keeps its error."""
         return np.asarray(self._y - self.fitted)
 
     def predict(self, t: ArrayLike) -> Array:
