@@ -64,6 +64,11 @@ void project(Data& d) {
 void rotate(Data& d) {
   d.table.rotate(d.matrix.data(), d.vector.data(), d.out.data(), 0.6, 0.8, kSize);
 }
+void rotate_by_each(Data& d) {
+  static const std::vector<double> turns(2 * kCount, std::sqrt(0.5));
+  d.table.rotate_by_each(d.vector.data(), d.matrix.data(), 128, turns.data(), kCount, 128,
+                         d.out.data());
+}
 void reflection(Data& d) {
   std::fill_n(d.out.data(), kSize, 2);
   d.table.reflection(d.out.data(), 1, 3, kSize);
@@ -119,6 +124,7 @@ BENCHMARK_CAPTURE(kernel, residual, 2 * kCount * kSize, residual);
 BENCHMARK_CAPTURE(kernel, project, 2 * kCount * kSize, project);
 BENCHMARK_CAPTURE(kernel, sweep, kSize, sweep);
 BENCHMARK_CAPTURE(kernel, rotate, kSize, rotate);
+BENCHMARK_CAPTURE(kernel, rotate_by_each, kCount * 128, rotate_by_each);
 BENCHMARK_CAPTURE(kernel, reflection, kSize, reflection);
 BENCHMARK_CAPTURE(kernel, round_randomly, kSize, round_randomly);
 

@@ -92,6 +92,40 @@ TEST(Fourier, EveryRuleFindsTheEdgesOfARectangle) {
   }
 }
 
+/// Of a run on noise, in which the rules have much to trade.
+template <class Scalar>
+void check_shared_passes(Rule rule) {
+  constexpr Index kSide = 24;
+  Team team(2);
+  const problems::Image<double> image(kSide, 0.3);
+  const FilterBank<Scalar> bank(
+      image.bank.grid(), 2,
+      std::vector<Tap<Scalar>>{{0, 0, 1}, {0, kSide, -1}, {1, 0, 1}, {1, 1, -1}});
+  auto start = problems::gaussian<double>(kParts<Scalar> * bank.pixels(), 1);
+  Convolver<double> convolver(bank.grid(), !kIsComplex<Scalar>, team);
+  convolver.apply(convolver.arrange(image.sampled), start.data(), start.data());
+  const auto solve_from = [&](Index size) {
+    return solve(team, FourierProblem<Scalar>{&bank, image.response, start, {}, {}, 10, size},
+                 problems::options_for(rule, 170));
+  };
+  const auto plain = solve_from(bank.rows());
+  const auto shared = solve_from(20);
+  ASSERT_GT(plain.n_removed, 3);
+  ASSERT_EQ(shared.support, plain.support);
+  ASSERT_EQ(shared.history.size(), plain.history.size());
+  for (std::size_t i = 0; i < plain.history.size(); ++i)
+    ASSERT_EQ(shared.history[i].atom, plain.history[i].atom);
+  for (std::size_t i = 0; i < plain.coef.size(); ++i)
+    ASSERT_NEAR(std::abs(shared.coef[i] - plain.coef[i]), 0, 1e-9);
+}
+
+TEST(Fourier, SharedPassesOverTheFactorChangeNoMove) {
+  for (const Rule rule : {Rule::kIolsr, Rule::kGalsr}) {
+    check_shared_passes<double>(rule);
+    check_shared_passes<std::complex<double>>(rule);
+  }
+}
+
 TEST(Fourier, TotalVariationRestoresARectangle) {
   Team team(2);
   Rectangle<float> image(team);

@@ -231,6 +231,26 @@ TYPED_TEST(Kernels, Trial) {
   });
 }
 
+TYPED_TEST(Kernels, RotationsByEachAreRotationsInTurn) {
+  using T = TypeParam;
+  this->for_each_case([&](const auto& table, Index given) {
+    const Index size = round_up(given, kernels::kPanel);
+    const std::vector<T> turns{T(0.6), T(0.8), T(-0.28), T(0.96)};
+    auto column = gaussian<T>(size, 1), carried = gaussian<T>(2 * size, 2);
+    auto rotated = column, kept = carried;
+    for (Index r = 0; r < 2; ++r) {
+      for (Index i = 0; i < size; ++i) {
+        const T own = rotated[i], carry = kept[r * size + i];
+        rotated[i] = turns[2 * r] * own - turns[2 * r + 1] * carry;
+        kept[r * size + i] = turns[2 * r] * carry + turns[2 * r + 1] * own;
+      }
+    }
+    table.rotate_by_each(column.data(), carried.data(), size, turns.data(), 2, size, column.data());
+    this->expect_close(column, rotated);
+    this->expect_close(carried, kept);
+  });
+}
+
 TYPED_TEST(Kernels, Elementwise) {
   using T = TypeParam;
   this->for_each_case([&](const auto& table, Index size) {

@@ -61,7 +61,8 @@ class FourierSource final : public AnalysisSource<Scalar> {
     return {
         .size = problem.bank->rows(),
         .signals = std::ssize(problem.images) / length,
-        .rounding_energy = abs2(kEpsilon<Scalar> * problem.magnitude) * problem.bank->tap_energy()};
+        .rounding_energy = abs2(kEpsilon<Scalar> * problem.magnitude) * problem.bank->tap_energy(),
+        .sharing_size = problem.sharing_size};
   }
 
   /// The column of P for the first row of a filter.

@@ -37,6 +37,10 @@ struct FourierProblem {
   std::span<const Real> misfits;
 
   double magnitude = 0;  ///< the norm of an image whose rounding errors x0 has
+
+  /// As in SourceTraits. By default the factor then takes 4 MB in double precision, and no longer
+  /// stays in the cache beside the images.
+  Index sharing_size = 1000;
 };
 
 /// Any M and Omega whose S the caller can apply, for one signal.

@@ -19,6 +19,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <stdexcept>
 #include <vector>
 
@@ -66,6 +67,10 @@ struct SourceTraits {
 
   /// The rounding errors that may add up in an entry of G or c, as they do over equal terms.
   double sum_roundings = 0;
+
+  /// From this size of the support on, moves share their passes over the factor. That asks for
+  /// entries of G that may never be needed, and reorders the support.
+  Index sharing_size = std::numeric_limits<Index>::max();
 
   InheritedErrors inherited{};
   double ridge = 0;  ///< as in Scales. G, e and c include it

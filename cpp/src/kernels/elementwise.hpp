@@ -28,14 +28,4 @@ void reflection(T* energies, T squared_threshold, int quarters, Index size) {
   }
 }
 
-template <class T>
-void rotate(const T* from, T* carried, T* to, T cosine, T sine, Index size) {
-  for (Index i = 0; i < size; ++i) {
-    const T in = from[i];
-    const T carry = carried[i];
-    to[i] = (cosine * in) - (sine * carry);
-    carried[i] = (cosine * carry) + (sine * in);
-  }
-}
-
 }  // namespace lrgreedy::kernels::LRGREEDY_ISA

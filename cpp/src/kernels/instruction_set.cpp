@@ -9,6 +9,7 @@
 #include "kernels/product.hpp"
 #include "kernels/reflect.hpp"
 #include "kernels/residual.hpp"
+#include "kernels/rotate.hpp"
 #include "kernels/rounded.hpp"
 #include "kernels/screen.hpp"
 #include "kernels/signals.hpp"
@@ -43,6 +44,7 @@ constexpr Table<T> kTable = {product<T>,
                              update<T>,
                              reflection<T>,
                              rotate<T>,
+                             rotate_by_each<T>,
                              odds<T>,
                              round_randomly<T>,
                              round_rows<T>,

@@ -344,6 +344,12 @@ struct Table {
   /// to = cosine * from - sine * carried, and carried = cosine * carried + sine * from
   void (*rotate)(const T* from, T* carried, T* to, T cosine, T sine, Index size);
 
+  /// `rotate` in place, with each of `count` carried columns that are `stride` apart. `turns` holds
+  /// a cosine and a sine for each. The size is a multiple of kPanel. Prefetches as much from
+  /// `ahead` on.
+  void (*rotate_by_each)(T* column, T* carried, Index stride, const T* turns, Index count,
+                         Index size, const T* ahead);
+
   void (*odds)(const OddsSum<T>&);
 
   /// to[i] = floor(from[i] * scales[i * step] + dither[i]), for a step of 0 or 1, with the sum good

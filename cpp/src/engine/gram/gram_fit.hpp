@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "engine/gram/candidates.hpp"
+#include "engine/gram/support_order.hpp"
 
 namespace lrgreedy {
 
@@ -17,6 +18,7 @@ class GramFit final : public Fit {
   GramFit(GramSource<Scalar>& source, Team& team, const MakeCandidates& make = nullptr)
       : source_(source),
         fit_(source, team),
+        order_(fit_),
         candidates_(make ? make(fit_) : std::make_unique<Candidates<Scalar>>(source, fit_, team)) {}
 
   Index atoms() const override { return source_.traits().size; }
@@ -30,11 +32,12 @@ class GramFit final : public Fit {
   std::vector<Index> assign(Atoms atoms) override {
     candidates_->invalidate();
     std::vector<Index> dependent = fit_.assign(atoms);
+    order_.reset();
     correlated_energy_ = fit_.energy();
     return dependent;
   }
 
-  Atoms support() const override { return fit_.support(); }
+  Atoms support() const override { return order_.atoms(); }
   double energy() const override { return fit_.energy(); }
   double least_energy() const override { return fit_.energy() - fit_.uncertainty(); }
   void measure() override { fit_.measure(); }
@@ -42,27 +45,30 @@ class GramFit final : public Fit {
   double signal_length(Index signal) const override { return fit_.length(signal); }
 
   Coefficient coefficient(Index signal, Index position) const override {
-    return source_.coefficient(fit_.support()[position], fit_.coefficients(signal)[position]);
+    const Index place = order_.place(position);
+    return source_.coefficient(fit_.support()[place], fit_.coefficients(signal)[place]);
   }
 
   void weights(Index leaving, std::vector<double>& out) override {
     out.clear();
-    if (leaving != kNone) fit_.plan_removal(leaving, planned_);
-    for (Index j = 0; j < size(); ++j) {
+    if (leaving != kNone) fit_.plan_removal(order_.place(leaving), planned_);
+    for (Index position = 0; position < size(); ++position) {
+      const Index j = order_.place(position);
       const Scalar change = leaving == kNone ? 0 : planned_.steps[0] * planned_.direction[j];
       out.push_back(std::real(fit_.coefficients(0)[j] + change));
     }
   }
 
   double coefficient_energy(Index position) const override {
-    return fit_.coefficient_energy(position);
+    return fit_.coefficient_energy(order_.place(position));
   }
 
-  double loss(Index position) const override { return fit_.loss(position); }
+  double loss(Index position) const override { return fit_.loss(order_.place(position)); }
 
   Index least_useful(Index first) const override {
     const Real* losses = fit_.losses(losses_);
-    return least_of(fit_.support(), first, [losses](Index position) { return losses[position]; });
+    return least_of(support(), first,
+                    [&](Index position) { return losses[order_.place(position)]; });
   }
 
   Candidate best(Index additions_left) override {
@@ -71,7 +77,7 @@ class GramFit final : public Fit {
   }
 
   Candidate best_replacement(Index position) override {
-    fit_.plan_removal(position, planned_);
+    fit_.plan_removal(order_.place(position), planned_);
     return candidates_->best_after(planned_);
   }
 
@@ -88,11 +94,14 @@ class GramFit final : public Fit {
       move.steps.push_back(candidates_->correlation(signal, atom));
     }
     const Real before = fit_.energy();
+    if (shares_passes() && ++additions_in_a_row_ > kSteadyGrowth)
+      fit_.look_ahead(atom, candidates_->ranking());
     const auto pivot = fit_.add(atom, move);
     if (!pivot.independent) {
       candidates_->dismiss(atom);
       return kRefused;
     }
+    order_.added(atom);
     if (pivot.recomputed) candidates_->distrust();
     return complete(move, before);
   }
@@ -100,7 +109,10 @@ class GramFit final : public Fit {
   double remove(Index position) override {
     Move<Scalar>& move = candidates_->next_move();
     const Real before = fit_.energy();
-    fit_.remove(position, move);
+    additions_in_a_row_ = 0;
+    if (shares_passes()) order_.prepare_removal(position, fit_.losses(losses_));
+    fit_.remove(order_.place(position), move);
+    order_.removed(position);
     return complete(move, before);
   }
 
@@ -108,6 +120,11 @@ class GramFit final : public Fit {
   void expect_no_additions() override { candidates_->invalidate(); }
 
  private:
+  /// A removal spoils the projections that were made ahead. They pay only if several are used.
+  static constexpr Index kSteadyGrowth = 16;
+
+  bool shares_passes() const { return fit_.size() >= source_.traits().sharing_size; }
+
   /// Returns by how much the move changed the energy.
   Real complete(const Move<Scalar>& move, Real energy_before) {
     candidates_->commit();
@@ -123,10 +140,12 @@ class GramFit final : public Fit {
 
   GramSource<Scalar>& source_;
   SupportFit<Scalar> fit_;
+  SupportOrder<Scalar> order_;
   std::unique_ptr<Candidates<Scalar>> candidates_;
   Move<Scalar> planned_;
   mutable Scratch<Real> losses_;
   Real correlated_energy_ = 0;
+  Index additions_in_a_row_ = 0;
 };
 
 #define LRGREEDY_DECLARE(Scalar)               \

@@ -11,7 +11,7 @@
 #include <numeric>
 #include <vector>
 
-#include "linalg/layout.hpp"
+#include "engine/gram/rotations.hpp"
 
 namespace lrgreedy {
 
@@ -54,10 +54,7 @@ class InverseFactor {
       as_vector(turned, length) = Scalar(0, -1) * as_vector(g, length);
     }
     const auto sums = [&](Index task) { return turned + (((kParts<Scalar> * task) + 1) * length); };
-    const auto boundary = [&](Index task) {  // equal areas of the triangle
-      const Index area = (first * first) + (((size() * size()) - (first * first)) * task / tasks);
-      return static_cast<Index>(std::lround(std::sqrt(static_cast<double>(area))));
-    };
+    const auto boundary = [&](Index task) { return equal_share(first, task, tasks); };
     Real energies[kMostTasks];
     team_.run(tasks, length * (size() - first), [&](Index task, Index) {
       std::fill_n(sums(task), kParts<Scalar> * length, Scalar{0});
@@ -78,8 +75,26 @@ class InverseFactor {
     const Index tasks = divide_up(g.cols(), kBlockWidth);
     team_.run(tasks, size() * size() * g.cols(), [&](Index task, Index) {
       const Index first = task * kBlockWidth;
-      project_columns(g, first, std::min(kBlockWidth, g.cols() - first), out, energies);
+      project_columns(g, first, std::min(kBlockWidth, g.cols() - first), 0, size(), out, energies);
     });
+  }
+
+  /// The same for a g of too few columns to share out. The threads share those of W instead.
+  void project_few(const Matrix<Scalar>& g, Matrix<Scalar>& out, Vector<Real>& energies) const {
+    constexpr Index kTasks = 4;
+    const auto boundary = [&](Index task) {
+      return std::min(size(), round_up(equal_share(0, task, kTasks), kernels::kPanel));
+    };
+    std::vector sums(kTasks, std::pair(out, energies));
+    team_.run(kTasks, size() * size() * g.cols(), [&](Index task, Index) {
+      auto& [own, own_energies] = sums[task];
+      project_columns(g, 0, g.cols(), boundary(task), boundary(task + 1), own, own_energies);
+    });
+    energies.setZero();
+    for (const auto& [own, own_energies] : sums) {
+      out += own;
+      energies += own_energies;
+    }
   }
 
   /// Adds the basis vector `direction`, of size() + 1 entries.
@@ -102,9 +117,8 @@ class InverseFactor {
     rotations_.clear();
     Scalar gathered = direction[j];
     for (Index l = j + 1; l < old_size; ++l) {
-      const Real radius = std::sqrt(abs2(gathered) + abs2(column(l)[j]));
-      rotations_.push_back({gathered / radius, column(l)[j] / radius});
-      gathered = radius;
+      rotations_.push_back(Rotation<Scalar>::clearing(column(l)[j], gathered));
+      gathered = std::sqrt(abs2(gathered) + abs2(column(l)[j]));
     }
     direction[j] = gathered;
     rotate_columns(j, direction);
@@ -114,6 +128,13 @@ class InverseFactor {
       diagonal_[i] = rest > diagonal_[i] / 16 ? rest : row_energy(i);  // or it has cancelled
     }
     trace_ = diagonal().sum();
+  }
+
+  /// Reorders the atoms as `lrgreedy::move_to_end` does.
+  void move_to_end(Atoms rows) {
+    const auto columns = [this](Index j) { return storage(j); };
+    RowsToEnd<Scalar, decltype(columns)>(rows, size(), columns).run(team_);
+    lrgreedy::move_to_end(rows, diagonal_);
   }
 
   /// Writes what `remove` would, and changes nothing.
@@ -132,20 +153,10 @@ class InverseFactor {
   static constexpr Index kMostRotationTasks = 4;              // each reads a piece of every column
   static constexpr Index kBlockWidth = 192 / sizeof(Scalar);  // one tile of the product kernel
 
-  struct Rotation {
-    Scalar cosine;
-    Scalar sine;
-  };
-
-  void rotate(Rotation by, const Scalar* from, Scalar* carried, Scalar* to, Index count) const {
-    if constexpr (kIsComplex<Scalar>) {
-      const auto in = as_vector(from, count);
-      auto carry = as_vector(carried, count);
-      as_vector(to, count) = (by.cosine * in) - (by.sine * carry);
-      carry = (conj(by.cosine) * carry) + (conj(by.sine) * in);
-    } else {
-      kernels_.rotate(from, carried, to, by.cosine, by.sine, count);
-    }
+  /// Where a task starts, if the columns from `first` on are shared out by area.
+  Index equal_share(Index first, Index task, Index tasks) const {
+    const Index area = (first * first) + (((size() * size()) - (first * first)) * task / tasks);
+    return static_cast<Index>(std::lround(std::sqrt(static_cast<double>(area))));
   }
 
   /// Applies `rotations_` to the columns after j, which move one to the left and lose row j. Each
@@ -175,16 +186,17 @@ class InverseFactor {
       const Index moved = std::max(first, j);
       const Index edge = task + 1 < tasks && last > moved ? last - 1 : last;
       for (Index l = j + 1; l <= rows; ++l) {
-        const Rotation by = rotations_[l - j - 1];
+        const Rotation<Scalar> by = rotations_[l - j - 1];
         const Scalar* from = column(l);
         Scalar* to = storage(l - 1);
         if (first < j)
-          rotate(by, from + first, direction + first, to + first, std::min(last, j) - first);
+          by.apply(kernels_, from + first, direction + first, to + first,
+                   std::min(last, j) - first);
         if (const Index end = std::min(edge, l); moved < end) {
-          rotate(by, from + moved + 1, direction + moved + 1, to + moved, end - moved);
+          by.apply(kernels_, from + moved + 1, direction + moved + 1, to + moved, end - moved);
         }
         if (edge < std::min(last, l)) {
-          rotate(by, &edges[(task * count) + l - j - 1], direction + last, to + edge, 1);
+          by.apply(kernels_, &edges[(task * count) + l - j - 1], direction + last, to + edge, 1);
         }
       }
     });
@@ -220,19 +232,21 @@ class InverseFactor {
     return energy;
   }
 
-  void project_columns(const Matrix<Scalar>& g, Index first, Index count, Matrix<Scalar>& out,
-                       Vector<Real>& energies) const {
+  /// Projects `count` columns of g on the columns of W from `left`, which starts a panel, to
+  /// `right`.
+  void project_columns(const Matrix<Scalar>& g, Index first, Index count, Index left, Index right,
+                       Matrix<Scalar>& out, Vector<Real>& energies) const {
     constexpr Index kP = kParts<Scalar>;
     const Index width = kP * count;
-    const Buffer<Scalar> packed(width * capacity(size()));
-    const Buffer<Scalar> sums(width * capacity(size()));
+    const Buffer<Scalar> packed(width * capacity(right));
+    const Buffer<Scalar> sums(width * capacity(right));
     const Buffer<Scalar> dots(count * kernels::kPanel);
-    for (Index i = 0; i < size(); ++i) {
+    for (Index i = 0; i < right; ++i) {
       pack_for_adjoint(i, count, [&](Index c) { return g(i, first + c); }, packed.data());
     }
     energies.segment(first, count).setZero();
-    for (Index j = 0; j < size(); j += kernels::kPanel) {
-      const Index columns = std::min(kernels::kPanel, size() - j);
+    for (Index j = left; j < right; j += kernels::kPanel) {
+      const Index columns = std::min(kernels::kPanel, right - j);
       const Index length = kP * capacity(j);
       const Real* panel = as_reals(column(j));
       std::fill_n(dots.data(), dots.size(), Scalar{0});
@@ -242,7 +256,7 @@ class InverseFactor {
                         width, columns, width, length});
       for (Index i = 0; i < columns * count; ++i) energies[first + (i % count)] += abs2(dots[i]);
     }
-    for (Index i = 0; i < size(); ++i) {
+    for (Index i = 0; i < right; ++i) {
       for (Index c = 0; c < count; ++c) {
         Scalar& entry = out(i, first + c);
         entry += sums[(i * width) + c];
@@ -257,7 +271,7 @@ class InverseFactor {
   std::vector<Scalar*> panels_;
   std::vector<Real> diagonal_;
   Real trace_ = 0;
-  std::vector<Rotation> rotations_;
+  std::vector<Rotation<Scalar>> rotations_;
   Buffer<Scalar> scratch_;
 };
 

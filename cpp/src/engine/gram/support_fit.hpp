@@ -15,7 +15,7 @@
 #include <cmath>
 #include <vector>
 
-#include "engine/gram/inverse_factor.hpp"
+#include "engine/gram/projections_ahead.hpp"
 #include "engine/refinement.hpp"
 #include "engine/source.hpp"
 
@@ -94,6 +94,7 @@ class SupportFit {
   std::vector<Index> assign(Atoms atoms) {
     support_.clear();
     factor_.clear();
+    ahead_.forget_from(0);
     source_.expect(atoms);
     std::vector<Index> dependent;
     for (Index first = 0; first < std::ssize(atoms); first += kBlock) {
@@ -110,7 +111,7 @@ class SupportFit {
   Pivot add(Index atom, Move<Scalar>& move) {
     const Workspace work = workspace();
     const Real diagonal = source_.cross(support_, atom, work.g);
-    const Real explained = factor_.project(work.g, work.w);
+    const Real explained = ahead_.project(atom, factor_, work.g, work.w);
     const Pivot pivot = append(atom, diagonal, explained, work, move);
     if (!pivot.independent) return pivot;
     const Real inverse_root = std::real(move.direction.back());
@@ -119,6 +120,23 @@ class SupportFit {
     advance(move);
     if (pivot.recomputed) measure();
     return pivot;
+  }
+
+  /// Prepares the addition of `atom`, and in the same pass those of the next best candidates.
+  void look_ahead(Index atom, const Outlook& outlook) {
+    if (ahead_.holds(atom)) return;
+    const auto is_known = [&](Index other) { return other == atom || ahead_.holds(other); };
+    std::vector<Index> atoms = outlook.leaders(ahead_.kAtomsPerPass - 1, is_known);
+    atoms.push_back(atom);
+    ahead_.fetch(atoms, support_, source_, factor_);
+  }
+
+  /// Makes these positions, which ascend, the last ones, in reverse.
+  void move_to_end(Atoms positions) {
+    ahead_.forget_from(positions.front());
+    factor_.move_to_end(positions);
+    lrgreedy::move_to_end(positions, support_);
+    for (auto& z : coefficients_) lrgreedy::move_to_end(positions, z);
   }
 
   /// rho[atom], from the factor.
@@ -154,6 +172,7 @@ class SupportFit {
 
   void remove(Index position, Move<Scalar>& move) {
     move.direction.resize(support_.size());
+    ahead_.forget_from(position);
     factor_.remove(position, move.direction.data());
     describe_removal(position, move);
     advance(move);
@@ -325,6 +344,7 @@ class SupportFit {
   GramSource<Scalar>& source_;
   Team& team_;
   InverseFactor<Scalar> factor_;
+  ProjectionsAhead<Scalar> ahead_;
   std::vector<Index> support_;
   std::vector<std::vector<Scalar>> coefficients_;  ///< one vector for each signal
   std::vector<Real> energies_;
