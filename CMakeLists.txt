@@ -41,11 +41,14 @@ add_library(lrgreedy STATIC
   cpp/src/analysis/series/series.cpp
   cpp/src/analysis/series/steps.cpp
   cpp/src/analysis/series/stretches.cpp
-  cpp/src/continuous/peak_search.cpp
   cpp/src/analysis/solve.cpp
   cpp/src/analysis/sparse_factor.cpp
   cpp/src/base/memory.cpp
   cpp/src/base/team.cpp
+  cpp/src/continuous/marquardt.cpp
+  cpp/src/continuous/peak_search.cpp
+  cpp/src/continuous/tone_fit.cpp
+  cpp/src/continuous/waves.cpp
   cpp/src/engine/beam/beam.cpp
   cpp/src/engine/compact/compact_fit.cpp
   cpp/src/engine/gram/gram_fit.cpp
@@ -104,7 +107,8 @@ if(LRGREEDY_PYTHON)
     cpp/bindings/sampling.cpp
     cpp/bindings/peaks.cpp
     cpp/bindings/series.cpp
-    cpp/bindings/synthesis.cpp)
+    cpp/bindings/synthesis.cpp
+    cpp/bindings/tones.cpp)
   target_link_libraries(_core PRIVATE lrgreedy)
   # One translation unit, since each would compile most of pybind11 again.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -27,6 +27,7 @@ TABLES = [
     "deconvolution",
     "proofs",
     "off_grid",
+    "recordings",
     "spectra",
     "fourier",
     "series",

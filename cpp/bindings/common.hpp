@@ -25,6 +25,7 @@ void bind_proof(py::module_& module);
 void bind_reduction(py::module_& module);
 void bind_sampling(py::module_& module);
 void bind_synthesis(py::module_& module);
+void bind_tones(py::module_& module);
 
 template <class T>
 using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;

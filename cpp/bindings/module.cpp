@@ -52,6 +52,7 @@ PYBIND11_MODULE(_core, module) {
   lrgreedy::bindings::bind_cosparse(module);
   lrgreedy::bindings::bind_series(module);
   lrgreedy::bindings::bind_peaks(module);
+  lrgreedy::bindings::bind_tones(module);
   lrgreedy::bindings::bind_plain(module);
   lrgreedy::bindings::bind_proof(module);
   lrgreedy::bindings::bind_reduction(module);

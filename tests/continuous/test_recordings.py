@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, signal
 
+from bench.peers.off_grid import tones
 from lrgreedy import fit_tones
 
 rng = np.random.default_rng(0)
@@ -35,6 +36,33 @@ def test_harmonics_have_the_fit_and_the_deviation_of_curve_fit(k):
     assert fit.harmonic_amplitudes[0] == pytest.approx(best[1:4] + 1j * best[4:7], abs=3e-3)
     assert fit.predict([10.5, 99]) == pytest.approx(star([10.5, 99], *best), abs=3e-3)
     assert "phase" in fit.plot().axes[0].get_xlabel()
+
+
+@pytest.mark.filterwarnings("ignore:the frequency .* fits nearly as well")
+def test_harmonics_in_the_data_tell_a_frequency_from_its_daily_alias():
+    """At these hours a sinusoid alone takes an alias for one of the sawteeth."""
+    t = np.round(NIGHTS) + 1.5 * (NIGHTS - np.round(NIGHTS))
+    for f in np.linspace(1.53, 1.93, 8):
+        fit = fit_tones(t * f % 1 + NOISE, 1, t=t)
+        assert fit.parameters[0, 0] == pytest.approx(f, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:the frequency")
+def test_a_tone_that_is_asked_for_is_given_however_faint():
+    assert len(fit_tones(NOISE[:12], 1, t=NIGHTS[::5], band=(1, 4)).amplitudes) == 1
+
+
+def test_broad_decaying_lines_are_not_taken_for_coloured_noise():
+    t, random = np.arange(2000), np.random.default_rng(4)
+    truth = np.c_[np.linspace(-0.3, 0.3, 9), np.linspace(0.02, 0.1, 9)]
+    y = np.exp(np.outer(t, truth @ [2j * np.pi, -1])).sum(axis=1)
+    fit = fit_tones(y + 0.01 * ([1, 1j] @ random.standard_normal((2, 2000))), damped=True)
+    assert fit.parameters == pytest.approx(truth, abs=0.01)
+
+
+def test_a_faint_pair_of_close_tones_is_not_taken_for_coloured_noise():
+    for seed in range(10):
+        assert len(fit_tones(tones(seed, 10, m=100)[0]).amplitudes) == 5
 
 
 @pytest.mark.parametrize("harmonics", [1, 2])

@@ -12,7 +12,8 @@ endif()
 
 add_executable(core_tests
   analysis.cpp cosparse.cpp engine.cpp kernels.cpp local.cpp memory.cpp move_kernels.cpp new_score.cpp
-  new_source.cpp peaks.cpp proof.cpp rounding_kernels.cpp sampling.cpp short_cuts.cpp synthesis.cpp team.cpp)
+  new_source.cpp peaks.cpp proof.cpp rounding_kernels.cpp sampling.cpp short_cuts.cpp synthesis.cpp team.cpp
+  tones.cpp)
 target_link_libraries(core_tests PRIVATE lrgreedy GTest::gtest_main)
 if(NOT MSVC)
   target_compile_options(core_tests PRIVATE -O0)  # the library is optimised; these build faster so

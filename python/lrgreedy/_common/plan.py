@@ -159,13 +159,13 @@ def dense_seconds(size: int) -> float:
 FEWEST_COLOURED_SAMPLES = 100  # whose spectrum is long enough for a running median
 FEW_TONES = 8  # up to which the search for white noise starts from nothing
 HIDDEN_TONES = 6  # that are tried, before a residual counts as coloured noise
-HIDDEN_GAIN = 4  # the factor by which those must lower the rss to show that it was none
 RANKED_TONE_ENTRIES = 2**18  # samples times candidates, whose exact gains cost about one FFT
+THREADED_TONE_SAMPLES = 2000  # below which a whole trial is over before a thread has started
 FEWEST_JUDGED_SAMPLES = 30  # whose differences tell the noise well enough for a warning
 
 
 def tries_hidden_tones(numbers: int, tones: int) -> bool:
-    """Whether that takes under about a second."""
+    """Whether that takes under about a tenth of a second."""
     return numbers * tones**2 <= 1e6
 
 
@@ -177,15 +177,15 @@ def fits_peaks_jointly(samples: int, peaks: int, *, is_given: bool) -> bool:
     )
 
 
-def atom_trials(samples: int, size: int) -> int:
+def atom_trials(samples: int, size: int, most: int) -> int:
     """How many members of a fit off the grid are split or dropped, each with a whole refit."""
     work = samples * (size + 1) ** 2
-    return 6 if work <= 2e5 else 2 if work <= 5e6 else 1
+    return most if work <= 2e5 else 2 if work <= 5e6 else 1
 
 
 def factors_tones(weights: Array) -> bool:
     """Whether even tones are kept as products of short vectors. An odd weight costs a whole row."""
-    return len(weights) >= 512 and 2 * int((weights != 1).sum()) <= len(weights)
+    return 2 * int((weights != 1).sum()) <= len(weights)
 
 
 def enumerates_supports(atoms: int, columns: int, deadline: Deadline) -> bool:

@@ -7,7 +7,9 @@ periodogram over it. Least squares finds a tone nearly as well as weighted least
 
 from __future__ import annotations
 
+import cmath
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from .._common.deadline import Deadline
 from .._common.lazy import fft, ndimage
 from .._common.types import Array
 from .._common.waiting import tick
-from .fit import Fit
+from .family import Fit
 from .periodogram import on_grid
 from .tones import Tones
 
@@ -25,6 +27,7 @@ _TRIALS_IN_BIN = 3  # independent values of the plain one
 _RESOLVED = 0.7  # cycles over the span, within which a new tone would only reshape a member
 _SIDE_LOBES = 100  # the strongest new tone over the weakest of one round, in energy
 _COLOURED = 4.5  # deviations of a test, from which the residual does not pass for white
+_SLOW = 1 / 16  # cycles for each sample, below which a drift has nearly all of its energy
 _ROUNDS, _STEPS = 30, 8
 
 
@@ -32,33 +35,62 @@ class Background:
     """The variance that white noise would need to have the residual's spectrum at a frequency."""
 
     def __init__(self, tones: Tones, residual: Array) -> None:
-        samples = tones.samples
+        self._samples = samples = tones.samples
         self._steps = steps = tones.bins if tones.is_filled else samples.count
         grid = on_grid(tones.u, samples.weights * residual, steps)[: steps + 1]
         # What the ends of a drifting record leak may vanish at whole cycles, but not at halves too.
-        power, between = (
-            np.abs(fft.fft(grid, 2 * len(grid)).reshape(-1, 2).T) ** 2 / samples.weights.sum()
-        )
-        self._cycles = np.arange(len(grid)) * steps / len(grid)
-        turns = np.exp(2j * np.pi * np.arange(len(grid)) / len(grid))
-        self._correlation = power @ turns / max(power.sum(), 1e-300)
-        is_significant = abs(self._correlation) * samples.count**0.5 > _COLOURED
-        window = min(_WINDOW, len(grid) - 1 | 1)
-        ratios = power / self._shape(self._cycles), between / self._shape(self._cycles + 0.5)
-        medians = [ndimage.median_filter(each, window, mode="wrap") for each in ratios]
+        power = np.abs(fft.fft(grid, 2 * len(grid))) ** 2 / samples.weights.sum()
+        cycles = np.arange(len(power)) * (steps / len(power))
+        self._cycles, self._grid = cycles[::2], grid
+        turned = np.vdot(grid[1:], grid[:-1]) + grid[-1] * grid[0].conj()
+        self._correlation = complex(turned.conj() / max(np.vdot(grid, grid).real, 1e-300))
+        self._window = min(_WINDOW, len(grid) - 1 | 1)
+        shape = self._shape(cycles)
+        ratios = (power / shape).reshape(-1, 2).T
+        medians = [ndimage.median_filter(each, self._window, mode="wrap") for each in ratios]
+        # The median of exponential values is log 2 times their mean.
         self._factors = np.maximum(*medians) / math.log(2)
+        self._levels = np.maximum(shape[::2] * self._factors, 1e-300)
+
+    @cached_property
+    def is_coloured(self) -> bool:
+        """Whether neighbours correlate, or some band is louder than most, beyond chance."""
+        if abs(self._correlation) * math.sqrt(self._samples.count) > _COLOURED:
+            return True
         # The logarithm of a median of w exponential values has the deviation 1 / (log 2 root w).
-        logarithms = np.log(np.maximum(self.at(self._cycles), 1e-300))
-        excess = np.max(logarithms - np.median(logarithms)) * math.log(2) * window**0.5
-        self.is_coloured = bool(is_significant or excess > _COLOURED)
-        trials = _TRIALS_IN_BIN * len(grid) / (2 - samples.is_complex) / _FALSE_ALARMS
-        self.threshold = window / 2 * math.expm1(math.log(trials) / (window / 2))
-        self.threshold *= 2 - samples.is_complex
+        excess = math.log(self._levels.max() / np.median(self._levels))
+        return excess * math.log(2) * math.sqrt(self._window) > _COLOURED
+
+    @property
+    def threshold(self) -> float:
         """The gain that a tone needs, over the background: a quantile of Fisher's F."""
+        sides, half = 1 if self._samples.is_complex else 2, self._window / 2
+        trials = _TRIALS_IN_BIN * len(self._levels) / sides / _FALSE_ALARMS
+        return sides * half * math.expm1(math.log(trials) / half)
+
+    @cached_property
+    def predictable(self) -> float:
+        """By how much the colour lowers minus twice the log likelihood.
+
+        The autoregression is taken off in time, since a drift would leak from its ends and gaps.
+        The rest has Whittle's likelihood.
+        """
+        is_pair = (self._grid[1:] != 0) & (self._grid[:-1] != 0)
+        later, earlier = self._grid[1:] * is_pair, self._grid[:-1] * is_pair
+        if not (energy := np.vdot(earlier, earlier).real):
+            return 0
+        innovations = later - np.vdot(earlier, later) / energy * earlier
+        power = np.abs(fft.fft(innovations, len(self._grid))) ** 2
+        factors = np.maximum(ndimage.median_filter(power, self._window, mode="wrap"), 1e-300)
+        whitened = np.mean(power / factors) * np.exp(np.mean(np.log(factors)))
+        ratio = np.vdot(later, later).real / max(min(whitened, power.mean()), 1e-300)
+        return self._samples.numbers * math.log(max(ratio, 1))
 
     def _shape(self, cycles: Array) -> Array:
-        turned = self._correlation * np.exp(-2j * np.pi * cycles / self._steps)
-        return np.asarray(1 / np.maximum(np.abs(1 - turned) ** 2, self._steps**-2.0))
+        """The spectrum of the autoregression, 1 / |1 - correlation exp(-i angle)|^2."""
+        size, phase = cmath.polar(self._correlation)
+        squares = 1 + size**2 - 2 * size * np.cos(2 * np.pi / self._steps * cycles - phase)
+        return np.asarray(1 / np.maximum(squares, self._steps**-2.0))
 
     def at(self, cycles: Array) -> Array:
         factors = np.interp(cycles % self._steps, self._cycles, self._factors)
@@ -68,28 +100,51 @@ class Background:
 def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[Fit, Background]:
     """Forward selection of several tones at a time, and backward elimination."""
     samples = tones.samples
-    fit, seen = Fit(tones, np.empty((0, len(tones.low)))), set[tuple[int, ...]]()
+    fit: Fit = tones.fit(np.empty((0, len(tones.low))))
+    seen = set[tuple[int, ...]]()
     room = samples.numbers // 8 if k is None else k
+    background = Background(tones, residual := _detrended(tones, fit))
     for _ in range(_ROUNDS + (k or 0)):
-        residual = _detrended(tones, fit)
-        background = Background(tones, residual)
         least = background.threshold if k is None else 0
         new = _joining(tones, fit, residual, background, least)[: room - len(fit)]
         is_late = len(fit) > 0 and deadline.cuts_short()
         if not len(new) or fit.rss <= samples.rounding or is_late:
             break
         fit = _moved(tones, np.vstack([fit.parameters, new]), deadline)
-        while len(fit) and k is None:
-            # A tone has taken the noise at its own frequency along, so the bar is a little lower.
-            background = Background(tones, _detrended(tones, fit))
+        while True:
+            background = Background(tones, residual := _detrended(tones, fit))
             worths = fit.losses() / background.at(fit.parameters[:, 0])
-            if worths.min() > background.threshold / 2:
+            # A tone has taken the noise at its own frequency along, so the bar is a little lower.
+            if k is not None or worths.min(initial=math.inf) > background.threshold / 2:
                 break
-            fit = Fit(tones, np.delete(fit.parameters, np.argmin(worths), axis=0))
+            fit = tones.fit(np.delete(fit.parameters, np.argmin(worths), axis=0))
         if (key := tuple(np.sort(np.round(fit.parameters[:, 0])).astype(int).tolist())) in seen:
             break
         seen.add(key)
+    if k is None and background.is_coloured:
+        fit = _without_drift(tones, fit, background.threshold / 2)
     return fit, Background(tones, fit.residual)
+
+
+def _without_drift(tones: Tones, fit: Fit, price: float) -> Fit:
+    """Drops slow tones that the autoregression can stand in for.
+
+    A few of them take up so much of a drift that they seem to stand out from what is left.
+    """
+    slow = np.abs(fit.parameters[:, 0]) < min(_WINDOW / 2, _SLOW * tones.bins)
+    if not slow.any():
+        return fit
+    by_energy = [member for member in np.argsort(fit.energies) if slow[member]]
+    fits = [fit] + [
+        tones.fit(np.delete(fit.parameters, by_energy[:count], axis=0))
+        for count in range(1, len(by_energy) + 1)
+    ]
+
+    def score(each: Fit) -> float:
+        misfit = tones.samples.numbers * math.log(max(each.rss, tones.samples.rounding, 1e-300))
+        return misfit - Background(tones, each.residual).predictable + price * len(each)
+
+    return min(fits, key=score)
 
 
 def _detrended(tones: Tones, fit: Fit) -> Array:
@@ -102,7 +157,7 @@ def _detrended(tones: Tones, fit: Fit) -> Array:
 
 def _moved(tones: Tones, start: Array, deadline: Deadline) -> Fit:
     tick()
-    return Fit(tones, start).moved(0.01 / tones.samples.numbers, _STEPS, deadline)
+    return tones.fit(start).moved(0.01 / tones.samples.numbers, _STEPS, deadline)
 
 
 def _joining(

@@ -1,12 +1,14 @@
-"""The fit of given atoms, and their motion by variable projection.
+"""The fit of atoms that are given as columns, moved by variable projection (Golub and Pereyra).
 
 Every real unknown moves the model along one column of U times a number: an amplitude's two parts
 along the atom times 1 and i, and a parameter along a derivative times the amplitude. So all that
-is needed follows from U* U and U* r, which tones have without forming U.
+is needed follows from U* U and U* r.
 """
 
 from __future__ import annotations
 
+import math
+from abc import abstractmethod
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
@@ -16,9 +18,12 @@ import numpy as np
 from .._common.deadline import Deadline
 from .._common.lazy import optimize
 from .._common.types import Array
-from .family import Family
+from .family import Family, Fit
 
 _RIDGE = 1e-13  # keeps the amplitudes of atoms that merge finite
+_LEAST_STEP = 1e-13  # in an atom's scales, which is near the rounding of its parameters
+_LEAST_SLOPE = 3e-16  # just above the machine's epsilon, the least that SciPy takes
+_ROOM = 1e-6  # that the optimiser gets beyond a bound, in an atom's scales
 
 
 class _Directions(NamedTuple):
@@ -26,54 +31,62 @@ class _Directions(NamedTuple):
     factors: Array
 
 
-class Fit:
+class ColumnFamily(Family):
+    @abstractmethod
+    def columns(self, parameters: Array) -> Array:
+        """U: the fixed columns, then the k atoms, then k more for each parameter's derivatives."""
+
+    def fit(self, parameters: Array) -> ColumnFit:
+        return ColumnFit(self, parameters)
+
+
+class ColumnFit(Fit):
     """The amplitudes are solved out. Under `nonneg`, one that would be negative is 0."""
 
-    def __init__(self, family: Family, parameters: Array) -> None:
+    family: ColumnFamily
+
+    def __init__(self, family: ColumnFamily, parameters: Array) -> None:
         self.family, self.parameters = family, np.clip(parameters, family.low, family.high)
         samples, size = family.samples, len(parameters)
         self.columns, self.first = family.columns(self.parameters), samples.fixed.shape[1]
-        self.gram = self.columns.gram()
-        self._takes_real_part = family.has_phase and not samples.is_complex
-        self._plain_gram = self.columns.gram(conjugate=False) if self._takes_real_part else None
+        self._adjoint = self.columns.conj().T * samples.weights
+        self.gram = self._adjoint @ self.columns
         used = np.arange(self.first + size)
         while True:
-            turned = used[family.has_phase & (samples.is_complex | (used >= self.first))]
-            factors = np.r_[np.ones(len(used)), np.full(len(turned), 1j)]
-            self._linear = _Directions(
-                np.r_[used, turned], factors if family.has_phase else factors.real
-            )
+            self._linear = _Directions(used, np.ones(len(used)))
+            if family.has_phase:
+                self._linear = _Directions(np.tile(used, 2), np.repeat([1, 1j], len(used)))
             self._solve()
             if not family.nonneg or self.amplitudes.min(initial=0) >= 0:
                 break
             used = used[used != self.first + np.argmin(self.amplitudes)]
 
-    def __len__(self) -> int:
-        return len(self.parameters)
+    @property
+    def residual(self) -> Array:
+        return self._residual
 
     @property
     def amplitudes(self) -> Array:
         return self.z[self.first :]
 
     @property
-    def energies(self) -> Array:
-        """Of each atom's term."""
-        norms = self.gram.diagonal().real[self.first : len(self.z)] / (1 + self._takes_real_part)
-        return np.asarray(np.abs(self.amplitudes) ** 2 * norms)
+    def baseline(self) -> Array:
+        return self.columns[:, : self.first] @ self.z[: self.first]
 
-    def model(self, z: Array) -> Array:
-        values = self.columns.times(z)
-        return values.real if self._takes_real_part else values
+    @property
+    def atom_gram(self) -> Array:
+        return np.asarray(self.gram[self.first : len(self.z), self.first : len(self.z)])
+
+    @property
+    def terms(self) -> Array:
+        return np.asarray(self.columns[:, self.first : len(self.z)] * self.amplitudes)
 
     def _products(self, left: _Directions, right: _Directions) -> Array:
-        at = left.columns[:, None], right.columns
-        products = left.factors.conj()[:, None] * self.gram[at]
-        if self._plain_gram is not None:
-            products = (products + left.factors[:, None] * self._plain_gram[at]) / 2
+        products = left.factors.conj()[:, None] * self.gram[left.columns[:, None], right.columns]
         return np.asarray((products * right.factors).real)
 
     def _along(self, directions: _Directions) -> Array:
-        correlations = self.columns.correlations(self.residual)
+        correlations = self._adjoint @ self.residual
         return np.asarray((directions.factors.conj() * correlations[directions.columns]).real)
 
     def _solve(self) -> None:
@@ -82,27 +95,25 @@ class Fit:
         norms = self.gram.diagonal().real[linear.columns]
         self._inverse = inverse_of(self._products(linear, linear), norms)
         self.z = np.zeros(self.first + len(self), linear.factors.dtype)
-        self.residual = samples.y
+        self._residual = samples.y
         for _ in range(2):
             np.add.at(
                 self.z, linear.columns, linear.factors * (self._inverse @ self._along(linear))
             )
-            self.residual = samples.y - self.model(self.z)
+            self._residual = samples.y - self.columns[:, : len(self.z)] @ self.z
         self.rss = samples.energy(self.residual)
 
     @cached_property
     def _moving(self) -> _Directions:
-        (kinds, factors), size = self.family.slopes(), len(self)
-        columns = self.first + size * (1 + kinds) + np.arange(size)[:, None]
-        return _Directions(columns.ravel(), np.outer(self.amplitudes, factors).ravel())
+        size, count = self.parameters.shape
+        columns = self.first + size * np.arange(1, count + 1) + np.arange(size)[:, None]
+        return _Directions(columns.ravel(), np.repeat(self.amplitudes, count))
 
     def losses(self) -> Array:
-        """Roughly the rise in the rss without each atom, if no other moves."""
         spreads = np.bincount(self._linear.columns, self._inverse.diagonal(), len(self.z))
         return np.asarray(np.abs(self.amplitudes) ** 2 / np.maximum(spreads[self.first :], 1e-300))
 
     def covariance(self) -> Array:
-        """For unit noise: of the parameters by rows, and then of the amplitudes' sizes."""
         atoms = self.first + np.arange(len(self))
         phases = self.amplitudes / np.abs(self.amplitudes) if self.family.has_phase else 1
         fixed = self._linear.columns < self.first
@@ -126,8 +137,10 @@ class Fit:
         values, vectors = np.linalg.eigh(rest - np.outer(first, first))
         return np.vstack([first, (vectors * np.sqrt(np.maximum(values, 0))).T])
 
-    def moved(self, tolerance: float, steps: int, deadline: Deadline) -> Fit:
-        """To a nearby least rss, and without the atoms that then have no amplitude."""
+    def moved(
+        self, tolerance: float, steps: int, deadline: Deadline, rival: float = math.inf
+    ) -> ColumnFit:
+        """The atoms that end without an amplitude are dropped."""
         family, start, best, latest = self.family, self.parameters, self, self
         free = np.flatnonzero(np.tile(family.low < family.high, len(self)))
         scales = family.scales(start).ravel()[free]
@@ -137,16 +150,16 @@ class Fit:
             if step.any():
                 parameters = start.copy()
                 parameters.flat[free] += scales * step
-                latest = Fit(family, parameters)
+                latest = family.fit(parameters)
             best = latest if latest.rss < best.rss else best
-            if best.rss <= family.samples.rounding / 1e4 or (step.any() and deadline.cuts_short()):
+            if best.rss <= family.samples.negligible or (step.any() and deadline.cuts_short()):
                 raise StopIteration
             return np.append(latest.rss**0.5, np.zeros(len(free)))
 
         if len(free):
             bounds = [(end - start).ravel()[free] / scales for end in (family.low, family.high)]
             # The optimiser nudges a start off a bound, and takes that nudge for its first radius.
-            bounds = [np.minimum(bounds[0], -1e-6), np.maximum(bounds[1], 1e-6)]
+            bounds = [np.minimum(bounds[0], -_ROOM), np.maximum(bounds[1], _ROOM)]
             with suppress(StopIteration), np.errstate(all="ignore"):
                 optimize.least_squares(
                     residual,
@@ -154,12 +167,12 @@ class Fit:
                     lambda _: latest._jacobian(free, scales),
                     bounds,
                     ftol=tolerance,
-                    xtol=1e-13,
-                    gtol=1e-15 * min(self.rss, 1) + 3e-16,
+                    xtol=_LEAST_STEP,
+                    gtol=_LEAST_SLOPE,
                     max_nfev=steps,
                 )
         kept = best.amplitudes != 0
-        return best if kept.all() else Fit(family, best.parameters[kept])
+        return best if kept.all() else family.fit(best.parameters[kept])
 
 
 def inverse_of(gram: Array, norms: Array) -> Array:

@@ -1,35 +1,73 @@
-"""What the search needs to know of a kind of atom."""
+"""What the search needs to know of a kind of atom, and of a fit of some such atoms."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from functools import cached_property
 
 import numpy as np
 
+from .._common.deadline import Deadline
 from .._common.types import Array
 from .samples import Samples
 
-if TYPE_CHECKING:
-    from .fit import Fit
 
+class Fit(ABC):
+    """Atoms with given parameters, and the amplitudes that fit the samples best."""
 
-class Columns:
-    """U: the fixed columns, then the k atoms, then k more for each kind of derivative."""
+    family: Family
+    parameters: Array
+    rss: float
 
-    def __init__(self, matrix: Array, weights: Array) -> None:
-        self.matrix, self._adjoint = matrix, matrix.conj().T * weights
+    def __len__(self) -> int:
+        return len(self.parameters)
 
-    def gram(self, conjugate: bool = True) -> Array:
-        """U* W U, or else U' W U."""
-        return np.asarray((self._adjoint if conjugate else self._adjoint.conj()) @ self.matrix)
+    @property
+    @abstractmethod
+    def residual(self) -> Array: ...
 
-    def correlations(self, residual: Array) -> Array:
-        return np.asarray(self._adjoint @ residual)
+    @property
+    @abstractmethod
+    def amplitudes(self) -> Array: ...
 
-    def times(self, z: Array) -> Array:
-        """With the first columns."""
-        return self.matrix[:, : len(z)] @ z
+    @property
+    @abstractmethod
+    def baseline(self) -> Array:
+        """The part of the model that the fixed columns make up."""
+
+    @property
+    @abstractmethod
+    def atom_gram(self) -> Array:
+        """The weighted products of the atoms with each other."""
+
+    @property
+    def energies(self) -> Array:
+        """The weighted energy of each atom's term."""
+        return np.asarray(np.abs(self.amplitudes) ** 2 * self.atom_gram.diagonal().real)
+
+    @property
+    def terms(self) -> Array | None:
+        """Each atom times its amplitude, in columns, if the fit holds them."""
+        return None
+
+    @abstractmethod
+    def losses(self) -> Array:
+        """Roughly the rise in the rss without each atom, if no other moves."""
+
+    @abstractmethod
+    def covariance(self) -> Array:
+        """For unit noise: of the parameters by rows, and then of the amplitudes' sizes."""
+
+    @abstractmethod
+    def moved(
+        self, tolerance: float, steps: int, deadline: Deadline, rival: float = math.inf
+    ) -> Fit:
+        """The fit at a nearby least rss.
+
+        It ends at a step that gains less than the `tolerance`, a share of the rss. It may give up
+        if it has no prospect of an rss below the `rival`.
+        """
 
 
 class Family(ABC):
@@ -41,11 +79,13 @@ class Family(ABC):
     nonneg = False
     has_phase = False
     """Whether the amplitudes are complex. A real y is then fitted by the real part."""
+    breadth = 6
+    """How many members of a fit are split or dropped, at most. Blended peaks need so many."""
     jitter = 0.0
     """The relative error of an atom, from the rounding of t."""
 
     @abstractmethod
-    def columns(self, parameters: Array) -> Columns: ...
+    def fit(self, parameters: Array) -> Fit: ...
 
     @abstractmethod
     def scales(self, parameters: Array) -> Array:
@@ -55,30 +95,31 @@ class Family(ABC):
     def candidates(self, fit: Fit, count: int) -> Array:
         """About so many unlike atoms that would gain much, the best first."""
 
-    def slopes(self) -> tuple[Array, Array]:
-        """For each parameter, its kind of derivative and a factor for that."""
-        return np.arange(len(self.low)), np.ones(len(self.low))
-
-    def charges(self, parameters: Array) -> Array:
-        """Twice the negative log prior of each atom, beyond the price that all pay."""
-        return np.zeros(len(parameters))
+    def charge(self, parameters: Array) -> float:
+        """Twice the negative log prior of these atoms, beyond the price that all pay."""
+        return 0.0
 
     def obvious(self, fit: Fit, least_gain: float) -> Array:
         """Atoms that may join all at once."""
         return fit.parameters[:0]
 
-    def halves(self, atom: Array) -> Array:
-        """Two atoms that together resemble this one."""
-        shift = np.zeros_like(atom)
-        shift[0] = self.scales(atom[None])[0, 0]
-        return np.array([atom - shift, atom + shift])
+    def halves(self, parameters: Array) -> Array:
+        """For each atom, two that together resemble it."""
+        halves = np.repeat(parameters[:, None], 2, axis=1)
+        halves[:, :, 0] += self.scales(parameters)[:, :1] * [-1, 1]
+        return halves
 
     def bytes_of_fit(self, size: int) -> float:
-        """The memory for U and its adjoint, in each of the three fits that a trial holds."""
+        """The memory for the atoms, their slopes and the adjoints, in the three fits of a trial."""
         columns: int = self.samples.fixed.shape[1] + size * (1 + len(self.low))
         return 6.0 * 8 * (1 + self.has_phase) * len(self.samples.y) * columns
 
     def unknowns(self, size: int) -> int:
-        """Real ones, in a fit of so many atoms."""
+        """The number of real unknowns in a fit of so many atoms."""
         fixed: int = self.samples.fixed.shape[1] * (1 + self.samples.is_complex)
-        return fixed + size * (int(np.sum(self.low < self.high)) + 1 + self.has_phase)
+        return fixed + size * (self.free_parameters + 1 + self.has_phase)
+
+    @cached_property
+    def free_parameters(self) -> int:
+        """The number of an atom's parameters whose bounds differ."""
+        return int(np.sum(self.low < self.high))

@@ -13,14 +13,14 @@ from .._common.arrays import is_sparse, numeric, unit_of
 from .._common.lazy import sparse
 from .._common.system import require_memory
 from .._common.types import Array
-from .family import Columns, Family
-from .fit import Fit, inverse_of
+from .column_fit import ColumnFamily, ColumnFit, inverse_of
+from .family import Fit
 from .samples import Axis, Samples
 
 _ALIKE = 0.7  # the cosine from which two candidates would end in one place
 
 
-class Gridded(Family):
+class Gridded(ColumnFamily):
     def __init__(self, samples: Samples, grid: Array, atoms: Any) -> None:
         """`atoms` has a row for each row of the grid, and may be sparse."""
         self.samples, self._grid, self._atoms = samples, grid, atoms
@@ -31,9 +31,10 @@ class Gridded(Family):
 
     def candidates(self, fit: Fit, count: int) -> Array:
         """By the gain |c|^2 / rho: with the members as they are, and with them free to move."""
+        assert isinstance(fit, ColumnFit)
         c = self._correlations(fit.residual)
         squares = np.maximum(c.real, 0) ** 2 if self.nonneg else np.abs(c) ** 2
-        cross, rankings = self._correlations(fit.columns.matrix), []
+        cross, rankings = self._correlations(fit.columns), []
         for held in len(fit.z), len(fit.gram):
             inverse = inverse_of(fit.gram[:held, :held], fit.gram.diagonal().real[:held])
             explained = np.sum(cross[:, :held] @ inverse * cross[:, :held].conj(), axis=1).real
@@ -95,18 +96,18 @@ class Peaks(Gridded):
         slope = 2 * x / widths * ((1 - share) * math.log(2) * bell + share * tail * tail)
         return [bell + share * (tail - bell), 2 * slope, x * slope, *[tail - bell] * len(shares)]
 
-    def columns(self, parameters: Array) -> Columns:
+    def columns(self, parameters: Array) -> Array:
         parts = self._profile(self._u[:, None], parameters)
-        return Columns(np.hstack([self.samples.fixed, *parts]), self.samples.weights)
+        return np.hstack([self.samples.fixed, *parts])
 
     def scales(self, parameters: Array) -> Array:
         scales = np.full(parameters.shape, 0.25)
         scales[:, :2] *= parameters[:, 1:2]
         return scales
 
-    def halves(self, atom: Array) -> Array:
-        halves = super().halves(atom)
-        halves[:, 1] *= 0.75
+    def halves(self, parameters: Array) -> Array:
+        halves = super().halves(parameters)
+        halves[:, :, 1] *= 0.75
         return halves
 
 
@@ -155,7 +156,7 @@ class Custom(Gridded):
         ]
         return np.array(spacings).T
 
-    def columns(self, parameters: Array) -> Columns:
+    def columns(self, parameters: Array) -> Array:
         parts = [self.samples.fixed.T, self._atom(parameters)]
         steps = np.maximum(1e-3 * self.scales(parameters), 4 * np.spacing(np.abs(parameters)))
         for axis, unit in enumerate(np.eye(len(self.low))):
@@ -164,4 +165,4 @@ class Custom(Gridded):
             )
             way = np.maximum((up - down)[:, [axis]], 1e-300)
             parts.append((self._atom(up) - self._atom(down)) / way)
-        return Columns(np.vstack(parts).T, self.samples.weights)
+        return np.vstack(parts).T

@@ -13,7 +13,7 @@ import numpy as np
 from .._common.deadline import Deadline
 from .._common.types import Array
 from .._common.waiting import tick
-from .fit import inverse_of
+from .column_fit import inverse_of
 from .periodogram import exact_gains, maxima
 from .tones import Tones
 
@@ -93,9 +93,7 @@ class SeriesFit:
         samples, sizes = self.tones.samples, np.abs(self.amplitudes)
         faint = np.count_nonzero(sizes[:, 0] < _FAINT * sizes.max(axis=1, initial=0))
         misfit = samples.numbers * math.log(max(self.rss, samples.rounding, 1e-300))
-        return float(
-            misfit + self.tones.charges(self.cycles[:, None]).sum() + _FAINT_CHARGE * faint
-        )
+        return float(misfit + self.tones.charge(self.cycles[:, None]) + _FAINT_CHARGE * faint)
 
 
 def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[SeriesFit, list[SeriesFit]]:

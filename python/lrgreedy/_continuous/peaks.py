@@ -19,7 +19,7 @@ from .._common.readings import Readings
 from .._common.system import require_memory
 from .._common.types import Array
 from .._common.waiting import reporting
-from .fit import Fit
+from .family import Fit
 from .gridded import Peaks
 from .report import in_order, on_an_axis, result_of, searched, variance_of, warn_of_doubts
 from .result import AtomFit

@@ -33,7 +33,9 @@ def sizes_of(grid: Array) -> tuple[Array, int]:
 
 def maxima(sizes: Array, length: int, steps: int, band: tuple[float, float]) -> tuple[Array, Array]:
     """The cycles over the span at the highest ones within the band, and their sizes, by rank."""
-    around = np.pad(sizes, 1, "wrap" if len(sizes) == length else "reflect")
+    # A complex spectrum goes round, and a real one is mirrored at both ends.
+    first, last = (-1, 0) if len(sizes) == length else (1, -2)
+    around = np.concatenate([[sizes[first]], sizes, [sizes[last]]])
     at = np.flatnonzero((sizes >= around[:-2]) & (sizes > around[2:]))
     before, top, after = around[at], sizes[at], around[at + 2]
     places = at + (after - before) / (2 * (2 * top - before - after))

@@ -4,30 +4,31 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import arguments, plan
 from .._common.deadline import Deadline
-from .._common.errors import ModelWarning, warn
 from .._common.readings import Readings
 from .._common.times import Times, days_since
 from .._common.types import Array
 from .._common.waiting import reporting
-from . import coloured
+from . import aliases, coloured
 from . import harmonics as series
-from .fit import Fit
+from .coloured import Background
+from .family import Fit
 from .report import in_order, on_an_axis, result_of, searched, variance_of, warn_of_doubts
 from .result import AtomFit
 from .samples import Axis, checked_range, samples_of
 from .search import Search
 from .tones import Tones
 
+Outcome: TypeAlias = tuple[Fit, Background | None]
+"""A fit, and the spectrum of its noise unless that is white."""
+
 _MOST_GROWTH = 30  # in the exponent of a damping, over which an amplitude is carried back to t = 0
-_RIVAL = 6  # in twice the log posterior: an alias with odds above 1 in 20
-_JUDGED_TONES = 5  # the strongest, whose aliases are looked for
 
 
 def fit_tones(
@@ -159,25 +160,16 @@ def _on_all_rows(result: AtomFit, readings: Readings) -> AtomFit:
 def _of_sinusoids(
     tones: Tones, axis: Axis, k: int | None, noise: str, deadline: Deadline
 ) -> AtomFit:
-    samples, background = tones.samples, None
-    may_be_coloured = tones.is_filled and samples.count >= plan.FEWEST_COLOURED_SAMPLES
-    if noise == "autocorrelated" or (noise == "auto" and may_be_coloured):
-        fit, background = coloured.search(tones, k, deadline)
-        if noise == "auto" and not background.is_coloured:
-            start = fit.parameters if len(fit) > plan.FEW_TONES else None
-            fit, background = searched(tones, k, deadline, start=start), None
-        elif noise == "auto" and k is None and (other := _with_hidden_tones(tones, fit, deadline)):
-            fit, background = other, None
-    else:
-        fit = searched(tones, k, deadline)
+    samples = tones.samples
+    fit, background = _search_in_noise(tones, k, noise, deadline)
+    if not tones.is_filled:
+        fit = aliases.with_likeliest_aliases(tones, fit, axis.span, deadline)
     if tones.is_periodic and samples.is_complex and np.isinf(tones.high[0]):
         parameters = fit.parameters.copy()
         parameters[:, 0] = (parameters[:, 0] + tones.limit) % (2 * tones.limit) - tones.limit
-        fit = Fit(tones, parameters)
+        fit = tones.fit(parameters)
     fit, names = in_order(fit), ("frequency", "damping")[: len(tones.low)]
     warn_of_doubts(fit, names)
-    if not (tones.is_filled or deadline.timed_out):
-        _warn_of_aliases(tones, fit, axis)
     result = _at_origin(result_of(fit, names, axis, 1 / axis.span, deadline), fit, axis)
     factors = np.ones(len(fit))
     if background is not None:
@@ -191,17 +183,35 @@ def _of_sinusoids(
     )
 
 
-def _with_hidden_tones(tones: Tones, fit: Fit, deadline: Deadline) -> Fit | None:
+def _search_in_noise(tones: Tones, k: int | None, noise: str, deadline: Deadline) -> Outcome:
+    may_be_coloured = tones.is_filled and tones.samples.count >= plan.FEWEST_COLOURED_SAMPLES
+    if noise == "independent" or (noise == "auto" and not may_be_coloured):
+        return searched(tones, k, deadline), None
+    fit, background = coloured.search(tones, k, deadline)
+    if noise == "autocorrelated":
+        return fit, background
+    if not background.is_coloured:
+        start = fit.parameters if len(fit) > plan.FEW_TONES else None
+        return searched(tones, k, deadline, start=start), None
+    return _with_hidden_tones(tones, fit, background, deadline) if k is None else (fit, background)
+
+
+def _with_hidden_tones(
+    tones: Tones, fit: Fit, background: Background, deadline: Deadline
+) -> Outcome:
     """Tones that are close, damped or crowded leave a residual that only looks coloured."""
-    most = len(fit) + plan.HIDDEN_TONES
-    if not len(fit) or not plan.tries_hidden_tones(tones.samples.numbers, most):
-        return None
-    white = Search(tones, None, deadline, most).find()
-    if white.rss > fit.rss / plan.HIDDEN_GAIN:
-        return None
-    if len(white) == most:
-        white = Search(tones, None, deadline, 2 * most).find(white.parameters)
-    return None if coloured.Background(tones, white.residual).is_coloured else white
+    most, is_damped = len(fit) + plan.HIDDEN_TONES, len(tones.low) > 1
+    # A decaying tone has the very spectrum of an autoregression, so it is always worth the time.
+    while is_damped or plan.tries_hidden_tones(tones.samples.numbers, most):
+        search = Search(tones, None, deadline, most)
+        more = search.find(fit.parameters if len(fit) > plan.FEW_TONES else None)
+        left = Background(tones, more.residual)
+        if search.score(more) - left.predictable >= search.score(fit) - background.predictable:
+            break
+        fit, background, most = more, left, 2 * most
+        if 2 * len(fit) < most or deadline.timed_out:
+            break
+    return fit, background if background.is_coloured else None
 
 
 def _at_origin(result: AtomFit, fit: Fit, axis: Axis) -> AtomFit:
@@ -219,38 +229,13 @@ def _at_origin(result: AtomFit, fit: Fit, axis: Axis) -> AtomFit:
     return replace(result, amplitudes=result.amplitudes * growth * turn, amplitude_std=std * growth)
 
 
-def _warn_of_aliases(tones: Tones, fit: Fit, axis: Axis) -> None:
-    if len(tones.low) > 1 or fit.rss <= tones.samples.rounding:
-        return
-    for member in np.argsort(-fit.energies)[:_JUDGED_TONES]:
-        own, others = fit.parameters[member, 0], np.delete(fit.parameters, member, axis=0)
-        starts = tones.candidates(Fit(tones, others), 3)
-        for start in starts[np.abs(starts[:, 0] - own) > 0.5][:1]:
-            rival = Fit(tones, np.vstack([others, start])).moved(
-                1e-3 / tones.samples.numbers, 5, Deadline()
-            )
-            excess = tones.samples.numbers * math.log(rival.rss / fit.rss)
-            excess += tones.charges(rival.parameters).sum() - tones.charges(fit.parameters).sum()
-            if excess < _RIVAL and np.abs(rival.parameters[:, 0] - own).min() > 0.5:
-                _warn_of_alias(own / axis.span, start[0] / axis.span)
-                return
-
-
-def _warn_of_alias(frequency: float, alias: float) -> None:
-    message = (
-        f"the frequency {alias:.8g} fits nearly as well as {frequency:.8g}, which the deviations "
-        "leave out. A `band` can rule one of them out"
-    )
-    warn(ModelWarning(message))
-
-
 def _of_series(tones: Tones, axis: Axis, k: int | None, deadline: Deadline) -> AtomFit:
     (fit, rivals), samples = series.search(tones, k, deadline), tones.samples
     for rival in rivals:
         ways = np.abs(fit.cycles - rival.cycles[-1])
-        if rival.score() < fit.score() + _RIVAL and ways.min() > 0.5:
+        if rival.score() < fit.score() + aliases.RIVAL and ways.min() > aliases.DISTINCT:
             lost = np.argmax(np.abs(fit.cycles[:, None] - rival.cycles).min(axis=1))
-            _warn_of_alias(fit.cycles[lost] / axis.span, rival.cycles[-1] / axis.span)
+            aliases.warn_of_alias(fit.cycles[lost] / axis.span, rival.cycles[-1] / axis.span)
             break
     frequencies, (of_cycles, of_sizes) = fit.cycles[:, None] / axis.span, fit.deviations()
     turns = np.exp(-2j * np.pi * frequencies * np.arange(1, tones.harmonics + 1) * axis.first)

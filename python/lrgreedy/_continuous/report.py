@@ -12,12 +12,10 @@ from .._common.deadline import Deadline
 from .._common.errors import ArgumentWarning, LimitWarning, ModelWarning, warn
 from .._common.readings import Readings, index_of
 from .._common.types import Array
-from .family import Family
-from .fit import Fit
+from .family import Family, Fit
 from .result import AtomFit
 from .samples import Axis, checked_readings
 from .search import Search
-from .tones import Tones
 
 _MERGED = 0.9995  # the cosine of two atoms
 _CANCELLING = 100  # the energy of one term, over that of the data
@@ -49,7 +47,7 @@ def searched(
 
 
 def in_order(fit: Fit) -> Fit:
-    return Fit(fit.family, fit.parameters[np.argsort(fit.parameters[:, 0])])
+    return fit.family.fit(fit.parameters[np.argsort(fit.parameters[:, 0])])
 
 
 def variance_of(fit: Fit) -> float:
@@ -62,31 +60,29 @@ def result_of(
 ) -> AtomFit:
     samples, count = fit.family.samples, fit.parameters.size
     std = np.sqrt(np.abs(fit.covariance().diagonal()) * variance_of(fit))
-    size, terms = samples.unit * math.sqrt(samples.weight_unit), None
-    if not isinstance(fit.family, Tones):
-        terms = samples.unit * fit.columns.matrix[:, fit.first : len(fit.z)] * fit.amplitudes
+    size, terms = samples.unit * math.sqrt(samples.weight_unit), fit.terms
     return AtomFit(
         units * fit.parameters,
         units * std[:count].reshape(fit.parameters.shape),
         samples.unit * fit.amplitudes,
         samples.unit * std[count:],
-        samples.baseline + samples.unit * fit.model(fit.z),
-        samples.baseline + samples.unit * fit.model(fit.z[: fit.first]),
+        samples.baseline + samples.unit * (samples.y - fit.residual),
+        samples.baseline + samples.unit * fit.baseline,
         size * (size * fit.rss),
         size * math.sqrt(variance_of(fit) * (1 + samples.is_complex)),
         axis.label_of(0),
         names,
         axis.t,
         samples.given,
-        terms,
+        None if terms is None else samples.unit * terms,
         deadline.timed_out,
     )
 
 
 def warn_of_doubts(fit: Fit, names: tuple[str, ...]) -> None:
-    family, atoms = fit.family, slice(fit.first, len(fit.z))
-    norms = np.sqrt(fit.gram.diagonal().real[atoms])
-    cosines = np.abs(fit.gram[atoms, atoms]) / np.outer(norms, norms) - np.eye(len(fit))
+    family, gram = fit.family, fit.atom_gram
+    norms = np.sqrt(gram.diagonal().real)
+    cosines = np.abs(gram) / np.outer(norms, norms) - np.eye(len(fit))
     cancels = fit.energies > _CANCELLING * family.samples.energy(family.samples.y)
     if len(merged := np.flatnonzero((cosines > _MERGED).any(axis=0) | cancels)):
         warn(

@@ -37,12 +37,17 @@ class Samples:
         return int(np.count_nonzero(self.weights))
 
     @property
+    def negligible(self) -> float:
+        """An rss that no step need lower, since its root is a hundredth of the rounding of y."""
+        return self.rounding / 100**2
+
+    @cached_property
     def is_complex(self) -> bool:
         return self.y.dtype.kind == "c"
 
-    @property
+    @cached_property
     def numbers(self) -> int:
-        """Real ones."""
+        """The count of real numbers, which is twice that of complex samples."""
         return self.count * (1 + self.is_complex)
 
     def energy(self, residual: Array) -> float:

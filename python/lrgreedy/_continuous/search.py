@@ -17,13 +17,20 @@ from .._common.deadline import Deadline
 from .._common.system import require_memory
 from .._common.types import Array
 from .._common.waiting import tick
-from .family import Family
-from .fit import Fit
+from .family import Family, Fit
 
 _STEPS = 40  # of the optimiser, for a trial
+_SETTLED = 1e-3  # of the noise's variance: a step's gain that ends a trial
+_BETTER = 0.1  # of that variance: a gain over the best fit of a size that is worth a new visit
+_POLISH = 1e-14  # of the rss: a step's gain that ends the last fit, near its rounding
 _VISITS = 6  # for each size, at most
 _FEW_ATOMS = 8  # up to which the way from the empty fit is taken beside a start
 _MOST_ATOMS = 1000  # all of which each step of a trial solves for, in some seconds
+
+
+def polished(fit: Fit, deadline: Deadline) -> Fit:
+    """Moves a fit that has been chosen until rounding ends that."""
+    return fit.moved(_POLISH, 10 * _STEPS, deadline)
 
 
 class Search:
@@ -36,7 +43,7 @@ class Search:
         self._waiting: set[int] = set()
         self._exact = samples.rounding + family.jitter**2 * samples.energy(samples.y)
         # BIC's charge would overlook that each parameter was the best of many places.
-        self._charge = (3 + 2 * int(np.sum(family.low < family.high))) * math.log(samples.count)
+        self._charge = (3 + 2 * family.free_parameters) * math.log(samples.count)
         fixed, each = family.unknowns(0), family.unknowns(1) - family.unknowns(0)
         if k and samples.numbers <= family.unknowns(k):
             raise ValueError(
@@ -59,7 +66,7 @@ class Search:
     def find(self, start: Array | None = None) -> Fit:
         """A `start` has the parameters of some atoms that are likely."""
         family, numbers = self._family, self._family.samples.numbers
-        self._offer(fit := Fit(family, np.empty((0, len(family.low)))))
+        self._offer(fit := family.fit(np.empty((0, len(family.low)))))
         if start is not None and 0 < len(start) <= self._largest and not self.is_exact(fit):
             if len(start) > _FEW_ATOMS:
                 self._waiting.clear()
@@ -82,60 +89,69 @@ class Search:
                 if self._is_late():
                     return self._chosen()
                 self._tried(start)
-        return self._chosen().moved(1e-14, 10 * _STEPS, self._deadline)
+        return polished(self._chosen(), self._deadline)
 
     def _is_late(self) -> bool:
         """The first trial is always made."""
         return len(self._best) > 1 and self._deadline.cuts_short()
 
     def _tried(self, start: Array) -> Fit:
-        tolerance = 1e-3 / self._family.samples.numbers
-        fit = Fit(self._family, start).moved(tolerance, _STEPS, self._deadline)
+        numbers, known = self._family.samples.numbers, self._best.get(len(start))
+        rival = math.inf if known is None else self._charged(known)
+        fit = self._family.fit(start).moved(_SETTLED / numbers, _STEPS, self._deadline, rival)
         tick()
         self._offer(fit)
         return fit
 
     def _offer(self, fit: Fit) -> None:
         known = self._best.get(len(fit))
-        if known is None or self._charged(fit) < self._charged(known):
+        own, rival = self._charged(fit), math.inf if known is None else self._charged(known)
+        if known is None or own < rival:
             self._best[len(fit)] = fit
-        margin = 0.1 / self._family.samples.numbers
-        if known is None or max(self._charged(fit), self._exact) < self._charged(known) * (
-            1 - margin
-        ):
+        if max(own, self._exact) < rival * (1 - _BETTER / self._family.samples.numbers):
             self._waiting.add(len(fit))
 
     def _charged(self, fit: Fit) -> float:
         """The rss, raised by what the prior charges for the atoms."""
-        charge = float(self._family.charges(fit.parameters).sum())
-        return fit.rss * math.exp(charge / self._family.samples.numbers)
+        return fit.rss * math.exp(
+            self._family.charge(fit.parameters) / self._family.samples.numbers
+        )
 
-    def _score(self, fit: Fit) -> tuple[float, int]:
+    def score(self, fit: Fit) -> float:
+        """Minus twice the log posterior. With k given, atoms up to that many cost nothing."""
         numbers = self._family.samples.numbers
         misfit = numbers * math.log(max(fit.rss, self._exact, 1e-300))
-        misfit += float(self._family.charges(fit.parameters).sum())
         if self._k is not None:
-            return misfit if len(fit) <= self._k else math.inf, len(fit)
+            return misfit if len(fit) <= self._k else math.inf
+        misfit += self._family.charge(fit.parameters)
         left = max(numbers - self._family.unknowns(len(fit)), 1)  # with few, any atom gains much
-        return misfit + self._charge * len(fit) * numbers / left, len(fit)
+        return misfit + self._charge * len(fit) * numbers / left
 
     def _chosen(self) -> Fit:
-        return min(self._best.values(), key=self._score)
+        return min(self._best.values(), key=lambda fit: (self.score(fit), len(fit)))
+
+    def _look_ahead(self, chosen: Fit, breadth: int) -> int:
+        """By how many atoms a trial may be larger than the fit that is aimed at."""
+        if self.is_exact(chosen):
+            return 0  # nothing is left to gain
+        if self._k is not None and breadth == 1:
+            return 1  # enough for a replacement, where trials are dear
+        return 2  # a pair may pay where neither atom does alone
 
     def _neighbours(self, fit: Fit) -> Iterator[Array]:
         family, atoms, chosen = self._family, fit.parameters, self._chosen()
-        is_exact = self.is_exact(chosen)
-        aim = len(chosen) if self._k is None or is_exact else self._k
-        breadth = plan.atom_trials(family.samples.numbers, len(fit))
-        reach = 0 if is_exact else 2 if self._k is None or breadth > 1 else 1
+        aim = len(chosen) if self._k is None or self.is_exact(chosen) else self._k
+        breadth = plan.atom_trials(family.samples.numbers, len(fit), family.breadth)
+        reach = self._look_ahead(chosen, breadth)
         if len(fit) > aim - 2:
             for member in np.argsort(fit.losses())[:breadth]:
-                yield np.delete(atoms, member, axis=0)
+                yield np.concatenate([atoms[:member], atoms[member + 1 :]])
         if len(fit) >= min(aim + reach, self._largest) or self._k == 0 or self.is_exact(fit):
             return
         candidates = family.candidates(fit, (breadth + 1) // 2)
         for candidate in candidates:
-            yield np.vstack([atoms, candidate])
+            yield np.concatenate([atoms, candidate[None]])
         distances = np.abs((atoms - candidates[:1].sum(axis=0)) / family.scales(atoms))[:, 0]
+        halves = family.halves(atoms)
         for member in np.argsort(distances)[:breadth]:
-            yield np.vstack([np.delete(atoms, member, axis=0), family.halves(atoms[member])])
+            yield np.concatenate([atoms[:member], atoms[member + 1 :], halves[member]])

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from .. import _core
 from .._common import plan
-from .._common.system import require_memory
+from .._common.system import default_threads, require_memory
 from .._common.types import Array
-from .family import Columns, Family
-from .fit import Fit
+from .family import Family, Fit
 from .periodogram import OVERSAMPLING, exact_gains, maxima, on_grid, sizes_of
 from .samples import Axis, Samples
+from .tone_fit import ToneFit
 
 _MOST_STEPS = 2**21  # of a lattice that is transformed whole, if it is mostly empty
 _MOST_SPARSE = 32  # places of a longer one for each sample
@@ -23,6 +25,8 @@ _FALL = 1.5  # the power of the frequency by which the prior falls, tuned on lig
 # charge is what daily systematics can lend to a planet's alias in radial velocities.
 _FAST, _FAST_CHARGE = 8, 20
 _LEAST_CYCLES = 0.05  # below which a real tone is the constant
+_SCALES = np.array([0.25, 1])  # of f and d: a quarter turn, and a factor of e, over the span
+_BREADTH = 2  # without aliases, a tone disturbs only its neighbours, and more trials gain nothing
 _RANKED = 40  # maxima of the periodogram of uneven times, whose exact gains are found
 
 
@@ -50,6 +54,8 @@ class Tones(Family):
         self.bins = steps or _nearly_lattice_steps(times.u, times.gaps) or 2 * samples.count
         self.is_filled = self.bins < 2 * samples.count
         """Whether the samples fill most of a lattice of so many `bins`. Months nearly do."""
+        if self.is_filled:
+            self.breadth = _BREADTH
         if steps is not None:
             self.u = np.where(samples.weights > 0, np.round(times.u * steps) / steps, times.u)
             self.limit = steps / 2
@@ -87,30 +93,42 @@ class Tones(Family):
             raise ValueError(f"band must lie within {self.limit / span:.6g}, {what}; got {band}")
         return low, high
 
-    def charges(self, parameters: Array) -> Array:
+    def charge(self, parameters: Array) -> float:
+        return 0.0 if self.is_filled else float(self._charges(parameters[:, 0]).sum())
+
+    def _charges(self, cycles: Array) -> Array:
         """Beyond the mean Nyquist frequency the prior falls, so that the lower alias wins."""
-        if self.is_filled:
-            return np.zeros(len(parameters))
-        ratios = np.maximum(2 * np.abs(parameters[:, 0]) / self.samples.count, 1)
+        ratios = np.maximum(2 * np.abs(cycles) / self.samples.count, 1)
         return np.asarray(2 * _FALL * np.log(ratios) + _FAST_CHARGE * (ratios > _FAST))
 
-    def slopes(self) -> tuple[Array, Array]:
-        return np.zeros(len(self.low), int), np.array([2j * np.pi, -1])[: len(self.low)]
-
     def scales(self, parameters: Array) -> Array:
-        widths = 1 + np.abs(parameters[:, 1:]).sum(axis=1) / 4
-        return np.outer(widths, [0.25, 1][: len(self.low)])
+        """A damping widens the tone's spectral line, by about a quarter of itself."""
+        widths = 1 + np.abs(parameters[:, 1:]).sum(axis=1, keepdims=True) / 4
+        return np.asarray(widths * _SCALES[: len(self.low)])
 
     def bytes_of_fit(self, size: int) -> float:
-        is_factored = self._is_even and plan.factors_tones(self.samples.weights)
-        return 0 if is_factored else super().bytes_of_fit(size)
+        return 0 if self._is_factored else super().bytes_of_fit(size)
 
-    def columns(self, parameters: Array) -> Columns:
-        exponents, samples = parameters @ self.slopes()[1], self.samples
-        level = samples.fixed[0]  # the constant of a real y is a tone of the frequency 0
-        if self._is_even and plan.factors_tones(samples.weights):
-            return EvenColumns(exponents, level, samples.weights)
-        return Columns(_waves(self.u, exponents, level), samples.weights)
+    @property
+    def _is_factored(self) -> bool:
+        return self._is_even and plan.factors_tones(self.samples.weights)
+
+    @cached_property
+    def _model(self) -> _core.ToneModel:
+        samples, y = self.samples, self.samples.y
+        return _core.ToneModel(
+            self.u,
+            np.concatenate([y.real, y.imag]) if samples.is_complex else y,
+            samples.weights,
+            self._is_factored,
+            self.low,
+            self.high,
+            samples.negligible,
+            default_threads() if len(y) >= plan.THREADED_TONE_SAMPLES else 1,
+        )
+
+    def fit(self, parameters: Array) -> ToneFit:
+        return ToneFit(self, self._model.fit(parameters))
 
     def spectrum(self, values: Array) -> tuple[Array, int]:
         """The sizes of the Fourier sums, and the length of the transform."""
@@ -129,9 +147,7 @@ class Tones(Family):
             exact_gains(self.u, residual, weights, cycles),
             self.samples.energy(residual),
         )
-        left = np.maximum(energy - gains, 0) * np.exp(
-            self.charges(cycles[:, None]) / self.samples.numbers
-        )
+        left = np.maximum(energy - gains, 0) * np.exp(self._charges(cycles) / self.samples.numbers)
         return cycles[np.argsort(left)], energy - np.sort(left)
 
     def candidates(self, fit: Fit, count: int) -> Array:
@@ -177,49 +193,3 @@ def _nearly_lattice_steps(u: Array, gaps: Array) -> int | None:
     """Of a lattice that u misses by under a tenth of a step, so that aliases fit nearly as well."""
     steps = round(1 / float(np.mean(gaps[gaps < 1.5 * np.median(gaps)])))
     return steps if np.abs(u * steps - np.round(u * steps)).max() < 0.1 else None
-
-
-def _waves(u: Array, exponents: Array, level: Array) -> Array:
-    waves = np.exp(np.outer(u, exponents))
-    return np.hstack([np.tile(level, (len(u), 1)), waves, u[:, None] * waves])
-
-
-class EvenColumns(Columns):
-    """The samples as the lines of a table. A tone is then a column times a row, and its product
-    with u is two such, so that each product with U is one of small matrices."""
-
-    def __init__(self, exponents: Array, level: Array, weights: Array) -> None:
-        m, size = len(weights), len(exponents)
-        width = math.isqrt(m) + 1
-        down, across = np.arange(0, m, width) / (m - 1), np.arange(width) / (m - 1)
-        self._weights, self._spare, self._size = weights, len(down) * width - m, size
-        left, right = _waves(down, exponents, level), _waves(across, exponents, level**0)
-        waves = slice(len(level), len(level) + size)
-        self._left = np.hstack([left, left[:, waves]])
-        self._right = np.hstack([right[:, : waves.stop], right[:, waves], right[:, waves.stop :]])
-        excess = np.r_[weights, np.zeros(self._spare)] - 1
-        odd = np.flatnonzero(excess)
-        self._odd = Columns(_waves(odd / (m - 1), exponents, level), excess[odd])
-
-    def _summed(self, terms: Array) -> Array:
-        """Adds up the two terms of each derivative."""
-        end = len(terms) - self._size
-        sums = terms[:end].copy()
-        sums[end - self._size :] += terms[end:]
-        return sums
-
-    def gram(self, conjugate: bool = True) -> Array:
-        left, right = ((a.conj() if conjugate else a).T @ a for a in (self._left, self._right))
-        return np.asarray(self._summed(self._summed(left * right).T).T + self._odd.gram(conjugate))
-
-    def correlations(self, residual: Array) -> Array:
-        table = np.r_[self._weights * residual, np.zeros(self._spare)].reshape(len(self._left), -1)
-        if table.dtype.kind == "c":
-            lines = table @ self._right.conj()
-        else:
-            lines = (table @ np.ascontiguousarray(self._right.conj()).view(float)).view(complex)
-        return self._summed(np.sum(self._left.conj() * lines, axis=0))
-
-    def times(self, z: Array) -> Array:
-        table = self._left[:, : len(z)] * z @ self._right[:, : len(z)].T
-        return np.asarray(table.ravel()[: len(self._weights)])
