@@ -89,20 +89,21 @@ void bind_partition(py::module_& module) {
 }
 
 py::tuple fit(const HeldSamples& samples, SeriesGoal goal, const Places& start,
-              const Doubles& start_backs) {
+              const Doubles& start_offsets) {
   for (Index j = 0; j < start.size(); ++j) {
-    goal.start.push_back({start.data()[j], j < start_backs.size() ? start_backs.data()[j] : 0});
+    goal.start.push_back({start.data()[j], j < start_offsets.size() ? start_offsets.data()[j] : 0});
   }
   const SeriesFit found =
       without_gil(1, [&](Team& team) { return fit_series(team, samples.view, goal); });
   std::vector<Index> places;
-  std::vector<double> backs;
+  std::vector<double> offsets;
   for (const auto& [place, back] : found.cuts) {
     places.push_back(place);
-    backs.push_back(back);
+    offsets.push_back(back);
   }
-  return py::make_tuple(to_array<Index>(places), to_array<double>(backs), to_array<double>(found.x),
-                        to_array<double>(found.lines), to_array<Index>(found.intervals));
+  return py::make_tuple(to_array<Index>(places), to_array<double>(offsets),
+                        to_array<double>(found.x), to_array<double>(found.lines),
+                        to_array<Index>(found.intervals));
 }
 
 }  // namespace

@@ -23,6 +23,20 @@ def test_a_season_hides_no_drop(period, multiplies):
     assert len(found.plot().axes[0].lines) == 4
 
 
+@pytest.mark.parametrize("multiplies", [False, True])
+def test_a_large_step_does_not_leak_into_a_season_of_few_cycles(multiplies):
+    wave, level = np.sin(np.pi * np.arange(200) / 20), np.repeat([30, 60], [90, 110])
+    clean = level * (1 + wave / 10) if multiplies else level + 3 * wave
+    found = segment(clean + 0.01 * NOISE[:200], period=40)
+    assert list(found.changes) == [90]
+    assert found.fitted == pytest.approx(clean, abs=0.05)
+
+
+def test_a_score_of_yearly_values_can_have_three_changes():
+    y = np.r_[36 - 2 * np.arange(8), 42 + 23 * np.arange(4), [122, 116, 110], 77 - 4 * np.arange(6)]
+    assert list(segment(y + 0.8 * NOISE[:21]).changes) == [8, 12, 15]
+
+
 def test_a_season_without_dates_is_found_but_a_square_wave_is_changes():
     t = np.arange(1000)
     found = segment(5 * np.sin(2 * np.pi * t / 24) + 2 * (t >= 600) + 0.3 * NOISE)

@@ -71,12 +71,12 @@ class Times:
             return 1
         return float(_in_days(np.ones(1, self._duration))[0])
 
-    def before(self, rows: Array, backs: Array | None = None) -> Array:
+    def before(self, rows: Array, offsets: Array | None = None) -> Array:
         """The labels of these rows, or the times so far before them, with their zone."""
         found = self.labels[rows]
-        if backs is not None:
+        if offsets is not None:
             are_numbers = self.are_numbers
-            found = found - (backs if are_numbers else np.rint(backs).astype(self._duration))
+            found = found - (offsets if are_numbers else np.rint(offsets).astype(self._duration))
         return self._with_zone(found)
 
     def _with_zone(self, labels: Array) -> Array:

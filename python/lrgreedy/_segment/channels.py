@@ -11,26 +11,26 @@ from dataclasses import replace
 import numpy as np
 
 from .._common.types import Array
-from .choice import Wishes, best_fit
+from .choice import Request, best_fit
 from .jumps import Jumps
 from .noise import Noise
-from .series import Fit, Series
+from .series import ScoredCuts, Series
 
 _UNLIKE = 0.6  # between two guesses at a correlation, each good to about 2 / root n
 _SAME_CHANGE = 3  # samples
 
 
-def fit_of_channels(series: Series, noises: list[Noise], wishes: Wishes) -> Fit:
+def fit_of_channels(series: Series, noises: list[Noise], request: Request) -> ScoredCuts:
     correlations = np.array([each.correlation for each in noises])
-    kinds = _kinds(noises, correlations) if wishes.is_free and wishes.shape != "bend" else [0]
+    kinds = _kinds(noises, correlations) if request.is_free and request.shape != "bend" else [0]
     if len(set(kinds)) == 1 or np.isnan(series.y).any():
-        return best_fit(series, wishes, float(correlations.mean()))
+        return best_fit(series, request, float(correlations.mean()))
     fits = []
     for kind in np.unique(kinds):
         own = np.flatnonzero(kinds == kind)
         floor = float(np.mean([noises[channel].floor for channel in own]))
         part = replace(series, y=np.ascontiguousarray(series.y[:, own]), floor=floor)
-        fits.append(best_fit(part, wishes, float(correlations[own].mean())))
+        fits.append(best_fit(part, request, float(correlations[own].mean())))
     model = max(fits, key=lambda fit: (len(fit.cuts), fit.model.correlation)).model
     model = model._replace(
         shape="level" if all(fit.model.shape == "level" for fit in fits) else "line"
@@ -38,8 +38,8 @@ def fit_of_channels(series: Series, noises: list[Noise], wishes: Wishes) -> Fit:
     return with_cuts(series, fits[0]._replace(model=model), [fit.cuts for fit in fits[1:]])
 
 
-def with_cuts(series: Series, fit: Fit, others: list[Array]) -> Fit:
-    """With those of the other cuts too that are not near one of its own."""
+def with_cuts(series: Series, fit: ScoredCuts, others: list[Array]) -> ScoredCuts:
+    """The fit with the other cuts too, unless they are near one of its own."""
     cuts, reach = fit.cuts, max(_SAME_CHANGE, fit.model.min_length - 1)
     for more in others:
         ends = np.r_[-np.inf, cuts, np.inf]

@@ -15,11 +15,19 @@ _LARGE = 6  # deviations, which a step of Gaussian noise reaches once in 45,000
 _COMMON = 0.12  # of the steps. So 6% of the samples may still be outliers
 _FEWEST_LUMPS = 12
 _UNDONE = 0.25  # of the large steps. A lone lump undoes half of its own, and a change none
+_TIED = 0.1  # of the steps. If more are 0, the values may be rounded
+_FEWEST_FLICKERS = 3  # by the least step and back, which tell rounding from exact steps
+_CLIPPED = 4  # deviations at which steps are cut off, so that changes hide no correlation
+_LEAST_BOUND = 4  # deviations of an outlier, which Gaussian noise reaches once in 16,000
+_WINDOW = 5  # samples of the running median, which a pair of outliers does not move
+_COMMON_VALUE, _FEWEST_REPEATS = 0.01, 3  # a share of the samples, and a count of them
+_MOST_WILD = 0.25  # of the samples. More are the signal
+_LEAST_SIZE = 1e-40  # that the rounding is taken from, so that its square is positive
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Of one channel, at the weight 1."""
+    """The noise of one channel, in a sample of weight 1."""
 
     deviation: float  # robust, and 0 for exact steps
     scale: float  # positive
@@ -44,13 +52,16 @@ class Noise:
         # A fill value, alone or in a run, says nothing of the rounding of the others.
         around = np.abs(y[np.clip(rows + np.array([[-1], [0], [1]]), 0, len(y) - 1)] + offset)
         largest = np.max(around.min(axis=0), where=steps * later != 0, initial=np.median(around[1]))
-        floor = (precision * max(largest, 1e-40)) ** 2
+        floor = (precision * max(largest, _LEAST_SIZE)) ** 2
         lumps = _size_of_lumps(steps, later, deviation)
-        if not lumps and np.mean(sizes == 0) > 0.1 and (quantum := _quantum(y)):
+        # Rounding to a quantum adds uniform noise, whose variance is a twelfth of its square.
+        if not lumps and np.mean(sizes == 0) > _TIED and (quantum := _quantum(y)):
             deviation, floor = max(deviation, quantum / 2), floor + quantum**2 / 12
         deviation = max(deviation, lumps)
         scale = deviation or float(np.sqrt(np.mean(np.diff(y) ** 2))) or 1
-        return Noise(deviation, scale, floor, _correlation(steps, later, 4 * scale), lumps > 0)
+        return Noise(
+            deviation, scale, floor, _correlation(steps, later, _CLIPPED * scale), lumps > 0
+        )
 
     def standardised(self) -> Noise:
         scale = self.scale
@@ -77,7 +88,8 @@ def _quantum(y: Array) -> float:
     steps = np.diff(y)
     least = float(np.abs(steps[steps != 0]).min(initial=np.inf))
     turns = steps[1:] * steps[:-1]
-    return least if np.count_nonzero((turns < 0) & (turns > -1.5 * least**2)) >= 3 else 0
+    is_flicker = (turns < 0) & (turns > -1.5 * least**2)  # the next product is twice the square
+    return least if np.count_nonzero(is_flicker) >= _FEWEST_FLICKERS else 0
 
 
 def _correlation(steps: Array, later: Array, most: float) -> float:
@@ -89,27 +101,24 @@ def _correlation(steps: Array, later: Array, most: float) -> float:
 
 
 def outlier_bound(count: int) -> float:
-    """In deviations: 4, or what the largest of so many normal samples reaches."""
-    return max(4, math.sqrt(2 * math.log(count)))
+    """The bound in deviations, rising to what the largest of so many normal samples reaches."""
+    return max(_LEAST_BOUND, math.sqrt(2 * math.log(count)))
 
 
 def wild_samples(y: Array, weights: Array | None, noise: Noise, bound: float) -> Array:
-    """The places in one channel that are over `bound` deviations from the median of five."""
+    """Hampel's filter: the places that are over `bound` deviations from the median of five."""
     if (is_gap := np.isnan(y)).any():
         present = np.flatnonzero(~is_gap)
         shares = None if weights is None else weights[present]
         return np.asarray(present[wild_samples(y[present], shares, noise, bound)])
-    if (n := len(y)) < 7:
+    if (n := len(y)) < _WINDOW + 2:
         return np.zeros(0, np.intp)
     most = bound * max(noise.deviation, math.sqrt(noise.floor))
     bounds = np.broadcast_to(most if weights is None else most / np.sqrt(weights), n)
-    # The median is at most two samples away, so a wild sample is near a step of half its miss.
+    # A wild sample is beyond the bound from three of the four others, so from a neighbour too.
     steps = np.diff(y)
-    large = np.flatnonzero(np.abs(steps, out=steps) > bounds.min() / 2)
-    is_near = np.zeros(n + 2, bool)
-    for shift in range(4):
-        is_near[large + shift] = True
-    near = np.flatnonzero(is_near[1:-1])
+    large = np.flatnonzero(np.abs(steps, out=steps) > bounds.min())
+    near = np.union1d(np.r_[large, large + 1], [0, 1, n - 2, n - 1])
     inner = np.clip(near, 2, n - 3)
     a, b, c, d, e = (y[inner + shift] for shift in range(-2, 3))
     low = np.maximum(np.minimum(a, b), np.minimum(c, d))
@@ -119,5 +128,5 @@ def wild_samples(y: Array, weights: Array | None, noise: Noise, bound: float) ->
     wild = near[np.abs(y[near] - medians) > bounds[near] * (1 + np.abs(near - inner) / 4)]
     if noise.is_lumpy:  # a common value is no outlier
         _, places, counts = np.unique(y[wild], return_inverse=True, return_counts=True)
-        wild = wild[counts[places] < max(n / 100, 3)]
-    return np.asarray(wild if 4 * len(wild) <= n else wild[:0])
+        wild = wild[counts[places] < max(_COMMON_VALUE * n, _FEWEST_REPEATS)]
+    return np.asarray(wild if len(wild) <= _MOST_WILD * n else wild[:0])

@@ -10,23 +10,24 @@ from .._common.types import Array
 from .choice import plain_lines
 from .joined import Bends
 from .jumps import Jumps
-from .series import Fit, Series
+from .series import ScoredCuts, Series
 
 # An interval holds the places whose rss is within so many variances of the least. For a small jump
 # 7.35 covers 95% (Hansen, 2000), and for a bend 3.84 does. The rest allows for the other changes.
 _MARGINS = {"level": 8.0, "line": 8.0, "bend": 5.0}
+_AT_SAMPLE = 1e-6  # of a step: a knot so little after a sample is at it
 
 
 @dataclass(frozen=True)
 class Pieces:
     starts: Array  # the first moment of each but the first
-    backs: Array | None  # for bends, how long before that the lines meet
+    offsets: Array | None  # for bends, how long before that the lines meet
     intervals: Array  # of moments
     lines: Array  # pieces by channels by a time, the value there and the slope
 
     @staticmethod
-    def of(series: Series, fit: Fit, t: Array | None, count: int) -> Pieces:
-        """`t` holds the times of the `count` moments."""
+    def of(series: Series, fit: ScoredCuts, t: Array | None, count: int) -> Pieces:
+        """The pieces of a fit, in a record whose `count` moments have the times `t`."""
         model, phi = fit.model, fit.model.correlation
         margin = _MARGINS[model.shape] * series.variance(fit)
         if model.shape != "bend":
@@ -37,11 +38,11 @@ class Pieces:
             return Pieces(series.moment(fit.cuts), None, intervals, lines)
         margin = max(margin / (1 - phi) ** 2, 1e-300)  # slow drift counts in full
         found = Bends(series, model.min_length, [phi]).search(
-            len(fit.cuts), fit.cuts, fit.backs, 0, margin
+            len(fit.cuts), fit.cuts, fit.offsets, 0, margin
         )
         t = np.arange(count) if t is None else t
-        knots = series.time(found.cuts) - found.backs
-        starts = np.searchsorted(t, knots - 1e-6)
+        knots = series.time(found.cuts) - found.offsets
+        starts = np.searchsorted(t, knots - _AT_SAMPLE)
         intervals = series.moment(found.intervals.reshape(-1, 2) + np.array([-1, 1]))
         return Pieces(starts, np.maximum(t[starts] - knots, 0), intervals, found.lines)
 

@@ -15,6 +15,8 @@ from .noise import Noise
 from .series import Series
 
 _ROUNDING_OF_SUMS = 2.0**-48  # the relative error that the core's running sums leave in a sample
+_EVEN = 1e-6  # of a step, within which times count as evenly spaced
+_CENTRED_ON = 999  # samples. Any typical value serves as the centre, which only saves digits
 _FILL = 1e25  # times the usual size of a channel: a value beyond that is a mark, and no reading
 
 
@@ -41,13 +43,15 @@ class Record:
     def rows(self, moments: Array) -> Array:
         return moments if self.first_rows is None else np.asarray(self.first_rows[moments])
 
-    def labels(self, moments: Array, backs: Array | None = None) -> Array:
+    def labels(self, moments: Array, offsets: Array | None = None) -> Array:
         if self.times is None:
-            return moments.copy() if backs is None else np.asarray(moments - backs)
-        return self.times.before(self.rows(moments), None if backs is None else backs * self.step)
+            return moments.copy() if offsets is None else np.asarray(moments - offsets)
+        return self.times.before(
+            self.rows(moments), None if offsets is None else offsets * self.step
+        )
 
     def rows_before(self, moments: Array) -> Array:
-        """Their number."""
+        """The number of rows before each of these moments."""
         if self.moment_of_row is None:
             return moments
         return np.searchsorted(np.sort(self.moment_of_row), moments)
@@ -75,7 +79,7 @@ def checked_record(y: Any, t: Any, weights: Any) -> Record:
             values, shares = _merged(values, shares, moment_of_row)
         steps = np.diff(since)
         step = float(np.median(steps)) if len(steps) else 1.0
-        is_even = np.abs(steps - step).max(initial=0) <= 1e-6 * step
+        is_even = np.abs(steps - step).max(initial=0) <= _EVEN * step
         since = None if is_even else since / step
 
     kept = None
@@ -95,7 +99,7 @@ def checked_record(y: Any, t: Any, weights: Any) -> Record:
     for place, channel in enumerate(varying):
         size = unit_of(np.array([low[channel], high[channel]]))
         column = np.divide(values[:, channel], size, out=standard[:, place])
-        middle = np.nanmedian(np.r_[column[:: len(column) // 999 + 1], low[channel] / size])
+        middle = np.nanmedian(np.r_[column[:: len(column) // _CENTRED_ON + 1], low[channel] / size])
         column -= middle
         noise = Noise.of(column, shares, middle, precision)
         column /= noise.scale

@@ -37,7 +37,7 @@ def reported(
     names = [getattr(y, "name", None) or "y"] if is_flat else range(given.shape[1])
     return Segmentation(
         changes=record.rows(pieces.starts),
-        times=record.labels(pieces.starts, pieces.backs),
+        times=record.labels(pieces.starts, pieces.offsets),
         intervals=record.labels(pieces.intervals),
         fitted=fitted[:, 0] if is_flat else fitted,
         outliers=np.flatnonzero(is_wild),
@@ -77,7 +77,7 @@ def _misfit(record: Record, fitted: Array, is_wild: Array, used: int) -> tuple[A
 
 
 def with_season(result: Segmentation, record: Record, season: Season) -> Segmentation:
-    """For the pieces of the samples without their season. The `record` has it."""
+    """Puts the season back into a result that was found without it."""
     levels = result.fitted.reshape(record.given.shape)
     part = season.part_of(levels, record)
     is_wild = np.isin(np.arange(len(part)), result.outliers)
@@ -96,7 +96,7 @@ def with_season(result: Segmentation, record: Record, season: Season) -> Segment
 
 
 def with_spreads(result: Segmentation, record: Record) -> Segmentation:
-    """With the deviation of the noise in each piece."""
+    """Adds the deviation of the noise in each piece to the result."""
     squares = (record.given - result.fitted.reshape(record.given.shape)) ** 2
     weights = np.ones(len(squares)) if record.weights is None else record.weights.copy()
     weights[result.outliers] = 0

@@ -1,7 +1,7 @@
 """A pattern that repeats, by classical decomposition: its phases' medians about a moving mean.
 
 It is added to the level, or multiplies it. Its period comes from the calendar, or from the
-autocorrelation of the differences.
+autocorrelation of the differences. Once the pieces are known, it is refitted about them.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,11 @@ from .record import Record
 _LOOKED_AT = 20_000  # samples, in which a period is sought
 _CALENDAR = (1.0, 7.0, 365.25)  # days
 _FEWEST_CYCLES = 4  # of the calendar's periods. One that the data suggest needs twice as many
-_CLEAR = 4  # deviations of an autocorrelation
+_CLEAR = 5  # deviations of an autocorrelation, which the best of thousands of lags seldom reaches
+_CLIPPED = 0.95  # the quantile at which steps are cut off, so that changes suggest no period
+_OFF_LATTICE = 0.01  # of a step, within which times count as whole samples
+_ROUNDING = 1e-9  # of a period that is found from a duration
+_MOST_FALL = 1e-12  # of a variance, beyond which a fit counts as exact
 _FEW_JUMPS, _OF_JUMPS = 4, 0.8  # so few that hold this share of a pattern's steps are changes
 _LONGEST_PULSE = 14  # samples in a period up to which any pattern counts, as a weekend does
 _LEAST_GAIN = 0.1  # of the variance about the moving mean, below which a season hides no change
@@ -29,21 +33,35 @@ _LEAST_GAIN = 0.1  # of the variance about the moving mean, below which a season
 @dataclass(frozen=True)
 class Season:
     period: float  # in samples
-    values: Array  # moments by channels: terms, or factors
+    phases: Array  # of the moments
+    values: Array  # phases by channels: terms, or factors
     multiplies: Array  # for each channel
 
     def taken_off(self, y: Array, record: Record) -> Array:
-        values = record.by_row(self.values)
+        values = record.by_row(self.values[self.phases])
         return np.where(self.multiplies, y / np.where(self.multiplies, values, 1), y - values)
 
     def part_of(self, levels: Array, record: Record) -> Array:
-        """What it adds to these levels of the rows."""
-        values = record.by_row(self.values)
+        """What the season adds to these levels of the rows."""
+        values = record.by_row(self.values[self.phases])
         return np.where(self.multiplies, levels * (values - 1), values)
+
+    def refitted(self, levels: Array, record: Record) -> Season:
+        """The season about the rows' levels, which unlike a moving mean do not smear a change."""
+        values, phases = self.values.copy(), record.by_row(self.phases)
+        counts = True if record.weights is None else record.weights > 0
+        for channel in record.varying:
+            is_used = counts & ~np.isnan(record.given[:, channel])
+            y, level = record.given[is_used, channel], levels[is_used, channel]
+            if not self.multiplies[channel]:
+                values[:, channel] = _terms(y, level, phases[is_used], len(values))
+            elif (factors := _factors(y, level, phases[is_used], len(values))) is not None:
+                values[:, channel] = factors
+        return replace(self, values=values)
 
 
 def season_of(record: Record, period: object, may_seek: bool) -> Season | None:
-    """`period` is the caller's. One that is "auto" is sought only if that is allowed."""
+    """The season with the caller's `period`. "auto" seeks one, if that is allowed."""
     is_auto = isinstance(period, str) and period == "auto"
     if period is None or (is_auto and not may_seek):
         return None
@@ -56,7 +74,9 @@ def season_of(record: Record, period: object, may_seek: bool) -> Season | None:
 
 def _clock(record: Record, by_time: bool) -> Array:
     """The time of each moment in samples. Months are uneven, but count as one sample each."""
-    if record.t is not None and (by_time or np.abs(record.t - np.round(record.t)).max() < 0.01):
+    if record.t is not None and (
+        by_time or np.abs(record.t - np.round(record.t)).max() < _OFF_LATTICE
+    ):
         return record.t
     return np.arange(record.moments)
 
@@ -74,7 +94,7 @@ def _checked(record: Record, period: object) -> tuple[float, bool]:
     else:
         raise TypeError(f'period must be a number, a timedelta, "auto" or None; got {period!r}')
     most = (float(_clock(record, is_duration)[-1]) + 1) / 2
-    if not 2 - 1e-9 <= samples <= most:
+    if not 2 - _ROUNDING <= samples <= most:
         raise ArgumentError(
             f"`period` must be from 2 samples to half the series, {most:g}; got {samples:g} samples"
         )
@@ -96,12 +116,12 @@ def _likely_periods(record: Record) -> list[tuple[float, bool]]:
         return found
     steps = np.zeros((grid[-1] + 1, y.shape[1]))
     steps[grid[1:]] = np.nan_to_num(np.diff(y, axis=0))
-    bound = np.quantile(np.abs(steps), 0.95, axis=0)
+    bound = np.quantile(np.abs(steps), _CLIPPED, axis=0)
     length = 1 << (len(steps) + longest).bit_length()
     power = np.abs(np.fft.rfft(np.clip(steps, -bound, bound), length, axis=0)) ** 2
     covariances = np.fft.irfft(power, axis=0)[: longest + 1]
     correlations = (covariances[2:] / np.maximum(covariances[0], 1e-300)).max(axis=1)
-    if correlations.max() * len(y) ** 0.5 > _CLEAR + 1:
+    if correlations.max() * len(y) ** 0.5 > _CLEAR:
         best = int(np.argmax(correlations)) + 2
         divisors = [each for each in range(2, best + 1) if best % each == 0]
         found += [
@@ -123,26 +143,34 @@ def _fitted(record: Record, period: float, by_time: bool) -> tuple[Season, float
         is_given = ~np.isnan(y)
         y, at = y[is_given], own[is_given]
         level = _moving_mean(y, bins)
-        pattern = _medians(y - level, at, bins)
-        pattern -= pattern.mean()
+        pattern = _terms(y, level, at, bins)
         before, after = _spread(y - level), _spread(y - level - pattern[at])
-        if (
-            y.min() >= 0
-            and level.min() > 0
-            and (factors := _medians(y / level, at, bins, 1)).min() > 0
-        ):
-            factors /= factors.mean()
-            if (other := _spread(y - level * factors[at])) < after:
-                multiplies[channel], pattern, after = True, factors, other
+        factors = _factors(y, level, at, bins)
+        if factors is not None and (other := _spread(y - level * factors[at])) < after:
+            multiplies[channel], pattern, after = True, factors, other
         values[:, channel] = pattern * (1 if multiplies[channel] else record.unit[channel])
         if after < (1 - _LEAST_GAIN) * before and not _is_made_of_changes(pattern):
-            fall = math.log(before / max(after, 1e-12 * before))
+            fall = math.log(before / max(after, _MOST_FALL * before))
             gain += max(len(y) * fall - bins * math.log(len(y)), 0)
-    return Season(period, values[phases], multiplies), gain
+    return Season(period, phases, values, multiplies), gain
+
+
+def _terms(y: Array, level: Array, phases: Array, bins: int) -> Array:
+    """What each phase adds to the level. Their mean is 0."""
+    terms = _medians(y - level, phases, bins)
+    return np.asarray(terms - terms.mean())
+
+
+def _factors(y: Array, level: Array, phases: Array, bins: int) -> Array | None:
+    """By what each phase multiplies the level, if all are positive. Their mean is 1."""
+    if y.min() < 0 or level.min() <= 0:
+        return None
+    factors = _medians(y / level, phases, bins, 1)
+    return factors / factors.mean() if factors.min() > 0 else None
 
 
 def _moving_mean(y: Array, length: int) -> Array:
-    """Over one period, and constant near the ends."""
+    """The mean over one period around each sample, which is constant near the ends."""
     length, sums = min(length, len(y)), np.append(0, np.cumsum(y - y[0]))
     starts = np.clip(np.arange(len(y)) - length // 2, 0, len(y) - length)
     return np.asarray(y[0] + (sums[starts + length] - sums[starts]) / length)

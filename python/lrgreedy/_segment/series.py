@@ -1,4 +1,8 @@
-"""A standardised series, its models, and the one score by which all their fits compare."""
+"""A standardised series, its models, and the one score by which all their fits compare.
+
+The score is a Bayesian information criterion, n log(rss / n) plus log n for each parameter and
+2 log n for each change's place, with a correction for short series as in AICc.
+"""
 
 from __future__ import annotations
 
@@ -15,17 +19,22 @@ from .._common.types import Array
 from .._common.waiting import tick
 
 NO_CUTS = np.zeros(0, np.intp)
-_COUNTED_PLACES = 2  # that use up a number each. All of them would rule out many short pieces
+# Places of steps that use up a number each, which halves the false steps in a dozen samples. All of
+# them would rule out many short pieces. Lines use up two numbers each as it is.
+_COUNTED_PLACES = 2
+_MOST_ROUNDING = 1e-4  # of the noise's variance. A floor above it comes from coarse readings
 
 
 class Model(NamedTuple):
+    """The shape of the pieces, and the noise as an autoregression of the first order."""
+
     shape: str
     correlation: float
     min_length: int
 
     @property
     def parameters(self) -> int:
-        """Of the first piece, in each channel."""
+        """The number of parameters of the first piece, in each channel."""
         return 1 if self.shape == "level" else 2
 
     @property
@@ -33,16 +42,18 @@ class Model(NamedTuple):
         return 2 if self.shape == "line" else 1
 
     def parameters_with(self, changes: int) -> int:
-        """Of all pieces, in each channel."""
+        """The number of parameters of all pieces, in each channel."""
         return self.parameters + changes * self.parameters_of_change
 
 
-class Fit(NamedTuple):
+class ScoredCuts(NamedTuple):
+    """A fit. Each cut is the first sample of a new piece."""
+
     model: Model
     cuts: Array
     rss: float  # of the innovations
     score: float
-    backs: Array = NO_CUTS  # for bends, how long before their samples the lines meet
+    offsets: Array = NO_CUTS  # for bends, how long before their samples the lines meet
     partition: _core.Partition | None = None  # of the series and the model, if it is at hand
 
 
@@ -74,7 +85,7 @@ class Series:
     @property
     def exact(self) -> float:
         """The rss that the rounding of floats explains. A larger floor has other causes."""
-        return self.numbers * min(self.floor, 1e-4)
+        return self.numbers * min(self.floor, _MOST_ROUNDING)
 
     def time(self, samples: Array) -> Array:
         return np.asarray(samples if self.times is None else self.times[samples])
@@ -98,7 +109,7 @@ class Series:
         """The degrees of freedom of the residual."""
         return self.numbers - self.channels * model.parameters_with(k)
 
-    def variance(self, fit: Fit) -> float:
+    def variance(self, fit: ScoredCuts) -> float:
         return fit.rss / max(self.spare(fit.model, len(fit.cuts)), 1) + self.floor
 
     def charge(self, model: Model) -> float:
@@ -108,7 +119,7 @@ class Series:
     def misfit(self, rss: float) -> float:
         return self.numbers * math.log(max(rss / self.numbers + self.floor, 1e-300))
 
-    def scored(self, model: Model, cuts: Array, rss: float, log_determinant: float) -> Fit:
+    def scored(self, model: Model, cuts: Array, rss: float, log_determinant: float) -> ScoredCuts:
         """Minus twice the log likelihood, and the charges, which rise as the spare numbers dwindle.
 
         `log_determinant` is that of the noise in a single piece.
@@ -120,7 +131,8 @@ class Series:
         charges = k * self.charge(model) + extra * math.log(len(self))
         if charges:
             # The places are fitted too, but an exact fit of few samples must stay possible.
-            left = max(spare - min(k, _COUNTED_PLACES), spare / 2)
+            places = min(k, _COUNTED_PLACES) if model.shape == "level" else 0
+            left = max(spare - places, spare / 2)
             charges *= self.numbers / left if spare > 0 else math.inf
         restarts = 0 if model.shape == "bend" else -k * channels * math.log1p(-phi * phi)
-        return Fit(model, cuts, rss, self.misfit(rss) + log_determinant + restarts + charges)
+        return ScoredCuts(model, cuts, rss, self.misfit(rss) + log_determinant + restarts + charges)

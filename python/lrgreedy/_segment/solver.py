@@ -1,9 +1,10 @@
-"""The public function."""
+"""`segment`, and its steps: the season, the outliers, the search and the spread."""
 
 from __future__ import annotations
 
 import datetime
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Literal, TypeAlias, get_args
@@ -17,20 +18,22 @@ from .._common.errors import ArgumentError
 from .._common.types import Array
 from .._common.waiting import reporting
 from .channels import fit_of_channels, with_cuts
-from .choice import Wishes
+from .choice import Request
 from .noise import outlier_bound, wild_samples
 from .pieces import Pieces
 from .record import Record, checked_record
 from .report import reported, with_season, with_spreads
 from .result import Segmentation
-from .season import season_of
-from .series import NO_CUTS, Fit, Series
+from .season import Season, season_of
+from .series import NO_CUTS, ScoredCuts, Series
 from .spread import evened, spread_cuts
 
 Shape: TypeAlias = Literal["auto", "level", "line", "bend"]
 NoiseKind: TypeAlias = Literal["auto", "independent", "autocorrelated"]
 SHAPES, NOISES = get_args(Shape), get_args(NoiseKind)
 _USUAL_OUTLIERS = 0.005  # of the samples: a hundred times what Gaussian noise has
+_LEAST_DEVIATION = 1e-9  # of standardised samples, below which a fit is exact
+_BACKFITS = 3  # at most. The changes nearly always settle in the first
 _LUMPY_PIECE = 12  # samples: the least in a piece of lumpy noise, where a few lumps are no level
 
 
@@ -102,7 +105,7 @@ def segment(
     >>> found.changes, found.outliers, found.shape
     (array([ 50, 100]), array([20]), 'level')
     """
-    wishes = Wishes(
+    request = Request(
         None if k is None else arguments.count("k", k),
         arguments.choice("shape", shape, SHAPES),
         arguments.choice("noise", noise, NOISES),
@@ -111,34 +114,49 @@ def segment(
     )
     deadline = Deadline.after(time_limit)
     sets_aside = arguments.flag("outliers", outliers)
-    if arguments.flag("spread", spread) and (not wishes.is_free or wishes.shape == "bend"):
+    if arguments.flag("spread", spread) and (not request.is_free or request.shape == "bend"):
         raise ArgumentError("`spread` cannot be combined with `k`, `penalty` or bends")
-    given = record = checked_record(y, t, weights)
-    _require_room(wishes, len(record.series))
-    if (season := season_of(given, period, wishes.is_free)) is not None:
-        record = checked_record(season.taken_off(given.given, given), given.times, given.weights)
+    record = checked_record(y, t, weights)
+    _require_room(request, len(record.series))
+    season = season_of(record, period, request.is_free)
+    once = partial(
+        _segmented, y=y, request=request, deadline=deadline, sets_aside=sets_aside, by_spread=spread
+    )
+
+    def search(record: Record) -> Segmentation:
+        result = once(record)
+        even = _evened_if_doubtful(record, result) if request.is_free else None
+        return result if even is None or deadline.cuts_short() else once(even)
+
     with reporting("segment", progress, "fit"):
-        search = partial(
-            _segmented,
-            y=y,
-            wishes=wishes,
-            deadline=deadline,
-            sets_aside=sets_aside,
-            by_spread=spread,
+        result = search(record) if season is None else _in_season(search, record, season, deadline)
+    result = replace(result, timed_out=deadline.timed_out)
+    return with_spreads(result, record) if spread else result
+
+
+def _in_season(
+    search: Callable[[Record], Segmentation], record: Record, season: Season, deadline: Deadline
+) -> Segmentation:
+    """Fits the pieces and the season in turn, which is called backfitting."""
+
+    def pieces_in(season: Season) -> Segmentation:
+        return search(
+            checked_record(season.taken_off(record.given, record), record.times, record.weights)
         )
-        result = search(record)
-        if (
-            wishes.is_free
-            and (even := _evened_if_doubtful(record, result))
-            and not deadline.cuts_short()
-        ):
-            result = search(even)
-    result = result if season is None else with_season(result, given, season)
-    return with_spreads(result, given) if spread else result
+
+    result = pieces_in(season)
+    for _ in range(_BACKFITS):
+        if not len(result.changes) or deadline.cuts_short():
+            break
+        season = season.refitted(result.fitted.reshape(record.given.shape), record)
+        before, result = result, pieces_in(season)
+        if np.array_equal(before.changes, result.changes):
+            break
+    return with_season(result, record, season)
 
 
 def _evened_if_doubtful(record: Record, result: Segmentation) -> Record | None:
-    """With lower weights where the noise is loud, if that may have passed for changes."""
+    """The record with lower weights where the noise is loud, if that may have made changes."""
     is_doubtful = len(result.changes) > 1 or len(result.outliers) > _USUAL_OUTLIERS * record.moments
     if not is_doubtful or any(each.is_lumpy for each in record.noises):
         return None
@@ -149,27 +167,27 @@ def _evened_if_doubtful(record: Record, result: Segmentation) -> Record | None:
 def _segmented(
     record: Record,
     y: object,
-    wishes: Wishes,
+    request: Request,
     deadline: Deadline,
     *,
     sets_aside: bool,
     by_spread: bool,
 ) -> Segmentation:
     whole, wild, found = record.series, NO_CUTS, []
-    if wishes.is_free and all(each.is_lumpy for each in record.noises):
-        least = wishes.min_length or min(_LUMPY_PIECE, len(whole) // 4)
+    if request.is_free and all(each.is_lumpy for each in record.noises):
+        least = request.min_length or min(_LUMPY_PIECE, len(whole) // 4)
         # So weak a signal cannot tell a step from a slope, which would cost less.
-        shape = "level" if wishes.shape == "auto" else wishes.shape
-        wishes = replace(wishes, min_length=least, shape=shape)
+        shape = "level" if request.shape == "auto" else request.shape
+        request = replace(request, min_length=least, shape=shape)
     if sets_aside:
         channels = zip(whole.y.T, record.noises, strict=True)
         bound = outlier_bound(whole.numbers)
         found = [wild_samples(values, whole.weights, each, bound) for values, each in channels]
         wild = np.unique(np.concatenate(found))
-        if len(whole) - len(wild) < _needed(wishes):
+        if len(whole) - len(wild) < _needed(request):
             wild = NO_CUTS
     series = replace(whole.without(wild), deadline=deadline)
-    fit = fit_of_channels(series, record.noises, wishes if len(series) > 2 else _of_two(wishes))
+    fit = fit_of_channels(series, record.noises, request if len(series) > 2 else _of_two(request))
     fit = _with_changes_of_spread(record, series, fit) if by_spread else fit
     pieces = Pieces.of(series, fit, record.t, record.moments)
     deviation = math.sqrt(fit.rss / max(series.spare(fit.model, len(fit.cuts)), 1))
@@ -177,7 +195,10 @@ def _segmented(
         wild, series = still, whole.without(still)
         cuts = np.searchsorted(series.moment(np.arange(len(series))), pieces.starts)
         pieces = Pieces.of(
-            series, fit._replace(cuts=cuts, backs=NO_CUTS, partition=None), record.t, record.moments
+            series,
+            fit._replace(cuts=cuts, offsets=NO_CUTS, partition=None),
+            record.t,
+            record.moments,
         )
     result = reported(record, fit.model, pieces, whole.moment(wild), y, deadline.timed_out)
     if whole.channels == 1 or not len(wild):
@@ -188,7 +209,7 @@ def _segmented(
     return replace(result, _wild_in=record.by_row(is_wild)[result.outliers])
 
 
-def _with_changes_of_spread(record: Record, series: Series, fit: Fit) -> Fit:
+def _with_changes_of_spread(record: Record, series: Series, fit: ScoredCuts) -> ScoredCuts:
     moments = series.moment(np.arange(len(series)))
     errors = series.y - Pieces.of(series, fit, record.t, record.moments).at(moments, record.t)
     errors[1:] -= fit.model.correlation * errors[:-1]
@@ -199,38 +220,40 @@ def _with_changes_of_spread(record: Record, series: Series, fit: Fit) -> Fit:
     return with_cuts(series, fit._replace(model=model), cuts)
 
 
-def _needed(wishes: Wishes) -> int:
-    """Samples."""
-    changes = 0 if wishes.penalty is not None else wishes.k or 0
+def _needed(request: Request) -> int:
+    """The fewest samples that leave room for the requested pieces."""
+    changes = 0 if request.penalty is not None else request.k or 0
     needed = (
-        (changes + 1) * wishes.least(wishes.shape, False) if changes else wishes.min_length or 1
+        (changes + 1) * request.least(request.shape, False) if changes else request.min_length or 1
     )
-    return max(needed, changes + 2) if wishes.shape == "bend" and changes else needed
+    return max(needed, changes + 2) if request.shape == "bend" and changes else needed
 
 
-def _require_room(wishes: Wishes, count: int) -> None:
-    if (wishes.min_length or 1) > count:
+def _require_room(request: Request, count: int) -> None:
+    if (request.min_length or 1) > count:
         raise ArgumentError(
-            f"`min_length` must be at most {count}, the number of samples, got {wishes.min_length}"
+            f"`min_length` must be at most {count}, the number of samples, got {request.min_length}"
         )
-    if _needed(wishes) > count:
-        least = wishes.least(wishes.shape, False)
-        most = max(count // least - 1 - (wishes.shape == "bend" and least == 1), 0)
+    if _needed(request) > count:
+        least = request.least(request.shape, False)
+        most = max(count // least - 1 - (request.shape == "bend" and least == 1), 0)
         raise ArgumentError(
             f"`k` must be at most {most} for {count} samples in pieces of at least {least}, got "
-            f"{wishes.k}"
+            f"{request.k}"
         )
 
 
-def _of_two(wishes: Wishes) -> Wishes:
-    """So few samples have no bend."""
-    return replace(wishes, shape="line") if wishes.shape == "bend" else wishes
+def _of_two(request: Request) -> Request:
+    """The request for one or two samples, which can have no bend."""
+    return replace(request, shape="line") if request.shape == "bend" else request
 
 
 def _still_wild(record: Record, wild: Array, pieces: Pieces, deviation: float) -> Array:
-    """The tip of a peak stands out from its neighbours, but not from a fit with this noise."""
+    """The outliers that miss the fit too. The tip of a peak only stands out from its neighbours."""
     series = record.series
     misses = np.abs(series.y[wild] - pieces.at(series.moment(wild), record.t))
     misses *= 1 if series.weights is None else np.sqrt(series.weights[wild, None])
-    bound = outlier_bound(series.numbers) * max(deviation, math.sqrt(series.floor), 1e-9)
+    bound = outlier_bound(series.numbers) * max(
+        deviation, math.sqrt(series.floor), _LEAST_DEVIATION
+    )
     return np.asarray(wild[(misses > bound).any(axis=1)])

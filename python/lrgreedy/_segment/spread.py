@@ -19,12 +19,14 @@ _LOOKED_AT = 20_000  # differences
 _CLIPPED = 0.98  # the quantile at which they are cut off, so that changes of level are no noise
 _OF_DIFFERENCES = 1.5  # times the price, since neighbouring ones share a sample
 _UNEVEN = 2  # the ratio of deviations from which the louder part would get false changes
+_ROUNDING = 1e-9  # of the cost of one value
 _QUIETEST = 0.1  # of the mean size: the floor of a piece's own
 
 
 def spread_cuts(sizes: Array, factor: float = 1) -> Array:
     """The first place of each new piece. `factor` multiplies the price."""
     sizes = sizes + _QUIETEST * sizes.mean()
+    # As in the score of a series: log n for the new size, and twice that for its place.
     price, cuts, waiting = factor * 3 * math.log(max(len(sizes), 2)), [], [(0, len(sizes))]
     while waiting and sizes.any():
         first, end = waiting.pop()
@@ -38,14 +40,14 @@ def spread_cuts(sizes: Array, factor: float = 1) -> Array:
             [means[0][best], means[1][best]], [left[best], count - left[best]]
         )
         gain = 2 * (count * math.log(sums[-1] / count) - costs[best])
-        if gain > price * relative.var() + 1e-9 * count:
+        if gain > price * relative.var() + _ROUNDING * count:
             cuts.append(cut := first + int(left[best]))
             waiting += [(first, cut), (cut, end)]
     return np.array(sorted(cuts), np.intp)
 
 
 def evened(series: Series) -> Series:
-    """With weights that make up for noise that is much louder in parts, if it is."""
+    """The series with weights that make up for noise that is much louder in parts, if it is."""
     rows = np.arange(1, len(series), len(series) // _LOOKED_AT + 1)
     if len(rows) < 2 * _SHORTEST:
         return series

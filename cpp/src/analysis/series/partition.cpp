@@ -14,6 +14,20 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kPricedUpdates = 6e4;
 constexpr double kSizedUpdates = 2e7;
 
+/// The starts that may gather between two thinnings, beyond one for each octave of age.
+constexpr double kSpareStarts = 6;
+
+constexpr int kCellsPerPoll = 1024;
+constexpr Index kCutsPerPoll = 64;
+constexpr int kFractionBits = std::numeric_limits<float>::digits - 1;
+
+/// Deviations of its chi-squared rss, beyond which a block holds more than noise.
+constexpr double kUnexplained = 4;
+
+// A profile looks so many samples to either side at first, and then so many times farther.
+constexpr Index kFirstReach = 6;
+constexpr Index kWidening = 4;
+
 /// The recursion over the cells that the places leave between them.
 class Program {
  public:
@@ -25,9 +39,9 @@ class Program {
     ends_.push_back(stretches.size());
     const auto count = static_cast<double>(cells());
     const double octaves = std::log2(count) + 1;
-    const double most = std::max(2 * updates_per_pass / count, octaves + 6);
+    const double most = std::max(2 * updates_per_pass / count, octaves + kSpareStarts);
     most_starts_ = static_cast<Index>(std::min(most, count));
-    age_bits_ = std::clamp(std::ilogb(most / (2 * octaves)), 0, 20);
+    age_bits_ = std::clamp(std::ilogb(most / (2 * octaves)), 0, kFractionBits);
   }
 
   Index cells() const { return std::ssize(ends_) - 1; }
@@ -41,7 +55,7 @@ class Program {
     sums_.clear();
     const Index* ends = &ends_[first];
     for (int e = 1, waiting = 0; e <= count; ++e) {
-      if (e % 1024 == 1) team_.poll();
+      if (e % kCellsPerPoll == 1) team_.poll();
       for (Start& start : live_) start.cost = start.base;
       for (Index channel = 0; channel < c_; ++channel) {
         const Moments cell = stretches_.body(ends[e - 1], ends[e], channel);
@@ -84,7 +98,8 @@ class Program {
     std::uint32_t last_age = 0;
     for (Index i = 0; i < std::ssize(live_); ++i) {
       const auto cells_ago = static_cast<float>(end - live_[i].cell);
-      const std::uint32_t age = std::bit_cast<std::uint32_t>(cells_ago) >> (23 - age_bits_);
+      const std::uint32_t age =
+          std::bit_cast<std::uint32_t>(cells_ago) >> (kFractionBits - age_bits_);
       if (std::exchange(last_age, age) != age) {
         ++kept;
       } else if (live_[i].cost >= live_[kept - 1].cost) {
@@ -132,7 +147,7 @@ Partition::Cuts Partition::places(double variance) const {
   constexpr Index kBlock = Stretches::kBlock;
   const Index n = stretches_.size();
   const auto numbers = static_cast<double>(kBlock * stretches_.channels());
-  const double most = variance * (numbers + (4 * std::sqrt(2 * numbers)));
+  const double most = variance * (numbers + (kUnexplained * std::sqrt(2 * numbers)));
   Cuts found;
   for (Index first = 0; first < n; first += kBlock) {
     const Index end = std::min(first + kBlock, n);
@@ -188,7 +203,7 @@ Partition::Profile Partition::profile(const Cuts& cuts, Index j, double rise) co
   const Index lowest = std::min(from + min_length_, cuts[j]);
   const Index highest = std::max(to - min_length_, cuts[j]);
   const bool ends_block = cuts[j] % Stretches::kBlock == 0;
-  for (Index reach = ends_block ? Stretches::kBlock : 6;; reach *= 4) {
+  for (Index reach = ends_block ? Stretches::kBlock : kFirstReach;; reach *= kWidening) {
     const Index first = std::max(cuts[j] - reach, lowest);
     const Index last = std::min(cuts[j] + reach, highest);
     std::vector<double> rss(last - first + 1, 0);
@@ -218,11 +233,11 @@ Partition::Cuts Partition::relocated(Team& team, const Cuts& start, double rise)
   for (int sweep = 0; sweep < kSweeps; ++sweep) {
     for (Index j = 0; j < std::ssize(cuts); ++j) {
       if (!is_due[j + 1]) continue;
-      if (j % 64 == 0) team.poll();
+      if (j % kCutsPerPoll == 0) team.poll();
       is_due[j + 1] = false;
       const auto [first, rss] = profile(cuts, j, rise);
       const auto best = std::ranges::min_element(rss);
-      if (*best < rss[cuts[j] - first] * (1 - 1e-12)) {
+      if (*best < rss[cuts[j] - first] * (1 - kSignificantShare)) {
         cuts[j] = first + (best - rss.begin());
         is_due[j] = is_due[j + 2] = true;
       }
@@ -234,7 +249,8 @@ Partition::Cuts Partition::relocated(Team& team, const Cuts& start, double rise)
 Partition::Cuts Partition::intervals(Team& team, const Cuts& cuts, double margin) const {
   Cuts found;
   for (Index j = 0; j < std::ssize(cuts); ++j) {
-    if (j % 64 == 0) team.poll();
+    if (j % kCutsPerPoll == 0) team.poll();
+    // The rss may come back within the margin, but seldom after it has risen three times as far.
     const auto [first, rss] = profile(cuts, j, 3 * margin);
     const double most = rss[cuts[j] - first] + margin;
     Index low = 0;

@@ -1,4 +1,5 @@
-// Cuts a series into pieces that are fitted each on its own.
+// Optimal partitioning (Jackson and others, 2005): the cuts with the least rss + price * k, for
+// pieces that are fitted each on its own. For a given k it is Bellman's recursion over the sizes.
 //
 // Dynamic programming chooses among given places. Where it cannot afford every start of the last
 // piece, it keeps the best of each age, on a logarithmic scale. So a pass over p places costs

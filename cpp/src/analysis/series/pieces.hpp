@@ -1,5 +1,5 @@
-// The moves of the cuts of a series. A move counts with all pieces fitted again, and one pass over
-// the series prices a move in each of them.
+// A local search over the cuts of a spline: additions, removals and relocations. A move counts with
+// all pieces fitted again, and one pass over the series prices a move in each of them.
 #pragma once
 
 #include <algorithm>
@@ -41,7 +41,7 @@ class Pieces {
     for (Index channel = 0; channel < c_; ++channel) {
       Side side;
       for (Index j = size(); j >= 0; --j) {
-        side = side.released(back(j + 1));
+        side = side.released(offset(j + 1));
         for (Index t = bound(j + 1) - 1; t >= bound(j); --t) retreat(side, t, channel);
         after_[(j * c_) + channel] = side;
       }
@@ -84,7 +84,9 @@ class Pieces {
       std::vector<Cut> cuts = cuts_;
       double hoped = rss_;
       for (const auto& [change, cut] : offers) {
-        if (std::ssize(cuts) == k || change > offers[0].change / 8 || hoped <= goal_.enough) break;
+        if (std::ssize(cuts) == k || change > kCompanyShare * offers[0].change ||
+            hoped <= goal_.enough)
+          break;
         cuts.push_back(cut);
         hoped += change;
       }
@@ -115,7 +117,7 @@ class Pieces {
       }
       if (cuts_ == old) return;
       assign(cuts_);
-      if (rss_ > start * (1 - 1e-6)) return;
+      if (rss_ > start * (1 - kSettledShare)) return;
     }
   }
 
@@ -144,7 +146,7 @@ class Pieces {
       const std::vector<Side> before = sides_before(channel);
       typename Side::State state{};
       for (Index j = size(); j >= 0; --j) {
-        before[j].solve_across(state, j == size() ? D : 1, back(j + 1));
+        before[j].solve_across(state, j == size() ? D : 1, offset(j + 1));
         const Index end = bound(j + 1);
         std::ranges::copy(
             std::array{samples_.time(end - 1) + samples_.step(end), state[D - 1], state[0]},
@@ -168,14 +170,27 @@ class Pieces {
  private:
   using Side = Quadratic<D>;
 
+  /// A cut joins in the same round as the best one if it gains this share of what that does.
+  static constexpr double kCompanyShare = 1.0 / 8;
+
+  /// A sweep that gains less than this share of the rss is the last.
+  static constexpr double kSettledShare = 1e-6;
+
+  /// Lines that meet within this share of a step from a sample meet at it.
+  static constexpr double kAtSample = 1e-9;
+
+  /// Cuts stood in for each other if they lose so many times more together than singly.
+  static constexpr double kMostExcess = 4;
+
   /// Where piece j starts.
   Index bound(Index j) const { return j == 0 ? 0 : j > size() ? n_ : cuts_[j - 1].place; }
-  double back(Index j) const { return j == 0 || j > size() ? 0 : cuts_[j - 1].back; }
+  double offset(Index j) const { return j == 0 || j > size() ? 0 : cuts_[j - 1].offset; }
 
   /// A change of the rss that rounding does not explain.
   double significant() const {
     const double negligible = goal_.negligible;
-    return rss_ <= negligible ? negligible / static_cast<double>(size() + 1) : 1e-12 * rss_;
+    return rss_ <= negligible ? negligible / static_cast<double>(size() + 1)
+                              : kSignificantShare * rss_;
   }
 
   void advance(Side& side, Index t, Index channel) const {
@@ -195,7 +210,7 @@ class Pieces {
     for (Index j = 0; j <= size(); ++j) {
       for (Index t = bound(j); t < bound(j + 1); ++t) advance(side, t, channel);
       sides.push_back(side);
-      side = side.released(back(j + 1));
+      side = side.released(offset(j + 1));
     }
     return sides;
   }
@@ -204,7 +219,7 @@ class Pieces {
   void pass_cut(std::vector<Side>& before, Index j) const {
     const Side* sides = &trail_[(bound(j + 1) - bound(j)) * c_];
     for (Index channel = 0; channel < c_; ++channel) {
-      before[channel] = sides[channel].released(back(j + 1));
+      before[channel] = sides[channel].released(offset(j + 1));
     }
   }
 
@@ -221,19 +236,19 @@ class Pieces {
         advance(side, t, channel);
         trail_[((t + 1 - first) * c_) + channel] = side;
       }
-      sides_[channel] = after_[(to * c_) + channel].released(back(to));
+      sides_[channel] = after_[(to * c_) + channel].released(offset(to));
     }
     for (Index t = end - 1; t >= first + goal_.min_length; --t) {
       for (Index channel = 0; channel < c_; ++channel) retreat(sides_[channel], t, channel);
       if (t > std::min(end - goal_.min_length, last_cut())) continue;
       const Side* left = &trail_[(t - first) * c_];
-      const auto offer = [&](double back) {
+      const auto offer = [&](double offset) {
         double rss = 0;
-        for (Index i = 0; i < c_; ++i) rss += left[i].joined_at_cut(sides_[i], back);
-        take(Offer{rss - rss_, {t, back}});
+        for (Index i = 0; i < c_; ++i) rss += left[i].joined_at_cut(sides_[i], offset);
+        take(Offer{rss - rss_, {t, offset}});
       };
       offer(0);
-      if (const auto back = crossing(left, samples_.step(t))) offer(*back);
+      if (const auto offset = crossing(left, samples_.step(t))) offer(*offset);
     }
   }
 
@@ -250,7 +265,8 @@ class Pieces {
       product += (other[D - 1] - one[D - 1]) * (other[0] - one[0]);
       square += abs2(other[0] - one[0]);
     }
-    if (product <= 1e-9 * step * square || product >= (1 - 1e-9) * step * square) return {};
+    if (product <= kAtSample * step * square || product >= (1 - kAtSample) * step * square)
+      return {};
     return product / square;
   }
 
@@ -281,7 +297,7 @@ class Pieces {
       }
       if (kept == old) return false;
       assign(kept);
-      if (count == 1 || rss_ - old_rss <= 4 * expected) return true;
+      if (count == 1 || rss_ - old_rss <= kMostExcess * expected) return true;
     }
   }
 

@@ -43,11 +43,11 @@ class Quadratic {
     }
   }
 
-  /// Across a cut so far `back`, where the highest difference may jump.
-  Quadratic released(double back) const {
-    Quadratic free = earlier(back);
+  /// Across a cut that lies `offset` before this place, where the highest difference may jump.
+  Quadratic released(double offset) const {
+    Quadratic free = earlier(offset);
     free.weights_[0] = 0;
-    return free.earlier(-back);
+    return free.earlier(-offset);
   }
 
   /// The least of the sum of both sides.
@@ -59,28 +59,32 @@ class Quadratic {
     return sum.least_ + other.least_;
   }
 
-  double joined_at_cut(const Quadratic& other, double back) const {
-    return back == 0 ? joined(other, 1) : earlier(back).joined(other.earlier(back), 1);
+  double joined_at_cut(const Quadratic& other, double offset) const {
+    return offset == 0 ? joined(other, 1) : earlier(offset).joined(other.earlier(offset), 1);
   }
 
-  /// Sets the first `count` entries of the state so far `back` to their best, given the others.
-  void solve_across(State& state, int count, double back) const {
-    const Quadratic there = earlier(back);
-    state[D - 1] -= back * state[0];
+  /// Sets the first `count` entries of the state `offset` before this place to their best, given
+  /// the others.
+  void solve_across(State& state, int count, double offset) const {
+    const Quadratic there = earlier(offset);
+    state[D - 1] -= offset * state[0];
     for (int i = count - 1; i >= 0; --i) {
       if (there.weights_[i] == 0) continue;
       state[i] = there.targets_[i];
       for (int j = i + 1; j < D; ++j) state[i] -= there.rows_[i][j] * state[j];
     }
-    state[D - 1] += back * state[0];
+    state[D - 1] += offset * state[0];
   }
 
  private:
+  /// The share of an entry that is left of it by rounding alone, after a few hundred rotations.
+  static constexpr double kCancelled = 1e-13;
+
   using Row = std::array<double, D>;
 
-  Quadratic earlier(double back) const {
+  Quadratic earlier(double offset) const {
     Quadratic moved = *this;
-    if (back != 0) moved.move(-back);
+    if (offset != 0) moved.move(-offset);
     return moved;
   }
 
@@ -101,7 +105,7 @@ class Quadratic {
       for (int j = i + 1; j < D; ++j) {
         // What only rounding leaves of an entry would pass for a direction of its own.
         const double rest = row[j] - (lead * rows_[i][j]);
-        row[j] = std::abs(rest) > 1e-13 * std::abs(row[j]) ? rest : 0;
+        row[j] = std::abs(rest) > kCancelled * std::abs(row[j]) ? rest : 0;
         rows_[i][j] += share * lead * row[j];
       }
       target -= lead * targets_[i];

@@ -9,6 +9,9 @@
 
 namespace lrgreedy {
 
+/// A relative change of an rss that the rounding of its running sums does not explain.
+inline constexpr double kSignificantShare = 1e-12;
+
 struct Samples {
   std::span<const double> y;  ///< the channels of one sample, then those of the next. NaN is a gap
   Index channels = 1;

@@ -7,9 +7,9 @@
 namespace lrgreedy {
 namespace {
 
-/// Descends from no cuts, and from too many. The steps of one channel then go to dynamic
-/// programming, and all else makes detours through other sizes. More effort continues the same
-/// sequence of them.
+/// An iterated local search. It descends from no cuts, and from too many. The steps of one channel
+/// then go to dynamic programming, and all else makes detours through other sizes. More effort
+/// continues the same sequence of them.
 template <int D>
 class SeriesSearch {
  public:
@@ -35,6 +35,11 @@ class SeriesSearch {
  private:
   static constexpr int kSweeps = 3;
   static constexpr int kSweepsOfBest = 40;
+  static constexpr int kPricedRounds = 3;
+  static constexpr double kFewestDetours = 4;
+
+  /// Where the pieces have fewer samples than this, the descent starts from every place.
+  static constexpr Index kShortPiece = 4;
 
   // For each unit of effort: the most detours in a row that may fail, and the samples that all of
   // them may visit.
@@ -58,7 +63,7 @@ class SeriesSearch {
   void improve() {
     try_cuts(best_);
     if (is_over() || (goal_.effort == 0 && !goal_.start.empty())) return;
-    if (4 * k_ < samples_.size()) {
+    if (kShortPiece * k_ < samples_.size()) {
       pieces_.resize(k_ + (k_ / 2) + 2);
     } else {
       std::vector<Cut> all;
@@ -76,7 +81,7 @@ class SeriesSearch {
     pieces_.relocate(1);
     pieces_.resize(k_);
     if (!deadline_.passed()) pieces_.relocate(kSweeps);
-    if (!(pieces_.rss() < least_ * (1 - 1e-12))) return false;
+    if (!(pieces_.rss() < least_ * (1 - kSignificantShare))) return false;
     if (goal_.effort > 0 && !deadline_.passed()) pieces_.relocate(kSweepsOfBest);
     least_ = pieces_.rss();
     best_ = pieces_.cuts();
@@ -92,7 +97,7 @@ class SeriesSearch {
     Steps steps(team_, samples_, goal_.effort, deadline_);
     std::optional<Steps::Cuts> found;
     // A better fit gives a better price, and both leave fewer places.
-    for (int round = 0; round < 3; ++round) {
+    for (int round = 0; round < kPricedRounds; ++round) {
       pieces_.assign(best_);
       if (pieces_.size() < k_) return;
       const auto additions = pieces_.additions();
@@ -111,31 +116,37 @@ class SeriesSearch {
     if (found && *found != best_) try_cuts(*found);
   }
 
+  enum class Detour : std::uint8_t { kAddAtRandom, kRedrawRun, kAddBest };
+  static constexpr Index kDetours = 3;
+
+  /// Takes the best cuts so far, and changes up to a third of them, or up to four.
+  void perturb(Detour detour) {
+    const Index count = 1 + below(std::max(k_ / 3, Index{4}));
+    std::vector<Cut> cuts = best_;
+    if (detour == Detour::kAddAtRandom) {
+      for (Index i = 0; i < 2 * count; ++i) cuts.push_back({1 + below(pieces_.last_cut())});
+    } else if (detour == Detour::kRedrawRun && !cuts.empty()) {
+      const Index first = below(std::ssize(cuts));
+      const Index end = std::min(first + count, std::ssize(cuts));
+      const Index low = first > 0 ? cuts[first - 1].place : 1;
+      const Index high = end < std::ssize(cuts) ? cuts[end].place : pieces_.last_cut();
+      cuts.erase(cuts.begin() + first, cuts.begin() + end);
+      for (Index i = first; i <= end; ++i) cuts.push_back({low + below(high - low + 1)});
+    }
+    pieces_.assign(cuts);
+    if (detour != Detour::kAddBest) return;
+    pieces_.resize(k_ + count);
+    pieces_.relocate(kSweeps);
+  }
+
   void make_detours() {
     const double most =
-        goal_.effort * std::max(4.0, kSamples / static_cast<double>(samples_.y.size()));
+        goal_.effort * std::max(kFewestDetours, kSamples / static_cast<double>(samples_.y.size()));
     double failures = 0;
     for (Index detour = 0;
          static_cast<double>(detour) < most && failures < goal_.effort * kFailures && !is_over();
          ++detour) {
-      const Index count = 1 + below(std::max(k_ / 3, Index{4}));
-      std::vector<Cut> cuts = best_;
-      if (detour % 3 == 0) {
-        for (Index i = 0; i < 2 * count; ++i) cuts.push_back({1 + below(pieces_.last_cut())});
-      } else if (detour % 3 == 1 && !cuts.empty()) {
-        // A run of cuts gives way to random ones in the same stretch.
-        const Index first = below(std::ssize(cuts));
-        const Index end = std::min(first + count, std::ssize(cuts));
-        const Index low = first > 0 ? cuts[first - 1].place : 1;
-        const Index high = end < std::ssize(cuts) ? cuts[end].place : pieces_.last_cut();
-        cuts.erase(cuts.begin() + first, cuts.begin() + end);
-        for (Index i = first; i <= end; ++i) cuts.push_back({low + below(high - low + 1)});
-      }
-      pieces_.assign(cuts);
-      if (detour % 3 == 2) {
-        pieces_.resize(k_ + count);
-        pieces_.relocate(kSweeps);
-      }
+      perturb(static_cast<Detour>(detour % kDetours));
       failures = descend() ? 0 : failures + 1;
     }
   }
@@ -167,8 +178,9 @@ SeriesFit search(Team& team, const Samples& samples, const SeriesGoal& goal) {
 
 SeriesFit fit_series(Team& team, const Samples& samples, const SeriesGoal& goal) {
   samples.require_consistent();
+  constexpr double kLargestSquare = 1e100;  // whose sums and products cannot overflow
   const auto unusable = [&](double value) {
-    return std::isnan(value) ? goal.order == 1 : !(abs2(value) < 1e100);
+    return std::isnan(value) ? goal.order == 1 : !(abs2(value) < kLargestSquare);
   };
   const bool is_uneven = !samples.times.empty() || goal.between_samples;
   if (goal.order < 1 || goal.order > (is_uneven ? 2 : kMostSeriesOrder) || goal.k < 0 ||

@@ -17,7 +17,7 @@ inline constexpr int kMostSeriesOrder = 4;
 
 struct Cut {
   Index place;
-  double back = 0;  ///< how long before that sample two lines meet
+  double offset = 0;  ///< how long before that sample two lines meet
   bool operator==(const Cut&) const = default;
 };
 

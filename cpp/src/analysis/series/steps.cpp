@@ -13,6 +13,11 @@ constexpr double kCells = 4e6;
 constexpr double kUpdatesPerCell = 60;
 constexpr double kMostCells = 2e8;
 
+constexpr int kBlocksPerPoll = 4096;
+
+/// The share by which two passes over the same cuts may differ in their cost.
+constexpr double kRoundingShare = 1e-9;
+
 /// A start of the last piece, and the levels from `low` to `high` at which it is the best.
 struct Candidate {
   double low;
@@ -71,7 +76,7 @@ bool Steps::pass(std::span<const Block> blocks, const double* before, double pri
   std::vector<Candidate> live{{lowest_, highest_, kInfinity, 0, 0, -1}};
   std::vector<Candidate> next;
   for (int t = 0; t < std::ssize(blocks); ++t) {
-    if (t % 4096 == 0) {
+    if (t % kBlocksPerPoll == 0) {
       team_.poll();
       if (deadline_.passed()) return false;
     }
@@ -131,7 +136,7 @@ std::optional<Steps::Cuts> Steps::of_size(const Cuts& known, double rss) {
   const std::vector<Block> reversed(samples_.rbegin(), samples_.rend());
   const std::optional<std::vector<double>> backward = priced_pass(reversed, starts.data());
   if (!backward) return std::nullopt;
-  const double bound = (rss + (price_ * static_cast<double>(k + 1))) * (1 + 1e-9);
+  const double bound = (rss + (price_ * static_cast<double>(k + 1))) * (1 + kRoundingShare);
   std::vector<std::pair<double, Index>> left;
   for (Index t = 1; t < n; ++t) {
     const double cost = forward_[t] + (*backward)[n - t];

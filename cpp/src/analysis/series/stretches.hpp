@@ -48,16 +48,28 @@ class Stretches {
     double share;   ///< of the innovation, in units of that across one unit of time
   };
 
+  using Values = Eigen::Array<double, Eigen::Dynamic, 1, Eigen::ColMajor, kBlock>;
+
+  /// Within one block. Their t is set only for lines.
+  struct Points {
+    Values weight;
+    Values t;
+    Values y;
+  };
+
+  Points points(Index from, Index count, Index channel) const;
   Link link(double step, double ratio_of_weights) const;
+  const Link& link_at(Index i) const { return links_[link_of_.empty() ? 0 : link_of_[i]]; }
   bool follows(Index i, Index channel) const;
   Moments within_block(Index from, Index to, Index channel) const;
 
   Samples samples_;
   Index size_;
+  bool has_gaps_;
   bool sloped_;
   double correlation_;
-  Link even_;
-  std::vector<Link> links_;  ///< of each sample, unless all are even
+  std::vector<Link> links_;   ///< that of even samples, and then all others
+  std::vector<int> link_of_;  ///< each sample, unless all are even
   /// Level h has the bodies of the runs of 2^h blocks.
   std::vector<std::vector<Moments>> levels_;
 };
@@ -76,7 +88,7 @@ inline Moments Stretches::head(Index i, Index channel) const {
 inline Moments Stretches::point(Index i, Index channel) const {
   const double y = samples_.value(i, channel);
   if (!follows(i, channel) || std::isnan(y)) return head(i, channel);
-  const Link& link = links_.empty() ? even_ : links_[i];
+  const Link& link = link_at(i);
   return {samples_.weight(i) * link.weight,
           sloped_ ? samples_.time(i) + (link.lead * samples_.step(i)) : 0,
           y + (link.lead * (y - samples_.value(i - 1, channel)))};
