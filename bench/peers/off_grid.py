@@ -71,25 +71,18 @@ def frequencies(draws):
     for decibels in 20, 40:
         ours, theirs, covered, times = [], [], [], []
         for seed in range(1000, 1000 + draws):
-            y, f, bound = tones(seed, decibels)
+            y, f, bound = tones(seed, decibels, m=100)
             (fit, own), (found, other) = timed(lrgreedy.fit_tones, y), timed(esprit, y, 5)
             theirs.append((found - f) / bound)
-            times.append([own, other])
+            times.append([own, timed(lrgreedy.fit_tones, y, 5)[1], other])
             if len(fit.parameters) == 5:
                 ours.append((fit.parameters[:, 0] - f) / bound)
                 covered.append(np.abs(fit.parameters[:, 0] - f) <= 2 * fit.parameter_std[:, 0])
         errors = [f"{np.sqrt(np.mean(np.square(each))):.2f}" for each in (ours, theirs)]
         shares = [f"{len(ours) / draws:.0%}", f"{np.mean(covered):.0%}"]
         rows.append([f"{decibels} dB", *errors, *shares, *map(seconds, np.median(times, axis=0))])
-    header = [
-        "ours",
-        "ESPRIT",
-        "our count is right",
-        "two deviations cover",
-        "our time",
-        "ESPRIT's",
-    ]
-    print_table(["error over the bound", *header], rows)
+    header = ["ours", "ESPRIT", "our count is right", "two deviations cover"]
+    print_table(["error over the bound", *header, "our time", "with k", "ESPRIT's"], rows)
 
 
 def peaks(draws):

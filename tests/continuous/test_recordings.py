@@ -108,10 +108,40 @@ def test_a_bad_band_is_refused_with_its_bound(band, message):
         fit_tones(NOISE, band=band)
 
 
-@pytest.mark.filterwarnings("ignore:the frequency of atoms")  # a slow tone stands for the trend
+@pytest.mark.filterwarnings("ignore:(the frequency of )?atoms")  # a slow tone stands for the trend
 def test_months_are_no_reason_to_seek_days_and_a_trend_hides_no_year():
     months = np.arange(144)
     y = months / 100 + 0.15 * np.sin(np.pi * months / 6) + np.resize(NOISE, 144)[::-1]
     fit = fit_tones(y, t=pd.date_range("1949", periods=144, freq="MS"))
     assert fit.band[1] == pytest.approx(1 / 60.9, rel=0.01)
     assert np.any(np.abs(fit.to_frame()["period"] - 365.25) < 5)
+
+
+def test_times_in_single_precision_hide_no_tone():
+    t = (50_000 + NIGHTS).astype(np.float32)
+    fit = fit_tones(np.sin(0.3 * t.astype(float)) + NOISE, 1, t=t, band=(0, 200))
+    assert fit.parameters[0, 0] == pytest.approx(0.15 / np.pi, abs=1e-5)
+    t = np.arange(160_000) / 8000
+    y = np.sin(2 * np.pi * 50 * t) + 0.01 * np.sin(2 * np.pi * 3050 * t)
+    assert fit_tones(y, t=t.astype(np.float32)).parameters[:, 0] == pytest.approx([50, 3050])
+
+
+def test_a_swelling_tone_in_red_noise_stays_one_tone():
+    t, noise = np.arange(720), np.random.default_rng(3).standard_normal(720)
+    y = (1 + t / 720) * np.cos(2 * np.pi * t / 24) + signal.lfilter([0.1], [1, -0.95], noise)
+    assert np.abs(fit_tones(y).amplitudes).max() == pytest.approx(1.5, abs=0.2)
+
+
+def test_a_mark_for_no_data_is_named():
+    y = np.cos(np.arange(500) / 2) + np.resize(NOISE, 500)
+    y[77] = -999
+    with pytest.warns(RuntimeWarning, match="above all -999"):
+        fit_tones(y)
+
+
+@pytest.mark.filterwarnings("ignore:the frequency .* fits nearly as well")
+def test_tones_that_share_a_harmonic_are_named():
+    t = np.arange(400)
+    y = np.cos(2 * np.pi * np.outer(t, 0.0313 * np.array([2, 4, 3, 6, 9]))) @ [3, 1, 2, 1, 1]
+    with pytest.warns(RuntimeWarning, match="share a harmonic"):
+        fit_tones(y + 0.02 * np.random.default_rng(0).standard_normal(400), 2, harmonics=3)

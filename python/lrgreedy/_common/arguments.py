@@ -19,7 +19,8 @@ def _real_number(name: str, value: Any, allowed: str) -> Any:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be {allowed}, got {value!r}")
+        found = f"an array of shape {np.shape(value)}" if getattr(value, "ndim", 0) else repr(value)
+        raise TypeError(f"{name} must be {allowed}, got {found}")
     return value
 
 

@@ -91,7 +91,9 @@ def _require_samples(y: Array, weights: Array | None) -> None:
     is_gap = np.isnan(y)
     if weights is not None:
         is_gap[weights == 0] = True
-    require_finite("y", np.where(is_gap, 0, y))
+    if (is_infinite := np.isinf(y) & ~is_gap).any():
+        row = np.argwhere(is_infinite)[0, 0]
+        raise ValueError(f"y contains infinity, first at index {row}; mark a gap by NaN")
     if is_gap.all():
         raise ValueError("y has no sample: each is NaN or has the weight 0")
 

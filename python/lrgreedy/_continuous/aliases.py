@@ -26,6 +26,7 @@ DISTINCT = 0.5
 _JUDGED_TONES = 5  # the strongest, whose aliases are looked for
 _ALIASES = 12  # of each: those of a day and of a year, on both sides
 _HARMONICS = 3  # which hold nearly all of the energy of a sawtooth
+_FAR_WORSE = 20  # in the score of the sinusoid alone, from which no harmonic makes up for it
 _SETTLED, _STEPS = 1e-3, 10  # as in the search, for a start that is near its peak already
 
 
@@ -73,13 +74,15 @@ def _ranked(tones: Tones, fit: Fit, member: int, deadline: Deadline) -> list[tup
     spare = samples.numbers - tones.unknowns(len(fit)) - unknowns
     price = unknowns * math.log(samples.count) * samples.numbers / spare if spare > 0 else math.inf
     credits = np.maximum(samples.numbers * np.log(alone / series) - price, 0)
-    scores = [
-        samples.numbers * math.log(max(each.rss, samples.rounding))
-        + tones.charge(each.parameters)
-        - credit
-        for each, credit in zip(fits, credits, strict=True)
-    ]
-    return sorted(zip(scores, fits, strict=True), key=lambda pair: pair[0])
+    scores = np.array(
+        [
+            samples.numbers * math.log(max(each.rss, samples.rounding))
+            + tones.charge(each.parameters)
+            for each in fits
+        ]
+    )
+    scores -= credits * (scores < scores.min() + _FAR_WORSE)
+    return [(scores[place], fits[place]) for place in np.argsort(scores, kind="stable")]
 
 
 def warn_of_alias(frequency: float, alias: float) -> None:

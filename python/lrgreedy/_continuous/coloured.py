@@ -25,6 +25,7 @@ _WINDOW = 51  # frequencies in the running median, which knows a level about as 
 _FALSE_ALARMS = 0.005  # the chance of a false tone, if the padded periodogram had three times the
 _TRIALS_IN_BIN = 3  # independent values of the plain one
 _RESOLVED = 0.7  # cycles over the span, within which a new tone would only reshape a member
+_MERGED = 0.5  # cycles, within which the amplitudes of two tones in such noise mean little
 _SIDE_LOBES = 100  # the strongest new tone over the weakest of one round, in energy
 _COLOURED = 4.5  # deviations of a test, from which the residual does not pass for white
 _SLOW = 1 / 16  # cycles for each sample, below which a drift has nearly all of its energy
@@ -111,6 +112,8 @@ def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[Fit, Backgr
         if not len(new) or fit.rss <= samples.rounding or is_late:
             break
         fit = _moved(tones, np.vstack([fit.parameters, new]), deadline)
+        while k is None and (member := merged_member(fit)) is not None:
+            fit = _moved(tones, np.delete(fit.parameters, member, axis=0), deadline)
         while True:
             background = Background(tones, residual := _detrended(tones, fit))
             worths = fit.losses() / background.at(fit.parameters[:, 0])
@@ -124,6 +127,16 @@ def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[Fit, Backgr
     if k is None and background.is_coloured:
         fit = _without_drift(tones, fit, background.threshold / 2)
     return fit, Background(tones, fit.residual)
+
+
+def merged_member(fit: Fit) -> int | None:
+    """The weaker of two tones that have come together, to mimic one that swells or fades."""
+    order = np.argsort(fit.parameters[:, 0])
+    gaps = np.diff(fit.parameters[order, 0])
+    if gaps.min(initial=math.inf) > _MERGED:
+        return None
+    pair = order[np.argmin(gaps) :][:2]
+    return int(pair[np.argmin(fit.energies[pair])])
 
 
 def _without_drift(tones: Tones, fit: Fit, price: float) -> Fit:

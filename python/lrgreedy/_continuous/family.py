@@ -82,7 +82,7 @@ class Family(ABC):
     breadth = 6
     """How many members of a fit are split or dropped, at most. Blended peaks need so many."""
     jitter = 0.0
-    """The relative error of an atom, from the rounding of t."""
+    """The relative error of an atom from the rounding of t, at most."""
 
     @abstractmethod
     def fit(self, parameters: Array) -> Fit: ...
@@ -98,6 +98,10 @@ class Family(ABC):
     def charge(self, parameters: Array) -> float:
         """Twice the negative log prior of these atoms, beyond the price that all pay."""
         return 0.0
+
+    def blur(self, fit: Fit) -> float:
+        """The rss that the rounding of t explains in this fit."""
+        return self.jitter**2 * self.samples.total_energy
 
     def obvious(self, fit: Fit, least_gain: float) -> Array:
         """Atoms that may join all at once."""

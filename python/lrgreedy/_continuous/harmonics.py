@@ -11,8 +11,10 @@ import math
 import numpy as np
 
 from .._common.deadline import Deadline
+from .._common.errors import ModelWarning, warn
 from .._common.types import Array
 from .._common.waiting import tick
+from .aliases import DISTINCT
 from .column_fit import inverse_of
 from .periodogram import exact_gains, maxima
 from .tones import Tones
@@ -100,9 +102,9 @@ def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[SeriesFit, 
     """Forward selection. It also gives the other fits that were tried for the last tone."""
     samples, each = tones.samples, 1 + 2 * tones.harmonics
     most = (samples.numbers - samples.fixed.shape[1] - 1) // each
-    if k is not None and k > most:
+    if (wanted := 1 if k is None else k) > most:
         raise ValueError(
-            f"there are too few samples for k={k} with {tones.harmonics} harmonics: y has "
+            f"there are too few samples for k={wanted} with {tones.harmonics} harmonics: y has "
             f"{samples.numbers} real numbers, and each tone has {each} unknowns"
         )
     fit, rivals = SeriesFit(tones, np.empty(0)), list[SeriesFit]()
@@ -120,6 +122,17 @@ def search(tones: Tones, k: int | None, deadline: Deadline) -> tuple[SeriesFit, 
             break
         fit, *rivals = trials
     return SeriesFit(tones, np.sort(fit.cycles)), rivals
+
+
+def warn_of_shared_harmonics(fit: SeriesFit) -> None:
+    lines = np.outer(fit.cycles, np.arange(1, fit.tones.harmonics + 1))
+    gaps = np.abs(lines[:, None, :, None] - lines[:, None]).min(axis=(2, 3), initial=np.inf)
+    if len(pairs := np.argwhere(np.triu(gaps < DISTINCT, 1))):
+        message = (
+            f"tones {pairs[0].tolist()} share a harmonic, so their amplitudes mean little: "
+            "they may be one tone with more `harmonics`"
+        )
+        warn(ModelWarning(message))
 
 
 def _starts(fit: SeriesFit) -> Array:

@@ -19,7 +19,15 @@ from . import aliases, coloured
 from . import harmonics as series
 from .coloured import Background
 from .family import Fit
-from .report import in_order, on_an_axis, result_of, searched, variance_of, warn_of_doubts
+from .report import (
+    in_order,
+    on_an_axis,
+    result_of,
+    searched,
+    variance_of,
+    warn_of_doubts,
+    warn_of_outliers,
+)
 from .result import AtomFit
 from .samples import Axis, checked_range, samples_of
 from .search import Search
@@ -53,7 +61,8 @@ def fit_tones(
     y : array_like, shape (m,)
         Real or complex. NaN is a gap.
     k : int, optional
-        The number of tones. By default it is chosen from the data. Exact data may get fewer.
+        The number of tones. By default it is chosen from the data. Exact data, or a `time_limit`,
+        may give fewer.
     t : array_like, shape (m,), optional
         Numbers, dates or durations, in any order and spacing. The last two count in days. By
         default 0, 1, 2, ..., whatever the index of y.
@@ -83,8 +92,8 @@ def fit_tones(
     Warns
     -----
     RuntimeWarning
-        If atoms merge, a parameter is on a bound, or an alias fits nearly as well. The deviations
-        then mean little.
+        If atoms merge, a parameter is on a bound, an alias fits nearly as well, or a few wild
+        values make up the misfit. The deviations then mean little.
 
     Examples
     --------
@@ -170,6 +179,7 @@ def _of_sinusoids(
         fit = tones.fit(parameters)
     fit, names = in_order(fit), ("frequency", "damping")[: len(tones.low)]
     warn_of_doubts(fit, names)
+    warn_of_outliers(samples, fit.residual)
     result = _at_origin(result_of(fit, names, axis, 1 / axis.span, deadline), fit, axis)
     factors = np.ones(len(fit))
     if background is not None:
@@ -208,6 +218,8 @@ def _with_hidden_tones(
         left = Background(tones, more.residual)
         if search.score(more) - left.predictable >= search.score(fit) - background.predictable:
             break
+        if left.is_coloured and not is_damped and coloured.merged_member(more) is not None:
+            break
         fit, background, most = more, left, 2 * most
         if 2 * len(fit) < most or deadline.timed_out:
             break
@@ -237,6 +249,8 @@ def _of_series(tones: Tones, axis: Axis, k: int | None, deadline: Deadline) -> A
             lost = np.argmax(np.abs(fit.cycles[:, None] - rival.cycles).min(axis=1))
             aliases.warn_of_alias(fit.cycles[lost] / axis.span, rival.cycles[-1] / axis.span)
             break
+    series.warn_of_shared_harmonics(fit)
+    warn_of_outliers(samples, samples.y - fit.model)
     frequencies, (of_cycles, of_sizes) = fit.cycles[:, None] / axis.span, fit.deviations()
     turns = np.exp(-2j * np.pi * frequencies * np.arange(1, tones.harmonics + 1) * axis.first)
     amplitudes: Array = samples.unit * fit.amplitudes * turns

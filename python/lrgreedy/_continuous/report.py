@@ -7,18 +7,20 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments
+from .._common import arguments, plan
 from .._common.deadline import Deadline
 from .._common.errors import ArgumentWarning, LimitWarning, ModelWarning, warn
 from .._common.readings import Readings, index_of
 from .._common.types import Array
 from .family import Family, Fit
 from .result import AtomFit
-from .samples import Axis, checked_readings
+from .samples import Axis, Samples, checked_readings
 from .search import Search
 
 _MERGED = 0.9995  # the cosine of two atoms
 _CANCELLING = 100  # the energy of one term, over that of the data
+_FEW = 0.01  # of the samples, which hold about 8% of the energy of Gaussian noise
+_WILD = 10  # times the median error, which Gaussian noise never reaches
 
 
 def on_an_axis(y: ArrayLike, t: ArrayLike | None, weights: ArrayLike | None) -> Readings:
@@ -83,7 +85,10 @@ def warn_of_doubts(fit: Fit, names: tuple[str, ...]) -> None:
     family, gram = fit.family, fit.atom_gram
     norms = np.sqrt(gram.diagonal().real)
     cosines = np.abs(gram) / np.outer(norms, norms) - np.eye(len(fit))
-    cancels = fit.energies > _CANCELLING * family.samples.energy(family.samples.y)
+    cancels = fit.energies > _CANCELLING * family.samples.total_energy
+    if (is_large := fit.energies > family.samples.total_energy).any():
+        variances = fit.covariance().diagonal()[fit.parameters.size :] * variance_of(fit)
+        cancels |= is_large & (variances > np.abs(fit.amplitudes) ** 2)
     if len(merged := np.flatnonzero((cosines > _MERGED).any(axis=0) | cancels)):
         warn(
             ModelWarning(
@@ -101,3 +106,17 @@ def warn_of_doubts(fit: Fit, names: tuple[str, ...]) -> None:
                     "range, so the best fit may lie beyond that"
                 )
             )
+
+
+def warn_of_outliers(samples: Samples, residual: Array) -> None:
+    """Warns if a few samples hold most of the rss. Least squares then finds little else."""
+    squares = samples.weights * np.abs(residual) ** 2
+    own, few = np.sort(squares[samples.weights > 0]), math.ceil(_FEW * samples.count)
+    is_wild = own[-1] > max(_WILD**2 * own[len(own) // 2], samples.rounding)
+    if is_wild and samples.count >= plan.FEWEST_JUDGED_SAMPLES and own[-few:].sum() > own.sum() / 2:
+        worst = samples.given[np.argmax(squares)]
+        message = (
+            f"a few values make up most of the misfit, above all {worst:.6g}. "
+            "They can hide tones; if they are outliers, set them to NaN"
+        )
+        warn(ModelWarning(message))

@@ -50,6 +50,10 @@ class Samples:
         """The count of real numbers, which is twice that of complex samples."""
         return self.count * (1 + self.is_complex)
 
+    @cached_property
+    def total_energy(self) -> float:
+        return self.energy(self.y)
+
     def energy(self, residual: Array) -> float:
         return float(np.vdot(residual, self.weights * residual).real)
 

@@ -41,7 +41,7 @@ class Search:
         self._family, self._k, samples = family, k, family.samples
         self._best: dict[int, Fit] = {}
         self._waiting: set[int] = set()
-        self._exact = samples.rounding + family.jitter**2 * samples.energy(samples.y)
+        self._most_exact = samples.rounding + family.jitter**2 * samples.total_energy
         # BIC's charge would overlook that each parameter was the best of many places.
         self._charge = (3 + 2 * family.free_parameters) * math.log(samples.count)
         fixed, each = family.unknowns(0), family.unknowns(1) - family.unknowns(0)
@@ -61,7 +61,12 @@ class Search:
             self._largest = min(self._largest, most)
 
     def is_exact(self, fit: Fit) -> bool:
-        return fit.rss <= self._exact
+        return fit.rss <= self._exact_rss(fit)
+
+    def _exact_rss(self, fit: Fit) -> float:
+        """The rss that rounding explains. It is not worked out for a fit that is far above it."""
+        rounding = self._family.samples.rounding
+        return rounding if fit.rss > self._most_exact else rounding + self._family.blur(fit)
 
     def find(self, start: Array | None = None) -> Fit:
         """A `start` has the parameters of some atoms that are likely."""
@@ -108,7 +113,7 @@ class Search:
         own, rival = self._charged(fit), math.inf if known is None else self._charged(known)
         if known is None or own < rival:
             self._best[len(fit)] = fit
-        if max(own, self._exact) < rival * (1 - _BETTER / self._family.samples.numbers):
+        if max(own, self._exact_rss(fit)) < rival * (1 - _BETTER / self._family.samples.numbers):
             self._waiting.add(len(fit))
 
     def _charged(self, fit: Fit) -> float:
@@ -118,17 +123,24 @@ class Search:
         )
 
     def score(self, fit: Fit) -> float:
-        """Minus twice the log posterior. With k given, atoms up to that many cost nothing."""
+        """Minus twice the log posterior. With k given, the atoms cost nothing."""
         numbers = self._family.samples.numbers
-        misfit = numbers * math.log(max(fit.rss, self._exact, 1e-300))
+        misfit = numbers * math.log(max(fit.rss, self._exact_rss(fit), 1e-300))
         if self._k is not None:
-            return misfit if len(fit) <= self._k else math.inf
+            return misfit
         misfit += self._family.charge(fit.parameters)
         left = max(numbers - self._family.unknowns(len(fit)), 1)  # with few, any atom gains much
         return misfit + self._charge * len(fit) * numbers / left
 
     def _chosen(self) -> Fit:
-        return min(self._best.values(), key=lambda fit: (self.score(fit), len(fit)))
+        """The smallest fit that is exact, or else the one with the least score."""
+        allowed = [fit for size, fit in self._best.items() if self._k is None or size <= self._k]
+        exact = [fit for fit in allowed if self.is_exact(fit)]
+        return (
+            min(exact, key=len)
+            if exact
+            else min(allowed, key=lambda fit: (self.score(fit), len(fit)))
+        )
 
     def _look_ahead(self, chosen: Fit, breadth: int) -> int:
         """By how many atoms a trial may be larger than the fit that is aimed at."""

@@ -27,6 +27,8 @@ _FAST, _FAST_CHARGE = 8, 20
 _LEAST_CYCLES = 0.05  # below which a real tone is the constant
 _SCALES = np.array([0.25, 1])  # of f and d: a quarter turn, and a factor of e, over the span
 _BREADTH = 2  # without aliases, a tone disturbs only its neighbours, and more trials gain nothing
+_PART_OF_CYCLE = 0.3  # a start for a first tone so slow that it makes no peak of its own
+_JITTER = 0.25  # of a step. Times nearer to a lattice leave an alias 2/3 of a tone's amplitude
 _RANKED = 40  # maxima of the periodogram of uneven times, whose exact gains are found
 
 
@@ -96,6 +98,12 @@ class Tones(Family):
     def charge(self, parameters: Array) -> float:
         return 0.0 if self.is_filled else float(self._charges(parameters[:, 0]).sum())
 
+    def blur(self, fit: Fit) -> float:
+        """An error in t turns each tone in proportion to its own frequency."""
+        shares = np.abs(fit.parameters).sum(axis=1) / max(self.limit, 1)
+        energy = min(float(fit.energies @ shares**2), self.samples.total_energy)
+        return self.jitter**2 * energy
+
     def _charges(self, cycles: Array) -> Array:
         """Beyond the mean Nyquist frequency the prior falls, so that the lower alias wins."""
         ratios = np.maximum(2 * np.abs(cycles) / self.samples.count, 1)
@@ -159,6 +167,8 @@ class Tones(Family):
             )
         ]
         best = np.array(sorted(found, reverse=True)[:count]).reshape(-1, 3)
+        if not (len(fit) or self.is_filled) and self.band[0] < _PART_OF_CYCLE < self.band[1]:
+            best = np.vstack([best, [0, _PART_OF_CYCLE, 0]])
         return best[:, 1 : 1 + len(self.low)]
 
     def obvious(self, fit: Fit, least_gain: float) -> Array:
@@ -179,7 +189,7 @@ class Tones(Family):
 
 
 def _lattice_steps(u: Array, gaps: Array, rounding: float) -> int | None:
-    """Of the lattice on which u lies, if there is one that can be transformed."""
+    """The steps of the lattice on which u lies, if there is one that can be transformed."""
     if not len(gaps):
         return None
     steps = round(1 / float(np.mean(gaps[gaps < 1.5 * gaps.min()])))
@@ -190,6 +200,6 @@ def _lattice_steps(u: Array, gaps: Array, rounding: float) -> int | None:
 
 
 def _nearly_lattice_steps(u: Array, gaps: Array) -> int | None:
-    """Of a lattice that u misses by under a tenth of a step, so that aliases fit nearly as well."""
+    """The steps of a lattice that u nearly lies on, if there is one."""
     steps = round(1 / float(np.mean(gaps[gaps < 1.5 * np.median(gaps)])))
-    return steps if np.abs(u * steps - np.round(u * steps)).max() < 0.1 else None
+    return steps if np.abs(u * steps - np.round(u * steps)).max() < _JITTER else None
