@@ -26,9 +26,9 @@ Call = Callable[[], object]
 SECONDS_PER_ROW = 3
 
 
-def phantom() -> Call:
-    problem = radial_problem(lrgreedy.datasets.shepp_logan(256), 22)
-    return partial(lrgreedy.galsr, *problem, k=1000, threads=THREADS)
+def phantom(lines: int) -> Call:
+    problem = radial_problem(lrgreedy.datasets.shepp_logan(256), lines)
+    return partial(lrgreedy.galsr, *problem, cosparsity=128014, threads=THREADS)
 
 
 def picture(image: np.ndarray, lines: int) -> Call:
@@ -39,12 +39,16 @@ ROWS: dict[str, Callable[[], Call]] = {
     "iolsr 2000 x 8000": Case("iolsr", 2000, 8000, 200).ours,
     "iolsr 1000 x 4000": Case("iolsr", 1000, 4000, 100).ours,
     "fols 200 x 600": Case("fols", 200, 600, 40).ours,
+    "iolsr 200 x 600": Case("iolsr", 200, 600, 40).ours,
+    "iolsr 200 x 600, F order": Case("iolsr", 200, 600, 40, order="F").ours,
     "best_subset 100 x 300": Case("best_subset", 100, 300, 15).ours,
     "batch fols 64 x 256": Case("fols", 64, 256, 10, 20_000).ours,
-    "batch iolsr 64 x 256 float32": Case("iolsr", 64, 256, 10, 20_000, "float32").ours,
+    "batch iolsr 64 x 256": Case("iolsr", 64, 256, 10, 100_000).ours,
+    "batch iolsr 64 x 256 float32": Case("iolsr", 64, 256, 10, 100_000, "float32").ours,
     "batch fols 256 x 1024": Case("fols", 256, 1024, 32, 2_000).ours,
     "operator": lambda: partial(operators.ours, *operators.sampled_dct()[:3]),
-    "galsr phantom": phantom,
+    "galsr phantom, 22 lines": partial(phantom, 22),
+    "galsr phantom, 15 lines": partial(phantom, 15),
     "reconstruct phantom": lambda: picture(lrgreedy.datasets.shepp_logan(256), 22),
     "reconstruct brain": lambda: picture(brain_slice(), 60),
 }

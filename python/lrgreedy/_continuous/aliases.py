@@ -32,7 +32,7 @@ _SETTLED, _STEPS = 1e-3, 10  # as in the search, for a start that is near its pe
 
 def with_likeliest_aliases(tones: Tones, fit: Fit, span: float, deadline: Deadline) -> Fit:
     """Gives each strong tone its best alias, and warns of the first that has a close rival."""
-    if len(tones.low) > 1 or fit.rss <= tones.samples.rounding:
+    if tones.is_damped or fit.rss <= tones.samples.rounding:
         return fit
     doubts = []
     for member in np.argsort(-fit.energies)[:_JUDGED_TONES]:

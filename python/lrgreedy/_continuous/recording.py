@@ -1,40 +1,35 @@
-"""`fit_tones`: the search that suits the noise and the harmonics, and the caller's units."""
+"""`fit_tones`: its arguments, and the way from a fit to the caller's units."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import arguments, plan
+from .._common import arguments
 from .._common.deadline import Deadline
 from .._common.readings import Readings
 from .._common.times import Times, days_since
 from .._common.types import Array
 from .._common.waiting import reporting
-from . import aliases, coloured
+from . import aliases
 from . import harmonics as series
-from .coloured import Background
 from .family import Fit
+from .noise_choice import search_in_noise
 from .report import (
     in_order,
     on_an_axis,
     result_of,
-    searched,
     variance_of,
     warn_of_doubts,
     warn_of_outliers,
 )
 from .result import AtomFit
 from .samples import Axis, checked_range, samples_of
-from .search import Search
 from .tones import Tones
-
-Outcome: TypeAlias = tuple[Fit, Background | None]
-"""A fit, and the spectrum of its noise unless that is white."""
 
 _MOST_GROWTH = 30  # in the exponent of a damping, over which an amplitude is carried back to t = 0
 
@@ -170,7 +165,7 @@ def _of_sinusoids(
     tones: Tones, axis: Axis, k: int | None, noise: str, deadline: Deadline
 ) -> AtomFit:
     samples = tones.samples
-    fit, background = _search_in_noise(tones, k, noise, deadline)
+    fit, background = search_in_noise(tones, k, noise, deadline)
     if not tones.is_filled:
         fit = aliases.with_likeliest_aliases(tones, fit, axis.span, deadline)
     if tones.is_periodic and samples.is_complex and np.isinf(tones.high[0]):
@@ -191,39 +186,6 @@ def _of_sinusoids(
         amplitude_std=result.amplitude_std * factors,
         harmonic_amplitudes=result.amplitudes[:, None],
     )
-
-
-def _search_in_noise(tones: Tones, k: int | None, noise: str, deadline: Deadline) -> Outcome:
-    may_be_coloured = tones.is_filled and tones.samples.count >= plan.FEWEST_COLOURED_SAMPLES
-    if noise == "independent" or (noise == "auto" and not may_be_coloured):
-        return searched(tones, k, deadline), None
-    fit, background = coloured.search(tones, k, deadline)
-    if noise == "autocorrelated":
-        return fit, background
-    if not background.is_coloured:
-        start = fit.parameters if len(fit) > plan.FEW_TONES else None
-        return searched(tones, k, deadline, start=start), None
-    return _with_hidden_tones(tones, fit, background, deadline) if k is None else (fit, background)
-
-
-def _with_hidden_tones(
-    tones: Tones, fit: Fit, background: Background, deadline: Deadline
-) -> Outcome:
-    """Tones that are close, damped or crowded leave a residual that only looks coloured."""
-    most, is_damped = len(fit) + plan.HIDDEN_TONES, len(tones.low) > 1
-    # A decaying tone has the very spectrum of an autoregression, so it is always worth the time.
-    while is_damped or plan.tries_hidden_tones(tones.samples.numbers, most):
-        search = Search(tones, None, deadline, most)
-        more = search.find(fit.parameters if len(fit) > plan.FEW_TONES else None)
-        left = Background(tones, more.residual)
-        if search.score(more) - left.predictable >= search.score(fit) - background.predictable:
-            break
-        if left.is_coloured and not is_damped and coloured.merged_member(more) is not None:
-            break
-        fit, background, most = more, left, 2 * most
-        if 2 * len(fit) < most or deadline.timed_out:
-            break
-    return fit, background if background.is_coloured else None
 
 
 def _at_origin(result: AtomFit, fit: Fit, axis: Axis) -> AtomFit:

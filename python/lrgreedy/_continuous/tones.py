@@ -46,6 +46,7 @@ class Tones(Family):
         harmonics: int,
     ) -> None:
         """The `band` is in the caller's units."""
+        self.is_damped = damped
         self.samples, self.u, self.harmonics, m = samples, times.u, harmonics, len(times.u)
         steps = _lattice_steps(times.u, times.gaps, times.rounding)
         if steps is None and samples.count < m:  # a row without a weight may lie off the lattice
@@ -173,7 +174,7 @@ class Tones(Family):
 
     def obvious(self, fit: Fit, least_gain: float) -> Array:
         """Peaks well above the noise, far from all members, and above what stronger ones leak."""
-        if len(self.low) > 1 or not self._is_even or self.samples.count < 0.9 * len(self.u):
+        if self.is_damped or not self._is_even or self.samples.count < 0.9 * len(self.u):
             return fit.parameters[:0]
         frequencies, gains = self.peaks(fit.residual, 0)
         taken, sizes = list[float](), list[float]()

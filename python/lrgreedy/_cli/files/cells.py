@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import cmath
+import datetime
+import decimal
+import math
 import re
 
 from .decoding import plain_signs
@@ -92,3 +95,15 @@ def is_text(cell: str) -> bool:
         return False
     is_figure = re.match(r"[-+(.,]*\d", cell) and not re.search(r"[^\W\d]{3}", cell)
     return not is_figure or bool(_DATE.fullmatch(cell) and not is_number(cell))
+
+
+def spelled(value: object) -> str:
+    """A value of a typed file as a cell."""
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value, None) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        return Duration(value / datetime.timedelta(days=1))
+    if isinstance(value, float | decimal.Decimal) and math.isfinite(value):
+        return Typed(value)
+    text = "" if value is None else re.sub(r"\r\n?|\n", " ", str(value)).strip()
+    return text.removesuffix(" 00:00:00") if isinstance(value, datetime.datetime) else text

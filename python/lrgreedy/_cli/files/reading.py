@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from ..._common.arrays import is_sparse, numeric
 from ..._common.system import require_memory
-from . import bart, hdf5, market, matlab, npy, typed
+from . import bart, hdf5, market, matlab, npy, parquet, workbook
 from .decoding import decoded, plain_signs
 from .layout import Layout
 from .sheet import Sheet
@@ -183,10 +183,10 @@ def _text_or_sheet(file: str, name: str | None, layout: Layout) -> str | Sheet:
     data, path = contents(file), Path(file)
     if _ARCHIVE.match(data):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if not typed.is_workbook(archive):
+            if not workbook.is_workbook(archive):
                 data, name = member_of(archive, name), None
     if _ARCHIVE.match(data) or data.startswith(b"\xd0\xcf\x11\xe0"):
-        return typed.read_workbook(file, data, name, layout)
+        return workbook.read_workbook(file, data, name, layout)
     for signature, cause in _REFUSED.items():
         if re.match(signature, data) and not (path.suffix.lower() == ".mat" and data[:1] == b"M"):
             raise ValueError(cause)
@@ -194,4 +194,4 @@ def _text_or_sheet(file: str, name: str | None, layout: Layout) -> str | Sheet:
     if path.is_file() and path.suffix.lower() in _BINARY_SUFFIXES and not is_ascii_mat:
         raise ValueError(f"is truncated, or not a {path.suffix} file")
     _refuse_name(name)
-    return typed.read_parquet(file, data, layout) if _PARQUET.match(data) else decoded(data)
+    return parquet.read_parquet(file, data, layout) if _PARQUET.match(data) else decoded(data)

@@ -24,6 +24,7 @@ _PACKED: dict[bytes, Any] = {
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
+UNPACKED = "is too large once it is unpacked"
 
 
 def require_within_limit(size: int, subject: str = "is too large") -> None:

@@ -1,32 +1,24 @@
-"""Workbooks and Parquet files as sheets, in which a typed value stays what it is."""
+"""Workbooks as sheets, in which a typed value stays what it is."""
 
 from __future__ import annotations
 
 import contextlib
 import datetime
-import decimal
 import io
-import math
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 from xml.etree.ElementTree import fromstring
 
-import numpy as np
-
 from ..._common.system import import_optional
-from .bulk import Middle, numbers_of
-from .cells import Duration, Typed
+from .cells import spelled
 from .layout import Layout
 from .names import listed
 from .sheet import Row, Sheet
-from .unpacking import require_within_limit
+from .unpacking import UNPACKED, require_within_limit
 
-_END_ROWS = 30
-_UNPACKED = "is too large once it is unpacked"
 _HIDDEN = re.compile(rb"<(?:\w+:)?(row|col)\b[^>]*\bhidden=.(?:1|true)[^>]*")
 _LONG_DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
 _NEGATIVE = re.compile(rb"<(?:\w+:)?c\b[^>]*\br=.([A-Z]+)(\d+)[^>]*>\s*<(?:\w+:)?v>(-[\d.][^<]*)")
@@ -41,17 +33,6 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
 
 
-def _spelled(value: object) -> str:
-    if isinstance(value, datetime.time):
-        value = datetime.datetime.combine(datetime.date.min, value, None) - datetime.datetime.min
-    if isinstance(value, datetime.timedelta):
-        return Duration(value / datetime.timedelta(days=1))
-    if isinstance(value, float | decimal.Decimal) and math.isfinite(value):
-        return Typed(value)
-    text = "" if value is None else re.sub(r"\r\n?|\n", " ", str(value)).strip()
-    return text.removesuffix(" 00:00:00") if isinstance(value, datetime.datetime) else text
-
-
 def _of_cell(value: object) -> str:
     """A workbook has no type for whole numbers, and calamine leaves a long duration as text."""
     if isinstance(value, str) and (found := _LONG_DURATION.fullmatch(value)):
@@ -59,13 +40,13 @@ def _of_cell(value: object) -> str:
         value = int(f"{sign}1") * datetime.timedelta(
             0, float(seconds) + 60 * int(minutes) + 3600 * int(hours)
         )
-    return _spelled(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return spelled(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def read_workbook(file: str, data: bytes, name: str | None, layout: Layout) -> Sheet:
     """The named sheet, or the first that holds anything. A formula gives its last value."""
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
-    require_within_limit(sum(m.file_size for m in archive.infolist()) if archive else 0, _UNPACKED)
+    require_within_limit(sum(m.file_size for m in archive.infolist()) if archive else 0, UNPACKED)
     calamine = import_optional("python_calamine", "cli")
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     if name is not None and name not in book.sheet_names:
@@ -75,7 +56,7 @@ def read_workbook(file: str, data: bytes, name: str | None, layout: Layout) -> S
     pages = map(book.get_sheet_by_name, [name] if name else shown)
     if (page := next((page for page in pages if page.end), None)) is None:
         return Sheet(file, layout)
-    require_within_limit((page.end[0] + 1) * (page.end[1] + 1), _UNPACKED)
+    require_within_limit((page.end[0] + 1) * (page.end[1] + 1), UNPACKED)
     grid = page.to_python(skip_empty_area=False)
     notes = [f"read the sheet {page.name!r} of {len(shown)}; FILE:SHEET picks another"]
     notes *= name is None and len(shown) > 1
@@ -146,66 +127,3 @@ def _restore_negative_days(text: bytes, grid: list[list[Any]], *, has_dates: boo
             if isinstance(row[place], datetime.time):
                 days = datetime.timedelta(float(value))
                 row[place] = _DAY_ZERO + days if has_dates and days.days < -1 else days
-
-
-def _as_pandas_had_it(table: Any, declared: dict[str, Any]) -> tuple[Any, list[Any]]:
-    """With periods as their first days and a named range as a column; and the index's names."""
-    arrow, pandas = (import_optional(name, "cli") for name in ("pyarrow", "pandas"))
-    for about in declared.get("columns", []):
-        if (
-            str(about["numpy_type"]).startswith("period[")
-            and (name := about["field_name"]) in table.column_names
-        ):
-            column = table.column(name).combine_chunks()
-            ordinals = getattr(column, "storage", column).fill_null(-(2**63)).to_numpy()
-            periods = pandas.arrays.PeriodArray(
-                ordinals, dtype=pandas.api.types.pandas_dtype(about["numpy_type"])
-            )
-            table = table.set_column(
-                table.column_names.index(name), name, arrow.array(periods.to_timestamp())
-            )
-    labels = list(declared.get("index_columns", []))
-    for about in [each for each in labels if isinstance(each, dict) and each["name"]]:
-        values = range(about["start"], about["stop"], about["step"])
-        if len(values) == table.num_rows and about["name"] not in table.column_names:
-            table = table.append_column(str(about["name"]), arrow.array(values))
-            labels.append(str(about["name"]))
-    return table, labels
-
-
-def read_parquet(file: str, data: bytes, layout: Layout) -> Sheet:
-    """The names count as line 1."""
-    source = import_optional("pyarrow.parquet", "cli").ParquetFile(io.BytesIO(data))
-    about = source.metadata
-    stored = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    require_within_limit(max(stored, 2 * about.num_rows * about.num_columns), _UNPACKED)
-    batches, size = [], 0
-    for batch in source.iter_batches(4096):  # repeated text is stored once
-        require_within_limit(size := size + batch.nbytes // 4, _UNPACKED)
-        batches.append(batch)
-    table = import_optional("pyarrow", "cli").Table.from_batches(batches, source.schema_arrow)
-    declared = table.schema.pandas_metadata or {}
-    table, labels = _as_pandas_had_it(table, declared)
-    kinds = {each["field_name"]: each["pandas_type"] for each in declared.get("columns", [])}
-    order = sorted(range(table.num_columns), key=lambda c: table.column_names[c] not in labels)
-    names = [re.sub(r"^__index_level_\d+__$", "", table.column_names[c]) for c in order]
-    columns, count = [table.column(c) for c in order], table.num_rows
-
-    def cells(c: int, start: int, stop: int) -> list[str]:
-        return list(map(_spelled, columns[c][start:stop].to_pylist()))
-
-    def rows(start: int, stop: int) -> list[Row]:
-        found = zip(*(cells(c, start, stop) for c in range(len(columns))), strict=True)
-        return [Row(line, list(row)) for line, row in enumerate(found, start + 2)]
-
-    start, stop, middle = count, count, None
-    if count >= 3 * _END_ROWS:
-        start, stop = _END_ROWS, count - _END_ROWS
-        numbers = [numbers_of(column[start:stop].to_pandas()) for column in columns]
-        middle = Middle(np.arange(start, stop) + 2, numbers, lambda c: cells(c, start, stop), ".")
-    ends = [Row(1, list(map(_spelled, names))), *rows(0, start), *rows(stop, count)]
-    sheet = Sheet.of_rows(file, ends, replace(layout, header=True), middle)
-    sheet.index = range(sum(name in labels for name in table.column_names))
-    sheet.categories = [c for c, each in enumerate(columns) if hasattr(each.type, "index_type")]
-    sheet.categories += [c for c, name in enumerate(names) if kinds.get(name) == "categorical"]
-    return sheet
