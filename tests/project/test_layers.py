@@ -38,7 +38,7 @@ CPP = {
     "kernels": {"base"},
     "linalg": {"kernels", "base"},
     "fft": {"base"},
-    "continuous": {"base"},
+    "continuous": {"base", "kernels"},
     "engine": ENGINE,
     "synthesis": ENGINE,
     "analysis": ENGINE | {"fft"},
