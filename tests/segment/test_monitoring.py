@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lrgreedy import segment
+from lrgreedy import fit_tones, segment
 
 NOISE = np.random.default_rng(0).standard_normal(1000)
 WEEKS = np.resize([100.0, 100, 100, 100, 100, 30, 25], 364)
@@ -98,3 +98,11 @@ def test_the_command_takes_a_period(command):
     assert (
         command("segment t.csv --column y --period none --noise independent")[0]["period"] is None
     )
+
+
+@pytest.mark.parametrize("fit", [segment, fit_tones])
+def test_na_in_a_list_is_a_gap_and_a_figure_is_no_axes(fit):
+    found = fit([*NOISE[:30], pd.NA, *NOISE[31:60]])
+    assert found.fitted == pytest.approx(np.full(60, np.delete(NOISE[:60], 30).mean()))
+    with pytest.raises(TypeError, match="ax must be Matplotlib axes, got Figure"):
+        found.plot(found.plot())

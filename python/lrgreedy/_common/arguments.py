@@ -111,3 +111,10 @@ def indices(name: str, value: Any, size: int) -> list[int]:
     if distinct.size < array.size:
         raise ValueError(f"{name} has index {distinct[repeats > 1][0]} more than once")
     return [int(index) for index in array]
+
+
+def axes(name: str, value: Any) -> Any:
+    """Matplotlib axes, as opposed to their figure."""
+    if not hasattr(value, "plot"):
+        raise TypeError(f"{name} must be Matplotlib axes, got {type(value).__name__}")
+    return value

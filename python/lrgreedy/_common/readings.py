@@ -52,16 +52,20 @@ def index_of(y: Any) -> Times | None:
 
 
 def _with_nan_in_gaps(values: Any) -> Any:
-    """For masked arrays, for the nullable numbers of pandas, and for None in a list."""
+    """For masked arrays, for the nullable numbers of pandas, and for None or NA in a list."""
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "biufc":
         return np.ma.filled(values.astype(working_dtype(values.dtype)), np.nan)
     if hasattr(values, "isna") and hasattr(values, "to_numpy"):
         array = np.asarray(values)
         is_nullable = array.dtype.kind == "O"
         return np.where(np.asarray(values.isna()), np.nan, array) if is_nullable else array
-    if isinstance(values, list | tuple) and any(each is None for each in values):
-        return [np.nan if each is None else each for each in values]
+    if isinstance(values, list | tuple) and any(map(_is_missing, values)):
+        return [np.nan if _is_missing(each) else each for each in values]
     return values
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or type(value).__name__ == "NAType"
 
 
 def _require_length(name: str, array: Array, length: int) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from .._common import arguments
 from .._common.system import import_optional
 from .._common.types import Array
 from .periodogram import OVERSAMPLING, on_grid, sizes_of
@@ -27,7 +28,7 @@ def draw(fit: AtomFit, ax: Axes | None) -> Figure:
     order = np.argsort(fit._t)
     is_date = not isinstance(fit.origin, float | np.timedelta64)
     t = fit._as_given(fit._t[order]) if is_date else fit._t[order]
-    above: Any = ax
+    above: Any = None if ax is None else arguments.axes("ax", ax)
     if ax is None:
         are_tones = fit._names[0] == "frequency"
         ratios = [2, 2, 1, 2][: 3 + are_tones]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common import arguments
 from .._common.immutable import Immutable
 from .._common.names import distinct
 from .._common.system import import_optional
@@ -107,6 +108,8 @@ class Segmentation(Immutable):
         if ax is None:
             return self._draw(import_optional("matplotlib.pyplot", "cli").figure())
         panels = np.ravel(np.array(ax, object))
+        for each in panels:
+            arguments.axes("ax", each)
         if len(panels) not in {1, len(self._names)}:
             raise ValueError(f"ax has {len(panels)} axes, for {len(self._names)} channels")
         return self._draw_on(np.broadcast_to(panels, len(self._names)))
