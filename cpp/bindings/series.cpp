@@ -97,9 +97,9 @@ py::tuple fit(const HeldSamples& samples, SeriesGoal goal, const Places& start,
       without_gil(1, [&](Team& team) { return fit_series(team, samples.view, goal); });
   std::vector<Index> places;
   std::vector<double> offsets;
-  for (const auto& [place, back] : found.cuts) {
+  for (const auto& [place, offset] : found.cuts) {
     places.push_back(place);
-    offsets.push_back(back);
+    offsets.push_back(offset);
   }
   return py::make_tuple(to_array<Index>(places), to_array<double>(offsets),
                         to_array<double>(found.x), to_array<double>(found.lines),

@@ -108,7 +108,8 @@ def test_a_bad_band_is_refused_with_its_bound(band, message):
         fit_tones(NOISE, band=band)
 
 
-@pytest.mark.filterwarnings("ignore:(the frequency of )?atoms")  # a slow tone stands for the trend
+@pytest.mark.filterwarnings("ignore:the frequency of atoms")  # a slow tone stands for the trend
+@pytest.mark.filterwarnings(r"ignore:atoms \[0\] merge")  # and with the constant
 def test_months_are_no_reason_to_seek_days_and_a_trend_hides_no_year():
     months = np.arange(144)
     y = months / 100 + 0.15 * np.sin(np.pi * months / 6) + np.resize(NOISE, 144)[::-1]

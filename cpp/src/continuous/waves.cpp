@@ -52,20 +52,20 @@ void combine(const std::array<Eigen::MatrixXcd, 3>& down,
 }  // namespace
 
 Record::Record(std::span<const double> u, std::span<const double> parts,
-               std::span<const double> weights, bool is_even)
-    : length_(std::ssize(u)) {
-  const Index width = is_even ? static_cast<Index>(std::ceil(std::sqrt(length_))) : length_;
-  const Index lines = divide_up(length_, width);
+               std::span<const double> weights, bool is_even) {
+  const Index length = std::ssize(u);
+  const Index width = is_even ? static_cast<Index>(std::ceil(std::sqrt(length))) : length;
+  const Index lines = divide_up(length, width);
   down_ = Eigen::VectorXd::NullaryExpr(lines, [&](Index i) { return is_even ? u[i * width] : 0; });
   across_ = as_vector(u.data(), width);
-  const Index planes = std::ssize(parts) / length_;
+  const Index planes = std::ssize(parts) / length;
   signal_ = weights_ = RowMatrix::Zero(planes * lines, width);
   for (Index plane = 0; plane < planes; ++plane) {
-    std::copy_n(&parts[plane * length_], length_, &signal_(plane * lines, 0));
+    std::copy_n(&parts[plane * length], length, &signal_(plane * lines, 0));
     std::ranges::copy(weights, &weights_(plane * lines, 0));
   }
   if (!is_even) {
-    across_weights_ = as_vector(weights.data(), length_);
+    across_weights_ = as_vector(weights.data(), length);
     return;
   }
   odd_.resize((weights_.topRows(lines).array() != 1).count());

@@ -22,7 +22,6 @@ class Record {
   Record(std::span<const double> u, std::span<const double> parts, std::span<const double> weights,
          bool is_even);
 
-  Index length() const { return length_; }
   bool is_complex() const { return signal_.rows() > down_.size(); }
 
   /// The lines of the real part, and then those of any imaginary part. The last ends in zeros.
@@ -34,7 +33,6 @@ class Record {
  private:
   friend class Waves;
 
-  Index length_;
   Eigen::VectorXd down_;
   Eigen::VectorXd across_;
   Eigen::VectorXd across_weights_;  ///< empty for weights of 1

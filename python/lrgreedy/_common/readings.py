@@ -59,13 +59,13 @@ def _with_nan_in_gaps(values: Any) -> Any:
         array = np.asarray(values)
         is_nullable = array.dtype.kind == "O"
         return np.where(np.asarray(values.isna()), np.nan, array) if is_nullable else array
-    if isinstance(values, list | tuple) and any(map(_is_missing, values)):
-        return [np.nan if _is_missing(each) else each for each in values]
+    if isinstance(values, list | tuple) and (gaps := _kinds_of_gap(values)):
+        return [np.nan if type(each) in gaps else each for each in values]
     return values
 
 
-def _is_missing(value: object) -> bool:
-    return value is None or type(value).__name__ == "NAType"
+def _kinds_of_gap(values: list[Any] | tuple[Any, ...]) -> set[type]:
+    return {kind for kind in set(map(type, values)) if kind.__name__ in {"NoneType", "NAType"}}
 
 
 def _require_length(name: str, array: Array, length: int) -> None:

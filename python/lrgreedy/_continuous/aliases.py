@@ -15,7 +15,7 @@ from .._common.deadline import Deadline
 from .._common.errors import ModelWarning, warn
 from .family import Fit
 from .periodogram import exact_gains
-from .search import polished
+from .search import SETTLED, polished
 from .tones import Tones
 
 RIVAL = 6
@@ -27,7 +27,7 @@ _JUDGED_TONES = 5  # the strongest, whose aliases are looked for
 _ALIASES = 12  # of each: those of a day and of a year, on both sides
 _HARMONICS = 3  # which hold nearly all of the energy of a sawtooth
 _FAR_WORSE = 20  # in the score of the sinusoid alone, from which no harmonic makes up for it
-_SETTLED, _STEPS = 1e-3, 10  # as in the search, for a start that is near its peak already
+_STEPS = 10  # for a start that is near its peak already
 
 
 def with_likeliest_aliases(tones: Tones, fit: Fit, span: float, deadline: Deadline) -> Fit:
@@ -56,7 +56,7 @@ def _ranked(tones: Tones, fit: Fit, member: int, deadline: Deadline) -> list[tup
     for start in tones.candidates(without, _ALIASES):
         parameters = np.insert(without.parameters, member, start, axis=0)
         rival = tones.fit(parameters).moved(
-            _SETTLED / samples.numbers, _STEPS, deadline, without.rss
+            SETTLED / samples.numbers, _STEPS, deadline, without.rss
         )
         # Another member may have taken the place that this one left.
         if np.abs(rival.parameters[:, 0] - fit.parameters[member, 0]).min() > DISTINCT:
@@ -74,13 +74,7 @@ def _ranked(tones: Tones, fit: Fit, member: int, deadline: Deadline) -> list[tup
     spare = samples.numbers - tones.unknowns(len(fit)) - unknowns
     price = unknowns * math.log(samples.count) * samples.numbers / spare if spare > 0 else math.inf
     credits = np.maximum(samples.numbers * np.log(alone / series) - price, 0)
-    scores = np.array(
-        [
-            samples.numbers * math.log(max(each.rss, samples.rounding))
-            + tones.charge(each.parameters)
-            for each in fits
-        ]
-    )
+    scores = np.array([samples.misfit(each.rss) + tones.charge(each.parameters) for each in fits])
     scores -= credits * (scores < scores.min() + _FAR_WORSE)
     return [(scores[place], fits[place]) for place in np.argsort(scores, kind="stable")]
 

@@ -154,7 +154,7 @@ def _without_drift(tones: Tones, fit: Fit, price: float) -> Fit:
     ]
 
     def score(each: Fit) -> float:
-        misfit = tones.samples.numbers * math.log(max(each.rss, tones.samples.rounding, 1e-300))
+        misfit = tones.samples.misfit(each.rss)
         return misfit - Background(tones, each.residual).predictable + price * len(each)
 
     return min(fits, key=score)

@@ -94,7 +94,7 @@ class SeriesFit:
         """Twice the negative log posterior, but for the price of the size."""
         samples, sizes = self.tones.samples, np.abs(self.amplitudes)
         faint = np.count_nonzero(sizes[:, 0] < _FAINT * sizes.max(axis=1, initial=0))
-        misfit = samples.numbers * math.log(max(self.rss, samples.rounding, 1e-300))
+        misfit = samples.misfit(self.rss)
         return float(misfit + self.tones.charge(self.cycles[:, None]) + _FAINT_CHARGE * faint)
 
 

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from .._common import plan
 from .._common.deadline import Deadline
+from .._common.types import Array
 from . import coloured
 from .coloured import Background
 from .family import Fit
@@ -26,9 +27,13 @@ def search_in_noise(tones: Tones, k: int | None, noise: str, deadline: Deadline)
     if noise == "autocorrelated":
         return fit, background
     if not background.is_coloured:
-        start = fit.parameters if len(fit) > plan.FEW_TONES else None
-        return searched(tones, k, deadline, start=start), None
+        return searched(tones, k, deadline, start=_start_from(fit)), None
     return _with_hidden_tones(tones, fit, background, deadline) if k is None else (fit, background)
+
+
+def _start_from(fit: Fit) -> Array | None:
+    """A few tones are as quickly found again from nothing."""
+    return fit.parameters if len(fit) > plan.FEW_TONES else None
 
 
 def _with_hidden_tones(
@@ -39,7 +44,7 @@ def _with_hidden_tones(
     # A decaying tone has the very spectrum of an autoregression, so it is always worth the time.
     while tones.is_damped or plan.tries_hidden_tones(tones.samples.numbers, most):
         search = Search(tones, None, deadline, most)
-        more = search.find(fit.parameters if len(fit) > plan.FEW_TONES else None)
+        more = search.find(_start_from(fit))
         left = Background(tones, more.residual)
         if search.score(more) - left.predictable >= search.score(fit) - background.predictable:
             break

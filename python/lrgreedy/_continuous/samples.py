@@ -54,6 +54,10 @@ class Samples:
     def total_energy(self) -> float:
         return self.energy(self.y)
 
+    def misfit(self, rss: float) -> float:
+        """Minus twice the log likelihood, but for a constant. No fit beats the rounding."""
+        return self.numbers * math.log(max(rss, self.rounding, 1e-300))
+
     def energy(self, residual: Array) -> float:
         return float(np.vdot(residual, self.weights * residual).real)
 

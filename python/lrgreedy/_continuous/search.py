@@ -20,7 +20,7 @@ from .._common.waiting import tick
 from .family import Family, Fit
 
 _STEPS = 40  # of the optimiser, for a trial
-_SETTLED = 1e-3  # of the noise's variance: a step's gain that ends a trial
+SETTLED = 1e-3  # of the noise's variance: a step's gain that ends a trial
 _BETTER = 0.1  # of that variance: a gain over the best fit of a size that is worth a new visit
 _POLISH = 1e-14  # of the rss: a step's gain that ends the last fit, near its rounding
 _VISITS = 6  # for each size, at most
@@ -103,7 +103,7 @@ class Search:
     def _tried(self, start: Array) -> Fit:
         numbers, known = self._family.samples.numbers, self._best.get(len(start))
         rival = math.inf if known is None else self._charged(known)
-        fit = self._family.fit(start).moved(_SETTLED / numbers, _STEPS, self._deadline, rival)
+        fit = self._family.fit(start).moved(SETTLED / numbers, _STEPS, self._deadline, rival)
         tick()
         self._offer(fit)
         return fit
@@ -125,7 +125,7 @@ class Search:
     def score(self, fit: Fit) -> float:
         """Minus twice the log posterior. With k given, the atoms cost nothing."""
         numbers = self._family.samples.numbers
-        misfit = numbers * math.log(max(fit.rss, self._exact_rss(fit), 1e-300))
+        misfit = self._family.samples.misfit(max(fit.rss, self._exact_rss(fit)))
         if self._k is not None:
             return misfit
         misfit += self._family.charge(fit.parameters)
@@ -135,12 +135,9 @@ class Search:
     def _chosen(self) -> Fit:
         """The smallest fit that is exact, or else the one with the least score."""
         allowed = [fit for size, fit in self._best.items() if self._k is None or size <= self._k]
-        exact = [fit for fit in allowed if self.is_exact(fit)]
-        return (
-            min(exact, key=len)
-            if exact
-            else min(allowed, key=lambda fit: (self.score(fit), len(fit)))
-        )
+        if exact := [fit for fit in allowed if self.is_exact(fit)]:
+            return min(exact, key=len)
+        return min(allowed, key=lambda fit: (self.score(fit), len(fit)))
 
     def _look_ahead(self, chosen: Fit, breadth: int) -> int:
         """By how many atoms a trial may be larger than the fit that is aimed at."""

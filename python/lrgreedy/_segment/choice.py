@@ -17,7 +17,7 @@ from .series import Model, ScoredCuts, Series
 
 T = TypeVar("T")
 
-# Of the noise. Each step shortens 1 - phi by about a third, and the last stands for a random walk.
+# Of the noise. They crowd towards 1, and the last stands for a random walk.
 _CORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999)
 _FAINT_CORRELATION = 0.07  # a guess below which is within its own error of 0
 _NEAR_SHARE = 0.15  # of 1 - phi: a correlation so near the guess need not be tried beside it

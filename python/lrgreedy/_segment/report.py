@@ -17,9 +17,7 @@ from .series import Model
 _ROWS = 2**14  # whose errors stay in the cache
 
 
-def reported(
-    record: Record, model: Model, pieces: Pieces, wild: Array, y: Any, timed_out: bool
-) -> Segmentation:
+def reported(record: Record, model: Model, pieces: Pieces, wild: Array, y: Any) -> Segmentation:
     given, count, varying = record.given, record.moments, record.varying
     lines = np.zeros((len(pieces.lines), given.shape[1], 3))
     lines[:, varying] = pieces.lines
@@ -45,7 +43,6 @@ def reported(
         autocorrelation=model.correlation,
         noise_std=float(deviations[0]) if is_flat else deviations,
         rss=float(rss[0]) if is_flat else rss,
-        timed_out=timed_out,
         _y=given,
         _t=None if record.times is None else record.times.labels,
         _names=tuple(map(str, getattr(y, "columns", names))),

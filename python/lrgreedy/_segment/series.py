@@ -19,8 +19,8 @@ from .._common.types import Array
 from .._common.waiting import tick
 
 NO_CUTS = np.zeros(0, np.intp)
-# Places of steps that use up a number each, which halves the false steps in a dozen samples. All of
-# them would rule out many short pieces. Lines use up two numbers each as it is.
+# Places of steps that use up a number each, which makes false steps in a dozen samples rarer.
+# All of them would rule out many short pieces. Lines use up two numbers each as it is.
 _COUNTED_PLACES = 2
 _MOST_ROUNDING = 1e-4  # of the noise's variance. A floor above it comes from coarse readings
 

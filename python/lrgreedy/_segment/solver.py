@@ -33,7 +33,7 @@ NoiseKind: TypeAlias = Literal["auto", "independent", "autocorrelated"]
 SHAPES, NOISES = get_args(Shape), get_args(NoiseKind)
 _USUAL_OUTLIERS = 0.005  # of the samples: a hundred times what Gaussian noise has
 _LEAST_DEVIATION = 1e-9  # of standardised samples, below which a fit is exact
-_BACKFITS = 3  # at most. The changes nearly always settle in the first
+_BACKFITS = 3  # at most, since each is a whole search
 _LUMPY_PIECE = 12  # samples: the least in a piece of lumpy noise, where a few lumps are no level
 
 
@@ -200,7 +200,7 @@ def _segmented(
             record.t,
             record.moments,
         )
-    result = reported(record, fit.model, pieces, whole.moment(wild), y, deadline.timed_out)
+    result = reported(record, fit.model, pieces, whole.moment(wild), y)
     if whole.channels == 1 or not len(wild):
         return result
     is_wild = np.zeros((record.moments, record.given.shape[1]), bool)

@@ -1,5 +1,4 @@
-// Givens rotations that keep the factor W of B = W W* upper triangular (Golub and Van Loan, Matrix
-// Computations, section 6.5).
+// Givens rotations that keep the factor W of B = W W* upper triangular.
 #pragma once
 
 #include <cmath>
