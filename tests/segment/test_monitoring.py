@@ -32,6 +32,15 @@ def test_a_large_step_does_not_leak_into_a_season_of_few_cycles(multiplies):
     assert found.fitted == pytest.approx(clean, abs=0.05)
 
 
+@pytest.mark.parametrize(("step", "period"), [("MS", 12), ("QS", 4)])
+def test_a_year_of_months_or_quarters_is_a_whole_period_that_can_be_passed_back(step, period):
+    y = 10 * np.sin(2 * np.pi * np.arange(72) / period + 1) + NOISE[:72]
+    y = pd.Series(y, pd.date_range("1973", periods=72, freq=step))
+    found = segment(y)
+    assert found.period == period
+    assert segment(y, period=found.period).fitted == pytest.approx(found.fitted)
+
+
 def test_a_score_of_yearly_values_can_have_three_changes():
     y = np.r_[36 - 2 * np.arange(8), 42 + 23 * np.arange(4), [122, 116, 110], 77 - 4 * np.arange(6)]
     assert list(segment(y + 0.8 * NOISE[:21]).changes) == [8, 12, 15]

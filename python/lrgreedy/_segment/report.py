@@ -78,7 +78,7 @@ def with_season(result: Segmentation, record: Record, season: Season) -> Segment
     levels = result.fitted.reshape(record.given.shape)
     part = season.part_of(levels, record)
     is_wild = np.isin(np.arange(len(part)), result.outliers)
-    used = Model(result.shape, 0, 1).parameters_with(len(result.changes)) + round(season.period) - 1
+    used = Model(result.shape, 0, 1).parameters_with(len(result.changes)) + len(season.values) - 1
     rss, deviations = _misfit(record, levels + part, is_wild, used)
     is_flat, part = result.fitted.ndim == 1, part.reshape(result.fitted.shape)
     return replace(

@@ -23,6 +23,8 @@ _FEWEST_CYCLES = 4  # of the calendar's periods. One that the data suggest needs
 _CLEAR = 5  # deviations of an autocorrelation, which the best of thousands of lags seldom reaches
 _CLIPPED = 0.95  # the quantile at which steps are cut off, so that changes suggest no period
 _OFF_LATTICE = 0.01  # of a step, within which times count as whole samples
+_CALENDAR_SPREAD = 0.15  # of a step, within which months differ, and beyond which one is a gap
+_WHOLE = 0.005  # of a period: the error of the mean month of two years
 _ROUNDING = 1e-9  # of a period that is found from a duration
 _MOST_FALL = 1e-12  # of a variance, beyond which a fit counts as exact
 _FEW_JUMPS, _OF_JUMPS = 4, 0.8  # so few that hold this share of a pattern's steps are changes
@@ -152,7 +154,18 @@ def _fitted(record: Record, period: float, by_time: bool) -> tuple[Season, float
         if after < (1 - _LEAST_GAIN) * before and not _is_made_of_changes(pattern):
             fall = math.log(before / max(after, _MOST_FALL * before))
             gain += max(len(y) * fall - bins * math.log(len(y)), 0)
-    return Season(period, phases, values, multiplies), gain
+    samples = _in_samples(period, record.t) if by_time else period
+    return Season(samples, phases, values, multiplies), gain
+
+
+def _in_samples(steps: float, t: Array | None) -> float:
+    """A period of so many median steps. The median month is longer than the mean one."""
+    gaps = np.ones(1) if t is None else np.diff(t)
+    near = gaps[np.abs(gaps - 1) < _CALENDAR_SPREAD]
+    if not len(near) or (near == 1).all():
+        return steps
+    samples = steps / float(near.mean())
+    return float(round(samples)) if abs(samples - round(samples)) < _WHOLE * samples else samples
 
 
 def _terms(y: Array, level: Array, phases: Array, bins: int) -> Array:
